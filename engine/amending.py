@@ -1,0 +1,73 @@
+"""Changing a resting order's amount or price in one step."""
+
+from tapebook.engine.book import shrink
+from tapebook.engine.cancelling import find_own_order
+from tapebook.engine.commands import AmendOrder
+from tapebook.engine.events import UPDATED, OrderChanged
+from tapebook.engine.market import Market, Order
+from tapebook.engine.matching import match
+from tapebook.engine.refusals import Refusal
+from tapebook.engine.resting import dequeue, enqueue, finish, unregister
+from tapebook.engine.state import State
+from tapebook.engine.terms import HALTED, NO_MINIMUM, OPEN, POST_ONLY
+
+
+def amend_order(state: State, command: AmendOrder) -> Order | Refusal:
+    market = state.markets.get(command.market)
+    if market is None:
+        return Refusal.UNKNOWN_MARKET
+    amount, price = command.amount, command.price
+    if amount <= 0 or price <= 0:
+        return Refusal.INVALID_VALUE
+    if market.phase == HALTED:
+        return Refusal.MARKET_NOT_OPEN
+    order = find_own_order(state, command.user, command.market, command.order_id)
+    if not isinstance(order, Order):
+        return order
+    if amount <= order.deal_stock or (amount < market.min_lots and not order.option & NO_MINIMUM):
+        return Refusal.AMOUNT_TOO_SMALL
+
+    if price == order.price and amount <= order.amount:
+        _reduce(state, order, amount)
+    else:
+        refusal = _check_move(market, order, amount, price)
+        if refusal is not None:
+            return refusal
+        _move(state, order, amount, price)
+    if state.events is not None and order.level is not None:
+        state.events.append(OrderChanged(UPDATED, order))
+    return order
+
+
+def _reduce(state: State, order: Order, amount: int) -> None:
+    needed = order.needs()
+    shrink(order, order.amount - amount)
+    order.amount = amount
+    order.mtime = state.time
+    order.paying().release(needed - order.needs())
+    state.note(order.id)
+    state.note(order.left)
+
+
+def _check_move(market: Market, order: Order, amount: int, price: int) -> Refusal | None:
+    moved = order.copy()
+    moved.left = amount - order.deal_stock
+    moved.price = price
+    if order.paying().available + order.needs() < moved.needs():
+        return Refusal.BALANCE_NOT_ENOUGH
+    if order.option & POST_ONLY and market.opposite(order.side).is_reached_by(price):
+        return Refusal.WOULD_CROSS
+    return None
+
+
+def _move(state: State, order: Order, amount: int, price: int) -> None:
+    dequeue(order)
+    order.amount = amount
+    order.left = amount - order.deal_stock
+    order.price = price
+    order.mtime = state.time
+    if order.trader.market.phase != OPEN or match(state, order):
+        enqueue(state, order)
+    else:
+        unregister(state, order)
+        finish(state, order)

@@ -1,0 +1,252 @@
+"""Every input of the engine. The journal stores fields by position, so add new ones last, with a
+default.
+
+Amounts are in lots (10^-stock_prec), prices in ticks (10^-money_prec), rates in 10^-fee_prec, and
+balance changes in 10^-prec_save.
+"""
+
+from typing import NamedTuple
+
+from tapebook.engine.terms import ANY_ACCOUNT, NO_DISCOUNT, NO_USER
+
+
+class SetRules(NamedTuple):
+    """Puts a version of the trading rules in force for the commands that follow."""
+
+    version: int
+
+
+class SetOptions(NamedTuple):
+    fee_user: int = NO_USER
+    timezone: str = "UTC"
+
+
+class SetAsset(NamedTuple):
+    name: str
+    prec_save: int
+    prec_show: int
+    accounts: tuple[int, ...] = (0,)
+
+
+class SetMarket(NamedTuple):
+    name: str
+    stock: str
+    money: str
+    stock_prec: int
+    money_prec: int
+    fee_prec: int
+    min_amount: str = "0"
+    account: int = ANY_ACCOUNT
+    taker_fee: str = "0.002"
+    maker_fee: str = "0.001"
+
+
+class SetIndex(NamedTuple):
+    name: str
+    prec: int
+    max_age: int = 60
+
+
+class UpdateBalance(NamedTuple):
+    user: int
+    account: int
+    asset: str
+    business: str
+    business_id: int
+    change: int
+    detail: bytes = b"{}"
+
+
+class LockBalance(NamedTuple):
+    user: int
+    account: int
+    asset: str
+    business: str
+    business_id: int
+    amount: int
+
+
+class UnlockBalance(NamedTuple):
+    user: int
+    account: int
+    asset: str
+    business: str
+    business_id: int
+    amount: int
+
+
+class Transfer(NamedTuple):
+    user: int
+    account: int
+    to_user: int
+    to_account: int
+    asset: str
+    business: str
+    business_id: int
+    amount: int
+
+
+class PutOrder(NamedTuple):
+    """A market order has price 0, and a market buy's amount is money, in 10^-stock_prec."""
+
+    user: int
+    account: int
+    market: str
+    side: int
+    type: int
+    amount: int
+    price: int
+    taker_fee: int = 0
+    maker_fee: int = 0
+    source: str = ""
+    fee_asset: str = ""
+    fee_discount: int = NO_DISCOUNT
+    option: int = 0
+    client_id: str = ""
+
+
+class AmendOrder(NamedTuple):
+    user: int
+    market: str
+    order_id: int
+    amount: int
+    price: int
+
+
+class CancelOrder(NamedTuple):
+    user: int
+    market: str
+    order_id: int
+
+
+class CancelOrders(NamedTuple):
+    user: int
+    market: str
+    order_ids: tuple[int, ...]
+
+
+class CancelAllOrders(NamedTuple):
+    user: int
+    account: int
+    market: str
+    side: int
+
+
+class PutStop(NamedTuple):
+    stop_price: int
+    command: PutOrder
+
+
+class CancelStop(NamedTuple):
+    user: int
+    market: str
+    order_id: int
+
+
+class CancelAllStops(NamedTuple):
+    user: int
+    account: int
+    market: str
+    side: int
+
+
+class StartCall(NamedTuple):
+    market: str
+
+
+class ExecuteCall(NamedTuple):
+    market: str
+
+
+class Halt(NamedTuple):
+    market: str
+
+
+class Resume(NamedTuple):
+    market: str
+
+
+class SelfDeal(NamedTuple):
+    market: str
+    amount: int
+    price: int
+    side: int
+
+
+class SetIndexPrice(NamedTuple):
+    """The price is in 10^-INDEX_PREC."""
+
+    name: str
+    price: int
+
+
+class CreateKey(NamedTuple):
+    """The key's secrets come from `nonce` and a master key that the engine never sees."""
+
+    user: int
+    access_key: str
+    nonce: bytes
+    permissions: tuple[str, ...]
+    master_fingerprint: str
+
+
+class RevokeKey(NamedTuple):
+    access_key: str
+
+
+class RecordMetric(NamedTuple):
+    scope: str
+    key: str
+    host: str
+    value: int
+    replaces: bool
+
+
+class SendMessage(NamedTuple):
+    user: int
+    message: bytes
+
+
+class RequestSnapshot(NamedTuple):
+    """Marks the sequence at which a named snapshot is due."""
+
+
+class Idempotent(NamedTuple):
+    """`command`, as call number `call` of a request that its client may send again."""
+
+    key: str
+    fingerprint: bytes
+    call: int
+    command: "Command"
+
+
+Setting = SetOptions | SetAsset | SetMarket | SetIndex
+
+Command = (
+    SetRules
+    | Setting
+    | UpdateBalance
+    | LockBalance
+    | UnlockBalance
+    | Transfer
+    | PutOrder
+    | AmendOrder
+    | CancelOrder
+    | CancelOrders
+    | CancelAllOrders
+    | PutStop
+    | CancelStop
+    | CancelAllStops
+    | StartCall
+    | ExecuteCall
+    | Halt
+    | Resume
+    | SelfDeal
+    | SetIndexPrice
+    | CreateKey
+    | RevokeKey
+    | RecordMetric
+    | SendMessage
+    | RequestSnapshot
+    | Idempotent
+)

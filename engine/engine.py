@@ -1,0 +1,132 @@
+"""The one way to change the state: `Engine.apply`, which hands each command to its rule."""
+
+from collections.abc import Callable
+from typing import Any, Final
+
+from tapebook.engine import commands as c
+from tapebook.engine.amending import amend_order
+from tapebook.engine.cancelling import cancel_all_orders, cancel_order, cancel_orders
+from tapebook.engine.commands import Command
+from tapebook.engine.events import KeyRevoked, MessageSent, MetricRecorded
+from tapebook.engine.funding import lock_balance, transfer, update_balance
+from tapebook.engine.indexes import set_index_price
+from tapebook.engine.keys import ApiKey
+from tapebook.engine.market import Order
+from tapebook.engine.outcomes import Outcome, Stamp
+from tapebook.engine.phases import operate
+from tapebook.engine.placing import put_order
+from tapebook.engine.refusals import Refusal
+from tapebook.engine.settings import apply_setting
+from tapebook.engine.state import State
+from tapebook.engine.stops import cancel_all_stops, cancel_stop, fire_reached_stops, put_stop
+
+COMPILED: Final = not __file__.endswith(".py")
+
+
+class Engine(State):
+    def apply(self, command: Command, time: int) -> Outcome:
+        """Apply the next command, stamped with `time` in microseconds.
+
+        An order in the outcome is the live one: read it before the next command.
+        """
+        self.sequence += 1
+        if time > self.time:
+            self.time = time
+        return _run(self, command)
+
+
+def _run(state: State, command: Any) -> Outcome:
+    kind = type(command)
+    outcome: Outcome
+    # Nearly every command is one of these two, and a direct call is the cheaper one.
+    if kind is c.PutOrder:
+        outcome = put_order(state, command)
+    elif kind is c.CancelOrder:
+        cancel: c.CancelOrder = command
+        outcome = cancel_order(state, cancel.user, cancel.market, cancel.order_id)
+    else:
+        outcome = _RULES[kind](state, command)
+    if isinstance(outcome, Order):
+        if state.has_reached_stops:
+            outcome = outcome.copy()  # the reply shows it as it was before any stop fired
+    elif isinstance(outcome, Refusal):
+        state.note(outcome.value)
+    if state.has_reached_stops:
+        fire_reached_stops(state)
+    return outcome
+
+
+def _run_once(state: State, command: c.Idempotent) -> Outcome:
+    request = state.memory.recall(command.key, command.fingerprint, state.time)
+    if request.fingerprint != command.fingerprint:
+        return Refusal.KEY_REUSED
+    if command.call in request.outcomes:
+        return request.outcomes[command.call]
+    outcome = _run(state, command.command)
+    state.memory.keep(request, command.call, outcome)
+    return outcome
+
+
+def _set_rules(state: State, command: c.SetRules) -> None:
+    state.rules = command.version
+
+
+def _create_key(state: State, command: c.CreateKey) -> ApiKey | Refusal:
+    if command.access_key in state.keys.by_access_key:
+        return Refusal.INVALID_VALUE
+    key = ApiKey(command, state.time)
+    state.keys.add(key)
+    return key
+
+
+def _revoke_key(state: State, command: c.RevokeKey) -> Refusal | None:
+    key = state.keys.by_access_key.get(command.access_key)
+    if key is None:
+        return Refusal.API_KEY_NOT_FOUND
+    state.keys.remove(key)
+    state.emit(KeyRevoked(key))
+    return None
+
+
+def _record_metric(state: State, command: c.RecordMetric) -> None:
+    state.emit(MetricRecorded(command))
+
+
+def _send_message(state: State, command: c.SendMessage) -> None:
+    state.emit(MessageSent(command))
+
+
+def _request_snapshot(state: State, command: c.RequestSnapshot) -> Stamp:
+    state.snapshot_requested = state.sequence
+    return Stamp(state.sequence, state.time)
+
+
+_RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
+    c.SetRules: _set_rules,
+    c.SetOptions: apply_setting,
+    c.SetAsset: apply_setting,
+    c.SetMarket: apply_setting,
+    c.SetIndex: apply_setting,
+    c.UpdateBalance: update_balance,
+    c.LockBalance: lock_balance,
+    c.UnlockBalance: lock_balance,
+    c.Transfer: transfer,
+    c.AmendOrder: amend_order,
+    c.CancelOrders: cancel_orders,
+    c.CancelAllOrders: cancel_all_orders,
+    c.PutStop: put_stop,
+    c.CancelStop: cancel_stop,
+    c.CancelAllStops: cancel_all_stops,
+    c.StartCall: operate,
+    c.ExecuteCall: operate,
+    c.Halt: operate,
+    c.Resume: operate,
+    c.SelfDeal: operate,
+    c.SetIndexPrice: set_index_price,
+    c.CreateKey: _create_key,
+    c.RevokeKey: _revoke_key,
+    c.RecordMetric: _record_metric,
+    c.SendMessage: _send_message,
+    c.RequestSnapshot: _request_snapshot,
+    c.Idempotent: _run_once,
+}

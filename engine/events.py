@@ -1,0 +1,147 @@
+"""What a command caused, in the order in which it happened. Later commands never alter an event."""
+
+from typing import Final
+
+from tapebook.engine.commands import RecordMetric, SendMessage
+from tapebook.engine.keys import ApiKey
+from tapebook.engine.ledger import Asset, Balance
+from tapebook.engine.market import Market, Order, Stop
+
+# OrderChanged.kind
+RESTED: Final = 1
+UPDATED: Final = 2
+FINISHED: Final = 3
+
+# StopChanged.kind
+PLACED: Final = 1
+FIRED: Final = 2
+CANCELLED: Final = 3
+
+TRADE_BUSINESS: Final = "trade"
+
+
+class Event:
+    pass
+
+
+class Fill:
+    """One order's part in a deal. `fee` is in units of `fee_asset`."""
+
+    def __init__(self, order: Order, price: int, amount: int, rate: int) -> None:
+        self.order_id = order.id
+        self.trader = order.trader
+        self.side = order.side
+        self.price = price
+        self.amount = amount
+        self.rate = rate
+        self.fee = 0
+        self.fee_asset: Asset = order.fee_balance().asset
+
+
+class Deal(Event):
+    """`side` is the taker's. A self-deal has no fills."""
+
+    def __init__(
+        self,
+        deal_id: int,
+        market: Market,
+        price: int,
+        amount: int,
+        side: int,
+        taker: Fill | None,
+        maker: Fill | None,
+    ) -> None:
+        self.id = deal_id
+        self.market = market
+        self.price = price
+        self.amount = amount
+        self.side = side
+        self.taker = taker
+        self.maker = maker
+
+
+class BalanceChanged(Event):
+    """A row of a user's history. `total` is the sum of the balance's three parts after it."""
+
+    def __init__(self, balance: Balance, change: int, business: str) -> None:
+        self.user = balance.user
+        self.account = balance.account
+        self.asset = balance.asset
+        self.total = balance.total()
+        self.change = change
+        self.business = business
+
+
+class BalanceUpdated(BalanceChanged):
+    """A change outside trading. `detail` is a JSON object."""
+
+    def __init__(
+        self, balance: Balance, change: int, business: str, business_id: int, detail: bytes
+    ) -> None:
+        super().__init__(balance, change, business)
+        self.business_id = business_id
+        self.detail = detail
+
+
+class BalanceTraded(BalanceChanged):
+    """One leg of a fill, or its fee: paid, or received by the `fee_user`."""
+
+    def __init__(self, balance: Balance, change: int, fill: Fill, is_fee: bool) -> None:
+        super().__init__(balance, change, TRADE_BUSINESS)
+        self.fill = fill
+        self.is_fee = is_fee
+
+
+class BalanceLocked(Event):
+    """`amount` moved from available to locked, or back if it is negative."""
+
+    def __init__(self, balance: Balance, amount: int) -> None:
+        self.user = balance.user
+        self.account = balance.account
+        self.asset = balance.asset
+        self.amount = amount
+
+
+class OrderChanged(Event):
+    """It also stands for a change in the book, and in what the order's user has frozen."""
+
+    def __init__(self, kind: int, order: Order) -> None:
+        self.kind = kind
+        self.order = order.copy()
+
+
+class StopChanged(Event):
+    """`order_id` is the order that a fired stop became, or 0 if that was refused."""
+
+    def __init__(self, kind: int, stop: Stop, order_id: int = 0) -> None:
+        self.kind = kind
+        self.stop = stop
+        self.order_id = order_id
+
+
+class PhaseChanged(Event):
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self.phase = market.phase
+
+
+class IndexPriced(Event):
+    def __init__(self, name: str, price: int) -> None:
+        self.name = name
+        self.price = price
+
+
+class KeyRevoked(Event):
+    def __init__(self, key: ApiKey) -> None:
+        self.key = key
+
+
+class MetricRecorded(Event):
+    def __init__(self, metric: RecordMetric) -> None:
+        self.metric = metric
+
+
+class MessageSent(Event):
+    def __init__(self, command: SendMessage) -> None:
+        self.user = command.user
+        self.message = command.message

@@ -1,0 +1,109 @@
+"""What must hold between any two commands. Tests and the audit both ask here."""
+
+from tapebook.engine.book import BookSide
+from tapebook.engine.ledger import Asset, Balance
+from tapebook.engine.market import Market, Order
+from tapebook.engine.money import format_decimal
+from tapebook.engine.state import State
+from tapebook.engine.terms import ABOVE, ASK, BELOW, BID, CALL, HIDDEN
+
+
+def violations(state: State) -> list[str]:
+    """Every broken invariant, in words. A sound state gives an empty list."""
+    found: list[str] = []
+    for market in state.markets.values():
+        _check_book(state, market, market.asks, found)
+        _check_book(state, market, market.bids, found)
+        _check_stops(state, market, found)
+        best_bid = market.bids.best
+        if market.phase != CALL and best_bid and market.asks.is_reached_by(best_bid.price):
+            found.append(f"{market.name}: the book is crossed")
+    needed = _needed(state)
+    for asset in state.ledger.assets.values():
+        _check_asset(state, asset, needed, found)
+    _check_counts(state, found)
+    return found
+
+
+def _needed(state: State) -> dict[Balance, int]:
+    needed: dict[Balance, int] = {}
+    for order in state.orders.values():
+        needed[order.paying()] = needed.get(order.paying(), 0) + order.needs()
+    return needed
+
+
+def _check_asset(state: State, asset: Asset, needed: dict[Balance, int], found: list[str]) -> None:
+    held = asset.house
+    for balance in asset.balances:
+        held += balance.total()
+        place = f"{asset.name} of user {balance.user}, account {balance.account}"
+        if min(balance.available, balance.frozen, balance.locked) < 0:
+            found.append(f"{place}: a part is negative")
+        if balance.frozen != needed.get(balance, 0):
+            found.append(f"{place}: frozen is not what is needed")
+        if state.ledger.peek(balance.user, balance.account, asset) is not balance:
+            found.append(f"{place}: not in the ledger")
+    surplus = held - asset.deposited + asset.withdrawn
+    if surplus:
+        found.append(f"{asset.name}: the books are off by {format_decimal(surplus, asset.prec)}")
+
+
+def _check_book(state: State, market: Market, book: BookSide, found: list[str]) -> None:
+    place = f"{market.name} {'asks' if book.side == ASK else 'bids'}"
+    levels = list(book.levels())
+    prices = [level.price for level in levels]
+    if prices != sorted(book.by_price, reverse=book.side == BID):
+        found.append(f"{place}: the levels are out of order")
+    if book.best is not (levels[0] if levels else None):
+        found.append(f"{place}: the best level is wrong")
+    if book.count != sum(level.count for level in levels):
+        found.append(f"{place}: the count is wrong")
+    for level in levels:
+        count = shown = 0
+        ahead: Order | None = None
+        order = level.first
+        while order is not None:
+            is_linked = order.level is level and order.ahead is ahead
+            is_in_place = order.price == level.price and order.side == book.side
+            if not (is_linked and is_in_place and order.trader.market is market):
+                found.append(f"order {order.id}: in the wrong place")
+            _check_order(state, order, found)
+            count += 1
+            shown += 0 if order.option & HIDDEN else order.left
+            ahead, order = order, order.behind
+        if count == 0 or (count, shown) != (level.count, level.shown) or level.last is not ahead:
+            found.append(f"{place}: the level at {level.price} ticks disagrees with its orders")
+
+
+def _check_order(state: State, order: Order, found: list[str]) -> None:
+    if order.left <= 0 or order.left + order.deal_stock != order.amount:
+        found.append(f"order {order.id}: left and filled do not make its amount")
+    if state.orders.get(order.id) is not order or order.trader.orders.get(order.id) is not order:
+        found.append(f"order {order.id}: missing from an index")
+    if order.id > state.last_order_id:
+        found.append(f"order {order.id}: its id will be given again")
+
+
+def _check_stops(state: State, market: Market, found: list[str]) -> None:
+    if market.stop_count != len(market.stops_above) + len(market.stops_below):
+        found.append(f"{market.name}: the count of stops is wrong")
+    for standing in (BELOW, ABOVE):
+        for stop in market.stops(standing).values():
+            if stop.price <= market.last if standing == ABOVE else stop.price >= market.last:
+                found.append(f"stop {stop.id}: reached but not fired")
+            own = state.stops_by_user.get(stop.request.user, {})
+            if state.stops.get(stop.id) is not stop or own.get(stop.id) is not stop:
+                found.append(f"stop {stop.id}: missing from an index")
+
+
+def _check_counts(state: State, found: list[str]) -> None:
+    markets = state.markets.values()
+    resting = sum(market.asks.count + market.bids.count for market in markets)
+    by_user = sum(len(trader.orders) for own in state.traders_by_user.values() for trader in own)
+    if not resting == by_user == len(state.orders):
+        found.append("an index holds an order that no book does")
+    waiting = sum(market.stop_count for market in markets)
+    if not waiting == len(state.stops) == sum(len(own) for own in state.stops_by_user.values()):
+        found.append("an index holds a stop that no market does")
+    if state.reached_stops:
+        found.append("reached stops were left unfired")

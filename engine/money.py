@@ -1,0 +1,59 @@
+"""Decimal text to scaled integers and back. `prec` is the number of decimal places."""
+
+from typing import Final
+
+PREC_MAX: Final = 30
+WHOLE_DIGITS_MAX: Final = 30
+TEXT_LENGTH_MAX: Final = 200
+POWERS: Final[list[int]] = [10**n for n in range(4 * PREC_MAX + 1)]
+
+
+def parse_decimal(text: str, prec: int) -> int:
+    """Return `text` in units of 10^-prec, with extra digits cut off. Raises ValueError."""
+    if len(text) > TEXT_LENGTH_MAX:
+        raise ValueError(f"is longer than {TEXT_LENGTH_MAX} characters")
+    whole, _, fraction = text.partition(".")
+    digits = whole + fraction
+    places = len(fraction)
+    if places <= prec and len(whole) <= WHOLE_DIGITS_MAX and _is_digits(digits):
+        return int(digits) * POWERS[prec - places]
+    return _parse_any_spelling(text, prec)
+
+
+def _parse_any_spelling(text: str, prec: int) -> int:
+    mantissa, marker, exponent = _unsigned(text).lower().partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    if not _is_digits(whole + fraction) or (marker and not _is_digits(_unsigned(exponent))):
+        raise ValueError("is not a decimal number")
+    digits = (whole + fraction).lstrip("0")
+    # Counting digits first keeps "1e999999999" from ever being computed.
+    whole_digits = len(digits) - len(fraction) + (int(exponent) if marker else 0)
+    kept = whole_digits + prec
+    if not digits or kept <= 0:
+        return 0
+    if whole_digits > WHOLE_DIGITS_MAX:
+        raise ValueError(f"must be below 10^{WHOLE_DIGITS_MAX}")
+    value = int(digits[:kept].ljust(kept, "0"))
+    return -value if text.startswith("-") else value
+
+
+def _unsigned(text: str) -> str:
+    return text[1:] if text.startswith(("+", "-")) else text
+
+
+def _is_digits(text: str) -> bool:
+    return text.isdigit() and text.isascii()
+
+
+def format_decimal(value: int, prec: int) -> str:
+    """Return `value` x 10^-prec as plain text: no exponent and no trailing zeros."""
+    if value == 0:
+        return "0"
+    if value < 0:
+        return "-" + format_decimal(-value, prec)
+    digits = str(value)
+    point = len(digits) - prec
+    if point <= 0:
+        return "0." + "0" * -point + digits.rstrip("0")
+    fraction = digits[point:].rstrip("0")
+    return digits[:point] + "." + fraction if fraction else digits[:point]

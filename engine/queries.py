@@ -1,0 +1,57 @@
+"""Questions about the live state that several rules or APIs ask. None of them changes it."""
+
+from tapebook.engine.book import BookSide
+from tapebook.engine.market import Market, Order, Stop
+from tapebook.engine.state import State
+from tapebook.engine.terms import ANY_ACCOUNT, ASK, BOTH_SIDES
+
+
+def orders_of(
+    state: State, user: int, account: int, market: Market | None, side: int
+) -> list[Order]:
+    """A user's resting orders, highest id first. It costs by that user's orders."""
+    found: list[Order] = []
+    traders = 0
+    for trader in state.traders_by_user.get(user, []):
+        if account in (ANY_ACCOUNT, trader.account) and (market is None or market is trader.market):
+            found += [order for order in trader.orders.values() if side in (BOTH_SIDES, order.side)]
+            traders += 1
+    if traders > 1:
+        found.sort(key=lambda order: order.id)
+    found.reverse()
+    return found
+
+
+def order_count_of(state: State, user: int) -> int:
+    return sum(len(trader.orders) for trader in state.traders_by_user.get(user, []))
+
+
+def stops_of(state: State, user: int, account: int, market: Market | None, side: int) -> list[Stop]:
+    """A user's waiting stops, highest id first."""
+    found = [
+        stop
+        for stop in state.stops_by_user.get(user, {}).values()
+        if account in (ANY_ACCOUNT, stop.request.account)
+        and (market is None or market is stop.market)
+        and side in (BOTH_SIDES, stop.request.side)
+    ]
+    found.reverse()
+    return found
+
+
+def depth(book: BookSide, limit: int, interval: int) -> list[tuple[int, int]]:
+    """Up to `limit` (price, amount) rows, best first, merged to multiples of `interval` ticks."""
+    rows: list[tuple[int, int]] = []
+    for level in book.levels():
+        if level.shown == 0:
+            continue
+        price = level.price
+        if interval > 1:
+            price += -price % interval if book.side == ASK else -(price % interval)
+        if rows and rows[-1][0] == price:
+            rows[-1] = (price, rows[-1][1] + level.shown)
+        elif len(rows) < limit:
+            rows.append((price, level.shown))
+        else:
+            break
+    return rows

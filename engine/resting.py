@@ -1,0 +1,44 @@
+"""Orders entering and leaving the book, with their frozen balance and the indexes kept in step."""
+
+from tapebook.engine.events import FINISHED, OrderChanged
+from tapebook.engine.market import Order
+from tapebook.engine.state import State
+
+
+def enqueue(state: State, order: Order) -> None:
+    """Put the order at the back of its price, and freeze what it needs there."""
+    order.trader.market.book(order.side).add(order)
+    order.paying().freeze(order.needs())
+    state.note(order.id)
+    state.note(order.price)
+    state.note(order.left)
+
+
+def dequeue(order: Order) -> None:
+    order.paying().release(order.needs())
+    order.trader.market.book(order.side).remove(order)
+
+
+def register(state: State, order: Order) -> None:
+    key: object = order.id  # boxed once, so that both dicts share one integer
+    state.orders[key] = order  # type: ignore[index]
+    order.trader.orders[key] = order  # type: ignore[index]
+
+
+def unregister(state: State, order: Order) -> None:
+    del state.orders[order.id]
+    del order.trader.orders[order.id]
+
+
+def finish(state: State, order: Order) -> None:
+    state.note(order.id)
+    state.note(order.left)
+    if state.events is not None:
+        state.events.append(OrderChanged(FINISHED, order))
+
+
+def withdraw(state: State, order: Order) -> None:
+    """End a resting order."""
+    dequeue(order)
+    unregister(state, order)
+    finish(state, order)

@@ -1,0 +1,128 @@
+"""Which settings are valid, which changes are allowed, and how they take effect."""
+
+import re
+from typing import Final
+
+from tapebook.engine.commands import SetAsset, SetIndex, SetMarket, SetOptions, Setting
+from tapebook.engine.ledger import Asset
+from tapebook.engine.market import Market
+from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
+from tapebook.engine.refusals import Refusal
+from tapebook.engine.state import Index, State
+from tapebook.engine.terms import ACCOUNT_MAX, ANY_ACCOUNT, ID_MAX, INDEX_PREC, NO_USER
+
+INDEX_SUFFIX: Final = "_INDEX"
+_NAME: Final = re.compile(r"[A-Za-z0-9][A-Za-z0-9_./:-]{0,29}")
+_FIXED_IN_MARKET: Final = ("stock", "money", "stock_prec", "money_prec", "fee_prec")
+
+
+def current_settings(state: State) -> list[Setting]:
+    """The commands that would give an empty exchange this one's settings."""
+    settings: list[Setting] = [state.options]
+    settings += [asset.spec for asset in state.ledger.assets.values()]
+    settings += [market.spec for market in state.markets.values()]
+    settings += [index.spec for index in state.indexes.values()]
+    return settings
+
+
+def setting_fault(state: State, setting: Setting) -> str:
+    """Say why `setting` cannot take effect, or return "" if it can."""
+    if isinstance(setting, SetOptions):
+        return "" if NO_USER <= setting.fee_user <= ID_MAX else "fee_user must be a user id"
+    if not _NAME.fullmatch(setting.name):
+        return "a name has 1 to 30 of A-Z a-z 0-9 _ . / : - and starts with a letter or digit"
+    if isinstance(setting, SetAsset):
+        return _asset_fault(state, setting)
+    if isinstance(setting, SetMarket):
+        return _market_fault(state, setting)
+    return _index_fault(setting)
+
+
+def apply_setting(state: State, setting: Setting) -> Refusal | None:
+    if setting_fault(state, setting):
+        return Refusal.INVALID_SETTING
+    if isinstance(setting, SetOptions):
+        state.options = setting
+    elif isinstance(setting, SetAsset):
+        state.ledger.assets.setdefault(setting.name, Asset(setting)).spec = setting
+    elif isinstance(setting, SetIndex):
+        state.indexes.setdefault(setting.name, Index(setting)).spec = setting
+    elif setting.name in state.markets:
+        state.markets[setting.name].change(setting)
+    else:
+        assets = state.ledger.assets
+        market = Market(setting, assets[setting.stock], assets[setting.money])
+        state.markets[setting.name] = market
+        state.market_by_pair.setdefault((setting.stock, setting.money), market)
+    return None
+
+
+def _asset_fault(state: State, spec: SetAsset) -> str:
+    if not 0 <= spec.prec_show <= spec.prec_save <= PREC_MAX:
+        return f"0 <= prec_show <= prec_save <= {PREC_MAX} must hold"
+    if not spec.accounts or min(spec.accounts) < 0 or max(spec.accounts) > ACCOUNT_MAX:
+        return f"accounts must list numbers from 0 to {ACCOUNT_MAX}"
+    old = state.ledger.assets.get(spec.name)
+    if old is None:
+        return ""
+    if old.prec != spec.prec_save:
+        return f"prec_save cannot change from {old.prec}"
+    for account in old.spec.accounts:
+        if account not in spec.accounts:
+            return f"account {account} cannot be removed"
+    return ""
+
+
+def _market_fault(state: State, spec: SetMarket) -> str:
+    old = state.markets.get(spec.name)
+    if old is not None:
+        for field in _FIXED_IN_MARKET:
+            if getattr(old.spec, field) != getattr(spec, field):
+                return f"{field} cannot change from {getattr(old.spec, field)}"
+    if spec.name.endswith(INDEX_SUFFIX):
+        return f"a name that ends in {INDEX_SUFFIX} stands for an index"
+    for name in (spec.stock, spec.money):
+        if name not in state.ledger.assets:
+            return f"there is no asset {name!r}"
+    if spec.stock == spec.money:
+        return "stock and money must differ"
+    stock, money = state.ledger.assets[spec.stock], state.ledger.assets[spec.money]
+    if spec.account != ANY_ACCOUNT and not (
+        stock.has_account(spec.account) and money.has_account(spec.account)
+    ):
+        return f"account {spec.account} must hold both {stock.name} and {money.name}"
+    return (
+        _precision_fault(spec, stock, money)
+        or decimal_fault("min_amount", spec.min_amount, False)
+        or decimal_fault("taker_fee", spec.taker_fee, True)
+        or decimal_fault("maker_fee", spec.maker_fee, True)
+    )
+
+
+def _precision_fault(spec: SetMarket, stock: Asset, money: Asset) -> str:
+    if min(spec.stock_prec, spec.money_prec, spec.fee_prec) < 0:
+        return "a precision cannot be negative"
+    for names, places, asset in (
+        ("stock_prec + money_prec", spec.stock_prec + spec.money_prec, money),
+        ("stock_prec + fee_prec", spec.stock_prec + spec.fee_prec, stock),
+        ("money_prec + fee_prec", spec.money_prec + spec.fee_prec, money),
+    ):
+        if places > asset.prec:
+            return f"{names} is {places}, more than {asset.name}'s prec_save of {asset.prec}"
+    return ""
+
+
+def _index_fault(spec: SetIndex) -> str:
+    if not 0 <= spec.prec <= INDEX_PREC:
+        return f"prec must be from 0 to {INDEX_PREC}"
+    return "" if spec.max_age > 0 else "max_age must be above 0"
+
+
+def decimal_fault(name: str, text: str, is_rate: bool) -> str:
+    try:
+        value = parse_decimal(text, PREC_MAX)
+    except ValueError as error:
+        return f"{name} {error}"
+    if value < 0:
+        return f"{name} cannot be negative"
+    return f"{name} must be below 1" if is_rate and value >= POWERS[PREC_MAX] else ""

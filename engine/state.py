@@ -1,0 +1,82 @@
+"""Everything that the exchange knows at one sequence."""
+
+from collections import deque
+from typing import Final
+
+from tapebook.engine.commands import SetIndex, SetOptions
+from tapebook.engine.events import Event
+from tapebook.engine.idempotency import Memory
+from tapebook.engine.keys import KeyRing
+from tapebook.engine.ledger import Ledger
+from tapebook.engine.market import Market, Order, Stop, Trader, trader_key
+from tapebook.engine.once import no_marks
+from tapebook.engine.terms import NO_USER, RULES_VERSION
+
+# Two values below this prime add up to less than 2^62, where compiled integers are fast.
+_CHECKSUM_PRIME: Final = 2**61 - 1
+
+
+class Index:
+    def __init__(self, spec: SetIndex) -> None:
+        self.spec = spec
+        self.price = 0
+        self.time = 0
+
+
+class State:
+    def __init__(self) -> None:
+        self.sequence = 0
+        self.time = 0  # microseconds since 1970
+        self.rules = RULES_VERSION
+        self.options = SetOptions(NO_USER, "UTC")
+        self.last_order_id = 0
+        self.last_deal_id = 0
+        self.snapshot_requested = 0  # the sequence of the newest request
+        self.ledger = Ledger()
+        self.once = no_marks()
+        self.markets: dict[str, Market] = {}
+        self.indexes: dict[str, Index] = {}
+        self.orders: dict[int, Order] = {}
+        self.stops: dict[int, Stop] = {}
+        self.keys = KeyRing()
+        self.memory = Memory()
+        self.sum = 0
+        self.sum_of_sums = 0
+        # Indexes of the above.
+        self.market_by_pair: dict[tuple[str, str], Market] = {}
+        self.traders_by_user: dict[int, list[Trader]] = {}
+        self.stops_by_user: dict[int, dict[int, Stop]] = {}
+        # Empty between commands.
+        self.reached_stops: deque[Stop] = deque()
+        self.has_reached_stops = False
+        # A listener puts a list here and empties it as it likes. With None, no event is made.
+        self.events: list[Event] | None = None
+
+    def note(self, value: int) -> None:
+        """Fold an outcome into the running checksum, which is Fletcher's."""
+        if not 0 <= value < _CHECKSUM_PRIME:
+            value %= _CHECKSUM_PRIME
+        self.sum = _wrapped(self.sum + value)
+        self.sum_of_sums = _wrapped(self.sum_of_sums + self.sum)
+
+    def checksum(self) -> int:
+        return self.sum ^ self.sum_of_sums << 1
+
+    def emit(self, event: Event) -> None:
+        """For rare events. Frequent ones test `events` first, so as not to be made in vain."""
+        if self.events is not None:
+            self.events.append(event)
+
+    def trader(self, market: Market, user: int, account: int) -> Trader:
+        key = trader_key(user, account)
+        trader = market.traders.get(key)
+        if trader is None:
+            stock = self.ledger.open(user, account, market.stock)
+            money = self.ledger.open(user, account, market.money)
+            trader = market.traders[key] = Trader(market, stock, money)
+            self.traders_by_user.setdefault(user, []).append(trader)
+        return trader
+
+
+def _wrapped(value: int) -> int:
+    return value - _CHECKSUM_PRIME if value >= _CHECKSUM_PRIME else value

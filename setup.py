@@ -1,0 +1,76 @@
+"""Builds the top-level folders into the one package `tapebook`, and compiles its hot parts.
+
+`python setup.py link` only makes `.package/`, from which the sources run uncompiled.
+TAPEBOOK_PLAIN=1 builds without compiling.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+FOLDERS = ["engine", "journal", "snapshots", "replay", "gateway", "tools"]
+LINKS = Path(".package")
+COMPILE_MARK = "\n# Compiled by mypyc.\n"
+
+
+def link_package() -> None:
+    package = LINKS / "tapebook"
+    package.mkdir(parents=True, exist_ok=True)
+    root_files = [path for path in Path("tools/package-root").iterdir() if path.is_file()]
+    for source in [*map(Path, FOLDERS), *root_files]:
+        link = package / source.name
+        if not link.is_symlink():
+            if link.is_dir():  # an sdist holds copies
+                shutil.rmtree(link)
+            link.unlink(missing_ok=True)
+            link.symlink_to(Path("../..") / source)
+
+
+def has_compiler() -> bool:
+    compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()
+    with tempfile.TemporaryDirectory() as scratch:
+        probe = Path(scratch, "probe.c")
+        probe.write_text("#include <Python.h>\n")
+        command = [*compiler, "-I", sysconfig.get_path("include"), "-c", probe.name]
+        try:
+            return subprocess.run(command, cwd=scratch, capture_output=True).returncode == 0
+        except OSError:
+            return False
+
+
+def extensions() -> list:
+    # An editable install is never compiled: a stale extension would hide an edited file.
+    if os.environ.get("TAPEBOOK_PLAIN") or not {"bdist_wheel", "build_ext"} & set(sys.argv):
+        return []
+    if not has_compiler():
+        print("warning: no working C compiler, so tapebook will run slower", file=sys.stderr)
+        return []
+    from mypyc.build import mypycify
+
+    sources = [
+        str(LINKS / "tapebook" / path)
+        for folder in FOLDERS
+        for path in sorted(Path(folder).rglob("*.py"))
+        if path.name != "__init__.py" and (folder == "engine" or COMPILE_MARK in path.read_text())
+    ]
+    # The build environment has no third-party types; `.ci/run` does the full check.
+    options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
+    return mypycify(
+        [*options, *sources], opt_level="2", debug_level="0", group_name="tapebook.native"
+    )
+
+
+link_package()
+if sys.argv[1:] != ["link"]:
+    from setuptools import find_packages, setup
+
+    setup(
+        package_dir={"": str(LINKS)},
+        packages=find_packages(str(LINKS), exclude=["*.package-root"]),
+        package_data={"": ["py.typed", "*.toml", "static/*"]},
+        ext_modules=extensions(),
+    )

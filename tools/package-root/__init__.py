@@ -1,0 +1,3 @@
+"""tapebook: an event-sourced exchange server."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,3 @@
+from tapebook.tools.cli import main
+
+main()
