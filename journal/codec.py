@@ -1,0 +1,74 @@
+"""Commands to rows and back. A row is a command's fields, in order."""
+# Compiled by mypyc.
+
+from typing import Any, Final
+
+from tapebook.engine import commands as c
+from tapebook.engine.commands import Command
+from tapebook.engine.terms import RULES_VERSION
+from tapebook.journal.errors import DataError, NewerFormatError
+
+# A command's place in this list is its stored kind, so the list only ever grows at its end.
+COMMAND_TYPES: Final[list[Any]] = [
+    c.SetRules,
+    c.SetOptions,
+    c.SetAsset,
+    c.SetMarket,
+    c.SetIndex,
+    c.UpdateBalance,
+    c.LockBalance,
+    c.UnlockBalance,
+    c.Transfer,
+    c.PutOrder,
+    c.AmendOrder,
+    c.CancelOrder,
+    c.CancelOrders,
+    c.CancelAllOrders,
+    c.PutStop,
+    c.CancelStop,
+    c.CancelAllStops,
+    c.StartCall,
+    c.ExecuteCall,
+    c.Halt,
+    c.Resume,
+    c.SelfDeal,
+    c.SetIndexPrice,
+    c.CreateKey,
+    c.RevokeKey,
+    c.RecordMetric,
+    c.SendMessage,
+    c.RequestSnapshot,
+    c.Idempotent,
+]
+
+_KINDS: Final = {command_type: kind for kind, command_type in enumerate(COMMAND_TYPES)}
+_WIDTHS: Final[list[int]] = [len(each._fields) for each in COMMAND_TYPES]
+# A last field named `command` holds another command, stored as (kind, row).
+_WRAPS: Final[list[bool]] = [each._fields[-1:] == ("command",) for each in COMMAND_TYPES]
+_SET_RULES: Final = _KINDS[c.SetRules]
+_make_tuple: Final[Any] = tuple.__new__
+
+
+def kind_of(command: Any) -> int:
+    return _KINDS[type(command)]
+
+
+def to_row(kind: int, command: Any) -> Any:
+    if not _WRAPS[kind]:
+        return command
+    inner_kind = kind_of(command[-1])
+    return (*command[:-1], (inner_kind, to_row(inner_kind, command[-1])))
+
+
+def from_row(kind: int, row: Any) -> Command:
+    if kind >= len(COMMAND_TYPES) or len(row) > _WIDTHS[kind]:
+        raise DataError("the journal holds a command from a newer tapebook: upgrade tapebook")
+    if kind == _SET_RULES and row[0] > RULES_VERSION:
+        raise NewerFormatError("the journal's set of trading rules", row[0], RULES_VERSION)
+    if _WRAPS[kind]:
+        row = (*row[:-1], from_row(row[-1][0], row[-1][1]))
+    command_type = COMMAND_TYPES[kind]
+    # A full row skips the named tuple's interpreted constructor, which only fills in defaults.
+    full = len(row) == _WIDTHS[kind]
+    command: Command = _make_tuple(command_type, row) if full else command_type(*row)
+    return command

@@ -1,0 +1,36 @@
+"""What can be wrong with stored data. Each message is fit to show to an operator."""
+
+
+class DataError(Exception):
+    """Stored data cannot be used as it is."""
+
+
+class NewerFormatError(DataError):
+    def __init__(self, what: str, found: int, known: int) -> None:
+        super().__init__(
+            f"{what} has version {found}, and this tapebook knows up to {known}: upgrade tapebook"
+        )
+
+
+class DamageError(DataError):
+    """The journal is wrong from `sequence` on."""
+
+    def __init__(self, sequence: int, reason: str) -> None:
+        super().__init__(f"the journal is damaged at sequence {sequence}: {reason}")
+        self.sequence = sequence
+        self.reason = reason
+
+
+class CommitError(Exception):
+    """A record was not stored, and never will be."""
+
+
+class DivergenceError(DamageError):
+    """A replay gave other outcomes than the leader had."""
+
+    def __init__(self, agreed: int, differing: int) -> None:
+        first = min(agreed + 1, differing)
+        reason = (
+            f"the outcomes of commands {first} to {differing} differ from the leader's checksum"
+        )
+        super().__init__(first, reason)

@@ -1,0 +1,165 @@
+"""The live records, in LMDB.
+
+A record's key is its last sequence (8 bytes, big-endian) and a byte that is 1 for a seal. Two
+shorter keys sort before them all: the journal's identity, and how far it has been trimmed.
+"""
+
+import os
+import struct
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import lmdb
+
+from tapebook.journal.errors import CommitError, DataError, NewerFormatError
+from tapebook.journal.files import make_folder, sync_folder
+from tapebook.journal.records import Record
+
+FORMAT = 1
+BYTES_MAX = 2**40
+READ_BYTES = 2**18
+TRIMMED_PER_COMMIT = 2_000
+
+_KEY = struct.Struct(">Q?")
+_IDENTITY = struct.Struct(">I16s")
+_IDENTITY_KEY = b"\x00"
+_TRIMMED_KEY = b"\x00\x00"
+
+
+class Store:
+    """A process may have one open for a folder, and its threads may share it."""
+
+    def __init__(self, path: Path, *, writable: bool = False, new_id: bytes | None = None) -> None:
+        """A writable store is made if it is missing, with `new_id` or a random id."""
+        self.path = path
+        if writable:
+            make_folder(path)
+        elif not (path / "data.mdb").exists():
+            raise DataError(f"there is no journal in {path}")
+        try:
+            self._lmdb = lmdb.open(
+                str(path),
+                map_size=BYTES_MAX,
+                readonly=not writable,
+                lock=writable or os.access(path, os.W_OK),
+                mode=0o600,
+                max_spare_txns=0,
+            )
+        except lmdb.Error as error:
+            raise DataError(f"the journal cannot be opened: {error}") from None
+        try:
+            self._check_length()
+            self.id = self._identify(new_id or os.urandom(16) if writable else None)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._lmdb.close()
+
+    def last_sequence(self) -> int:
+        with self._reading() as transaction:
+            cursor = transaction.cursor()
+            key = cursor.key() if cursor.last() else b""
+            return self._record(key, b"").last if len(key) > len(_TRIMMED_KEY) else 0
+
+    def trimmed(self) -> int:
+        """The records up to this sequence are in the archives."""
+        with self._reading() as transaction:
+            return int.from_bytes(transaction.get(_TRIMMED_KEY, b""))
+
+    def get(self, last: int, is_seal: bool = False) -> Record | None:
+        with self._reading() as transaction:
+            data = transaction.get(_KEY.pack(last, is_seal))
+            return None if data is None else Record(last, is_seal, data)
+
+    def read(self, after: int, with_seal: bool) -> list[Record] | None:
+        """The next few records past the sequence `after`, or None if they have been trimmed.
+
+        Only a few, because a long read keeps LMDB from reusing pages.
+        """
+        records: list[Record] = []
+        size = 0
+        with self._reading() as transaction:
+            if after < int.from_bytes(transaction.get(_TRIMMED_KEY, b"")):
+                return None
+            cursor = transaction.cursor()
+            if cursor.set_range(_KEY.pack(after, True) if with_seal else _KEY.pack(after + 1, 0)):
+                for key, data in cursor:
+                    records.append(self._record(key, data))
+                    size += len(data)
+                    if size >= READ_BYTES:
+                        break
+        return records
+
+    def append(self, records: Iterable[Record]) -> None:
+        """Store the records in one synced commit."""
+        with self._writing() as transaction:
+            for last, is_seal, data in records:
+                if not transaction.put(_KEY.pack(last, is_seal), data, append=True):
+                    raise DataError(f"the journal already reaches sequence {last}")
+
+    def trim(self, through: int) -> bool:
+        """Drop some records before the one that ends at `through`. Return whether all are gone."""
+        end = _KEY.pack(through, False)
+        with self._writing() as transaction:
+            if through > int.from_bytes(transaction.get(_TRIMMED_KEY, b"")):
+                transaction.put(_TRIMMED_KEY, through.to_bytes(8))
+            cursor = transaction.cursor()
+            cursor.set_range(_KEY.pack(0, False))
+            for _ in range(TRIMMED_PER_COMMIT):
+                if not b"" < cursor.key() < end:
+                    return True
+                cursor.delete()
+        return False
+
+    def free_dead_readers(self) -> None:
+        """A reader that was killed pins pages until this is called."""
+        self._lmdb.reader_check()
+
+    def _check_length(self) -> None:
+        # LMDB maps the file, so reading a page past a cut-off end would be a bus error.
+        needed = (self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"]
+        if (self.path / "data.mdb").stat().st_size < needed:
+            raise DataError(f"the journal's file in {self.path} is cut short")
+
+    def _identify(self, new_id: bytes | None) -> bytes:
+        with self._reading() as transaction:
+            identity = transaction.get(_IDENTITY_KEY)
+        if identity is None and new_id is not None and not self._lmdb.stat()["entries"]:
+            with self._writing() as transaction:
+                transaction.put(_IDENTITY_KEY, _IDENTITY.pack(FORMAT, new_id))
+            sync_folder(self.path)
+            return new_id
+        if identity is not None and int.from_bytes(identity[:4]) > FORMAT:
+            raise NewerFormatError("the journal's format", int.from_bytes(identity[:4]), FORMAT)
+        if identity is None or len(identity) != _IDENTITY.size:
+            raise DataError(f"{self.path} is not a tapebook journal")
+        return bytes(identity[4:])
+
+    def _record(self, key: bytes, data: bytes) -> Record:
+        if len(key) != _KEY.size:
+            raise DataError(f"the journal in {self.path} holds a key that is not a sequence")
+        last, is_seal = _KEY.unpack(key)
+        return Record(last, is_seal, data)
+
+    @contextmanager
+    def _reading(self) -> Iterator[Any]:
+        try:
+            with self._lmdb.begin() as transaction:
+                yield transaction
+        except lmdb.Error as error:
+            raise DataError(f"the journal in {self.path} cannot be read: {error}") from None
+
+    @contextmanager
+    def _writing(self) -> Iterator[Any]:
+        try:
+            with self._lmdb.begin(write=True) as transaction:
+                yield transaction
+        except lmdb.PanicError as error:
+            # LMDB failed while it wrote the commit's last page, so only a new start can tell.
+            raise DataError(f"the journal's last commit has an unknown fate: {error}") from None
+        except lmdb.Error as error:
+            raise CommitError(str(error)) from None

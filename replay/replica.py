@@ -1,0 +1,57 @@
+"""An engine that is fed records, and proves each one as it goes."""
+# Compiled by mypyc.
+
+from collections.abc import Callable
+
+from tapebook.engine.commands import Command
+from tapebook.engine.engine import Engine
+from tapebook.engine.events import Event
+from tapebook.engine.outcomes import Outcome
+from tapebook.journal.errors import DamageError, DivergenceError
+from tapebook.journal.records import Batch, Position, Record, decode_batch, position_after
+
+# Called after each command, with the engine at that command's sequence and time.
+Listener = Callable[[Command, Outcome, list[Event]], None]
+
+
+class Replica:
+    def __init__(self, engine: Engine, head: bytes) -> None:
+        self.engine = engine
+        self.position = Position(engine.sequence, head)
+        # The leader's checksums have confirmed the outcomes up to this sequence.
+        self.checked = 0
+        self.start = engine.sequence
+        self._unconfirmed = {engine.sequence: engine.checksum()}
+
+    def apply(self, record: Record, listener: Listener | None = None) -> Batch:
+        batch = self.prove(record)
+        self.run(batch.commands, batch.time, listener)
+        self.position = position_after(record, self.position)
+        self._unconfirmed[record.last] = self.engine.checksum()
+        return batch
+
+    def prove(self, record: Record) -> Batch:
+        """Decode the next record, and check its hash and the checksum that it carries."""
+        batch = decode_batch(record, self.position)
+        if batch.checked >= self.start:
+            if self._unconfirmed.get(batch.checked) != batch.checksum:
+                raise DivergenceError(max(self.checked, self.start), batch.checked)
+            self.checked = batch.checked
+            for sequence in [each for each in self._unconfirmed if each < batch.checked]:
+                del self._unconfirmed[sequence]
+        return batch
+
+    def run(self, commands: list[Command], time: int, listener: Listener | None = None) -> None:
+        """Apply proven commands. After only part of a batch, the replica is just for reading."""
+        engine = self.engine
+        for command in commands:
+            events: list[Event] | None = None if listener is None else []
+            engine.events = events
+            try:
+                outcome = engine.apply(command, time)
+            except (TypeError, AttributeError, LookupError, ValueError) as error:
+                reason = f"the command there is malformed ({error!r})"
+                raise DamageError(engine.sequence, reason) from error
+            if listener is not None and events is not None:
+                listener(command, outcome, events)
+        engine.events = None

@@ -1,0 +1,114 @@
+"""The state in canonical form: equal states give equal bytes, however they came about.
+
+The form is a series of msgpack chunks, each (section, rows). `load.py` reads it.
+"""
+# Compiled by mypyc.
+
+from collections.abc import Iterable, Iterator
+from hashlib import sha256
+from itertools import islice
+from typing import Any, Final
+
+from tapebook.engine.keys import ApiKey
+from tapebook.engine.market import Order, Stop
+from tapebook.engine.outcomes import AuctionResult, Outcome, Stamp
+from tapebook.engine.refusals import Refusal
+from tapebook.engine.settings import current_settings
+from tapebook.engine.state import State
+from tapebook.journal.codec import kind_of
+from tapebook.journal.packing import pack
+
+ROWS_PER_CHUNK: Final = 2048
+
+
+def digest(state: State) -> bytes:
+    running = sha256()
+    for chunk in chunks(state):
+        running.update(chunk)
+    return running.digest()
+
+
+def chunks(state: State) -> Iterator[bytes]:
+    """Each chunk comes with its length in front, in 4 bytes."""
+    for section, rows in _sections(state):
+        remaining = iter(rows)
+        while some := list(islice(remaining, ROWS_PER_CHUNK)):
+            packed = pack((section, some))
+            yield len(packed).to_bytes(4) + packed
+
+
+def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
+    counters = (
+        state.sequence, state.time, state.rules, state.last_order_id, state.last_deal_id,
+        state.sum, state.sum_of_sums, state.snapshot_requested,
+    )  # fmt: skip
+    assets, markets = state.ledger.assets.values(), state.markets.values()
+    return [
+        ("counters", [counters]),
+        ("settings", [(kind_of(setting), setting) for setting in current_settings(state)]),
+        ("assets", [(each.name, each.house, each.deposited, each.withdrawn) for each in assets]),
+        ("markets", [(each.name, each.phase, each.last, each.self_dealt) for each in markets]),
+        ("indexes", [(name, index.price, index.time) for name, index in state.indexes.items()]),
+        ("balances", _balance_rows(state)),
+        ("once", state.once),
+        ("orders", _order_rows(state)),
+        ("stops", map(_stop_row, state.stops.values())),
+        ("keys", map(_key_row, state.keys.by_access_key.values())),
+        ("requests", _request_rows(state)),
+    ]
+
+
+def _balance_rows(state: State) -> Iterator[Any]:
+    for user in sorted(state.ledger.users):
+        for each in state.ledger.of(user):
+            yield user, each.account, each.asset.name, each.available, each.frozen, each.locked
+
+
+def _order_rows(state: State) -> Iterator[Any]:
+    for market in state.markets.values():
+        for book in (market.asks, market.bids):
+            for order in book.orders():
+                yield _order_row(order)
+
+
+def _order_row(order: Order) -> Any:
+    trader = order.trader
+    fee_asset = "" if order.fee_asset is None else order.fee_asset.name
+    return (
+        order.id, trader.market.name, trader.user, trader.account, order.side, order.type,
+        order.amount, order.price, order.taker_fee, order.maker_fee, order.source, fee_asset,
+        order.fee_discount, order.option, order.client_id, order.ctime, order.mtime, order.by_money,
+        order.left, order.deal_stock, order.deal_money, order.deal_fee, order.asset_fee,
+    )  # fmt: skip
+
+
+def _stop_row(stop: Stop) -> Any:
+    return stop.id, stop.request, stop.price, stop.state, stop.ctime
+
+
+def _key_row(key: ApiKey) -> Any:
+    return key.spec, key.ctime
+
+
+def _request_rows(state: State) -> Iterator[Any]:
+    for key, request in state.memory.requests.items():
+        outcomes = [(call, _outcome_row(outcome)) for call, outcome in request.outcomes.items()]
+        yield key, request.fingerprint, request.time, outcomes
+
+
+def _outcome_row(outcome: Outcome) -> tuple[str, Any]:
+    if outcome is None:
+        return "done", None
+    if isinstance(outcome, Refusal):
+        return "refusal", outcome.value
+    if isinstance(outcome, Order):
+        return "order", _order_row(outcome)
+    if isinstance(outcome, Stop):
+        return "stop", _stop_row(outcome)
+    if isinstance(outcome, AuctionResult):
+        return "auction", (outcome.market.name, outcome.price, outcome.volume)
+    if isinstance(outcome, Stamp):
+        return "stamp", (outcome.sequence, outcome.time)
+    if isinstance(outcome, ApiKey):
+        return "key", _key_row(outcome)
+    return "list", [_outcome_row(each) for each in outcome]

@@ -1,0 +1,159 @@
+"""An engine from the canonical form that `dump.py` writes."""
+# Compiled by mypyc.
+
+from collections.abc import Callable, Iterable
+from typing import Any, Final
+
+from tapebook.engine.commands import CreateKey, PutOrder
+from tapebook.engine.engine import Engine
+from tapebook.engine.idempotency import Remembered
+from tapebook.engine.keys import ApiKey
+from tapebook.engine.market import Order, Stop
+from tapebook.engine.outcomes import AuctionResult, Stamp
+from tapebook.engine.refusals import Refusal
+from tapebook.engine.resting import register
+from tapebook.engine.settings import apply_setting
+from tapebook.engine.state import State
+from tapebook.engine.stop_book import add_stop
+from tapebook.engine.terms import RULES_VERSION
+from tapebook.journal.codec import from_row
+from tapebook.journal.errors import NewerFormatError
+from tapebook.journal.packing import unpack
+
+
+def load_engine(chunks: Iterable[bytes]) -> Engine:
+    """`chunks` come without their lengths. Raises ValueError if they make no state."""
+    engine = Engine()
+    orders: list[Order] = []
+    try:
+        for chunk in chunks:
+            section, rows = unpack(chunk)
+            if section == "orders":
+                for row in rows:
+                    order = _order(engine, row)
+                    order.trader.market.book(order.side).add(order)
+                    orders.append(order)
+            elif section == "once":
+                for mark in rows:
+                    engine.once.add(mark)
+            else:
+                load_row = _SECTIONS[section]
+                for row in rows:
+                    load_row(engine, row)
+        orders.sort(key=_id_of)  # they came in order of priority
+    except (TypeError, LookupError, AttributeError, RecursionError) as error:
+        raise ValueError(f"a row makes no sense ({error!r})") from None
+    for order in orders:
+        register(engine, order)
+    return engine
+
+
+def _id_of(order: Order) -> int:
+    return order.id
+
+
+def _load_counters(state: State, row: Any) -> None:
+    state.sequence, state.time, state.rules, state.last_order_id, state.last_deal_id = row[:5]
+    state.sum, state.sum_of_sums, state.snapshot_requested = row[5:]
+    if state.rules > RULES_VERSION:
+        raise NewerFormatError("the snapshot's set of trading rules", state.rules, RULES_VERSION)
+
+
+def _load_setting(state: State, row: Any) -> None:
+    setting: Any = from_row(row[0], row[1])
+    if apply_setting(state, setting) is not None:
+        raise ValueError(f"{setting} is not valid")
+
+
+def _load_asset(state: State, row: Any) -> None:
+    asset = state.ledger.assets[row[0]]
+    asset.house, asset.deposited, asset.withdrawn = row[1:]
+
+
+def _load_market(state: State, row: Any) -> None:
+    market = state.markets[row[0]]
+    market.phase, market.last, market.self_dealt = row[1:]
+
+
+def _load_index(state: State, row: Any) -> None:
+    index = state.indexes[row[0]]
+    index.price, index.time = row[1:]
+
+
+def _load_balance(state: State, row: Any) -> None:
+    balance = state.ledger.open(row[0], row[1], state.ledger.assets[row[2]])
+    balance.available, balance.frozen, balance.locked = row[3:]
+
+
+def _load_stop(state: State, row: Any) -> None:
+    add_stop(state, _stop(state, row))
+
+
+def _load_key(state: State, row: Any) -> None:
+    state.keys.add(_key(row))
+
+
+def _load_request(state: State, row: Any) -> None:
+    key, fingerprint, time, outcomes = row
+    request = state.memory.requests[key] = Remembered(fingerprint, time)
+    for call, outcome in outcomes:
+        state.memory.keep(request, call, _outcome(state, outcome))
+
+
+_SECTIONS: Final[dict[str, Callable[[State, Any], None]]] = {
+    "counters": _load_counters,
+    "settings": _load_setting,
+    "assets": _load_asset,
+    "markets": _load_market,
+    "indexes": _load_index,
+    "balances": _load_balance,
+    "stops": _load_stop,
+    "keys": _load_key,
+    "requests": _load_request,
+}
+
+
+def _order(state: State, row: tuple[Any, ...]) -> Order:
+    order = Order(
+        row[0], state.trader(state.markets[row[1]], row[2], row[3]), row[4], row[5], row[6], row[7],
+        row[8], row[9], row[10], state.ledger.assets.get(row[11]), row[12], row[13], row[14],
+        row[15],
+    )  # fmt: skip
+    order.mtime = row[16]
+    order.by_money = row[17]
+    order.left = row[18]
+    order.deal_stock = row[19]
+    order.deal_money = row[20]
+    order.deal_fee = row[21]
+    order.asset_fee = row[22]
+    return order
+
+
+def _stop(state: State, row: Any) -> Stop:
+    request = PutOrder(*row[1])
+    return Stop(row[0], state.markets[request.market], request, row[2], row[3], row[4])
+
+
+def _key(row: Any) -> ApiKey:
+    return ApiKey(CreateKey(*row[0]), row[1])
+
+
+def _outcome(state: State, tagged: Any) -> Any:
+    tag, row = tagged
+    if tag == "done":
+        return None
+    if tag == "refusal":
+        return Refusal(row)
+    if tag == "order":
+        return _order(state, row)
+    if tag == "stop":
+        return _stop(state, row)
+    if tag == "auction":
+        return AuctionResult(state.markets[row[0]], row[1], row[2])
+    if tag == "stamp":
+        return Stamp(row[0], row[1])
+    if tag == "key":
+        return _key(row)
+    if tag == "list":
+        return [_outcome(state, each) for each in row]
+    raise ValueError(f"unknown outcome {tag!r}")

@@ -1,0 +1,44 @@
+"""The folder of snapshots: their names, and which are kept."""
+
+import re
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from tapebook.journal.files import PARTIAL_SUFFIX
+
+ABANDONED_AFTER_SECONDS = 600
+
+_NAME = re.compile(r"(state|backup_asset)_(\d+)\.snapshot")
+
+
+class Shelved(NamedTuple):
+    sequence: int
+    is_named: bool
+    path: Path
+
+
+def snapshot_name(sequence: int, is_named: bool) -> str:
+    """A named snapshot is one that `asset.backup` asked for."""
+    return f"{'backup_asset' if is_named else 'state'}_{sequence}"
+
+
+def snapshot_path(folder: Path, sequence: int, is_named: bool = False) -> Path:
+    return folder / f"{snapshot_name(sequence, is_named)}.snapshot"
+
+
+def list_snapshots(folder: Path) -> list[Shelved]:
+    """Newest first."""
+    names = (_NAME.fullmatch(path.name) for path in folder.glob("*.snapshot"))
+    found = (Shelved(int(name[2]), name[1] != "state", folder / name[0]) for name in names if name)
+    return sorted(found, reverse=True)
+
+
+def thin(folder: Path, keep: int, newest: int) -> None:
+    """Keep `keep` routine snapshots up to the sequence `newest`, and every named one."""
+    routine = [each for each in list_snapshots(folder) if not each.is_named]
+    for snapshot in [each for each in routine if each.sequence <= newest][keep:]:
+        snapshot.path.unlink(missing_ok=True)
+    for partial in folder.glob(f".*{PARTIAL_SUFFIX}"):
+        if time.time() - partial.stat().st_mtime > ABANDONED_AFTER_SECONDS:
+            partial.unlink(missing_ok=True)
