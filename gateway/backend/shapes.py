@@ -1,0 +1,134 @@
+"""The engine's records as the API shows them."""
+# Compiled by mypyc.
+
+from typing import Final
+
+from tapebook.engine.ledger import Asset, Balance
+from tapebook.engine.market import Market, Order, Stop
+from tapebook.engine.money import POWERS, format_decimal
+from tapebook.engine.queries import depth
+from tapebook.engine.state import State
+from tapebook.engine.terms import DISCOUNT_PREC, MICROSECONDS
+
+Json = dict[str, object]
+
+ACKNOWLEDGED: Final = {"status": "success"}
+
+
+def acknowledged(outcome: object) -> object:
+    return ACKNOWLEDGED
+
+
+def seconds(time: int) -> float:
+    """A double's shortest form keeps all six decimals of any time before the year 2242."""
+    return time / MICROSECONDS
+
+
+def shown(amount: int, asset: Asset) -> str:
+    prec_show = asset.spec.prec_show
+    return format_decimal(amount // POWERS[asset.prec - prec_show], prec_show)
+
+
+def balance_json(balance: Balance, frozen_name: str, with_locked: bool = True) -> Json:
+    frozen = balance.frozen + (balance.locked if with_locked else 0)
+    asset = balance.asset
+    return {"available": shown(balance.available, asset), frozen_name: shown(frozen, asset)}
+
+
+def balances_json(
+    state: State, user: int, account: int, assets: list[Asset], frozen_name: str
+) -> Json:
+    peek = state.ledger.peek
+    return {each.name: balance_json(peek(user, account, each), frozen_name) for each in assets}
+
+
+def classic_order_json(order: Order) -> Json:
+    market = order.trader.market
+    amount_prec = market.deal_prec if order.by_money else market.stock_prec
+    return {
+        "id": order.id,
+        "market": market.name,
+        "source": order.source,
+        "type": order.type,
+        "side": order.side,
+        "user": order.trader.user,
+        "ctime": seconds(order.ctime),
+        "mtime": seconds(order.mtime),
+        "price": format_decimal(order.price, market.money_prec),
+        "amount": format_decimal(order.amount, amount_prec),
+        "taker_fee": format_decimal(order.taker_fee, market.fee_prec),
+        "maker_fee": format_decimal(order.maker_fee, market.fee_prec),
+        "left": format_decimal(order.left, amount_prec),
+        "deal_stock": format_decimal(order.deal_stock, market.stock_prec),
+        "deal_money": format_decimal(order.deal_money, market.deal_prec),
+        "deal_fee": format_decimal(order.deal_fee, order.fee_balance().asset.prec),
+    }
+
+
+def order_json(order: Order) -> Json:
+    json = classic_order_json(order)
+    fee_asset = order.fee_asset
+    json["account"] = order.trader.account
+    json["option"] = order.option
+    json["client_id"] = order.client_id
+    json["fee_asset"] = None if fee_asset is None else fee_asset.name
+    json["fee_discount"] = format_decimal(order.fee_discount, DISCOUNT_PREC)
+    json["asset_fee"] = (
+        "0" if fee_asset is None else format_decimal(order.asset_fee, fee_asset.prec)
+    )
+    return json
+
+
+def stop_json(stop: Stop) -> Json:
+    market, request = stop.market, stop.request
+    return {
+        "id": stop.id,
+        "market": market.name,
+        "source": request.source,
+        "type": request.type,
+        "side": request.side,
+        "user": request.user,
+        "account": request.account,
+        "ctime": seconds(stop.ctime),
+        "mtime": seconds(stop.ctime),
+        "state": stop.state,
+        "stop_price": format_decimal(stop.price, market.money_prec),
+        "price": format_decimal(request.price, market.money_prec),
+        "amount": format_decimal(request.amount, market.stock_prec),
+        "taker_fee": format_decimal(request.taker_fee, market.fee_prec),
+        "maker_fee": format_decimal(request.maker_fee, market.fee_prec),
+        "option": request.option,
+        "client_id": request.client_id,
+        "fee_asset": request.fee_asset or None,
+        "fee_discount": format_decimal(request.fee_discount, DISCOUNT_PREC),
+    }
+
+
+def market_json(market: Market) -> Json:
+    return {
+        "name": market.name,
+        "stock": market.stock.name,
+        "money": market.money.name,
+        "fee_prec": market.fee_prec,
+        "stock_prec": market.stock_prec,
+        "money_prec": market.money_prec,
+        "min_amount": market.spec.min_amount,
+    }
+
+
+def last_price(market: Market) -> str:
+    return format_decimal(market.last, market.money_prec)
+
+
+def depth_json(market: Market, limit: int, interval: int) -> Json:
+    return {
+        name: [
+            (format_decimal(price, market.money_prec), format_decimal(amount, market.stock_prec))
+            for price, amount in depth(book, limit, interval)
+        ]
+        for name, book in (("asks", market.asks), ("bids", market.bids))
+    }
+
+
+def page_json(offset: int, limit: int, total: int, name: str, rows: list[Json]) -> Json:
+    return {"offset": offset, "limit": limit, "total": total, name: rows}

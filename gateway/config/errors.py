@@ -1,0 +1,5 @@
+"""The one error of a config that can't be used."""
+
+
+class ConfigError(Exception):
+    """Its message names the place and the cause, and is fit to show to an operator."""

@@ -1,0 +1,60 @@
+"""From a file's bytes to a checked Config."""
+
+import codecs
+import json
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+
+from tapebook.engine.engine import Engine
+from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.config.fields import read_section
+from tapebook.gateway.config.journaled import changes
+from tapebook.gateway.config.schema import Config
+from tapebook.gateway.config.viabtc import from_viabtc
+
+FILE_BYTES_MAX = 4 * 2**20
+
+
+def read_config(path: Path) -> Config:
+    try:
+        with path.open("rb") as file:
+            data = file.read(FILE_BYTES_MAX + 1)
+        if len(data) > FILE_BYTES_MAX:
+            raise ConfigError(f"it is over {FILE_BYTES_MAX} bytes")
+        return parse_config(_decode(data))
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}") from None
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def parse_config(text: str) -> Config:
+    """TOML, or the original server's JSON."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    is_json = text.lstrip().startswith("{")
+    try:
+        if is_json:
+            table = from_viabtc(json.loads(text, parse_float=Decimal))
+        else:
+            table = tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise ConfigError(f"it is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+    config = read_section(Config, table)
+    if not config.assets:
+        raise ConfigError("it names no asset; add a table [assets]")
+    changes(Engine(), config)
+    return config
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:64]:
+        encoding = "utf-16-be" if data[:64].index(b"\0") % 2 == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8"
+    # Names are ASCII, so a byte of some code page is harmless in a comment and refused in a name.
+    return data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a\0")

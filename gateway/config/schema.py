@@ -1,0 +1,85 @@
+"""Every setting. `journaled.py` says which of them enter the journal; the rest are a node's own."""
+
+import zoneinfo
+from dataclasses import dataclass, field
+from typing import Literal
+
+from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX
+from tapebook.gateway.config.address import Address
+from tapebook.gateway.config.fields import DecimalText, nearest, setting
+from tapebook.gateway.indexes.settings import IndexSettings
+from tapebook.gateway.web.settings import WebSettings
+from tapebook.gateway.websocket.settings import WebSocketSettings
+
+
+@dataclass(frozen=True)
+class AssetSettings:
+    prec_save: int = setting(doc="Decimal places that balances are kept to. It never changes.")
+    prec_show: int | None = setting(None, doc="Places that are shown; `prec_save` if unset.")
+    accounts: tuple[int, ...] = setting((0,), doc="The accounts that can hold the asset.")
+
+
+@dataclass(frozen=True)
+class MarketSettings:
+    stock: str = setting(doc="The asset that is bought and sold. It never changes.")
+    money: str = setting(doc="The asset that prices are in. It never changes.")
+    stock_prec: int = setting(doc="Decimal places of an amount. It never changes.")
+    money_prec: int = setting(doc="Decimal places of a price. It never changes.")
+    fee_prec: int = setting(4, doc="Decimal places of a fee rate. It never changes.")
+    min_amount: DecimalText = setting("0", doc="The smallest order, in stock.")
+    account: int = setting(ANY_ACCOUNT, doc="The one account that may trade here, or -1 for any.")
+    taker_fee: DecimalText = setting("0.002", doc="The taker's rate on the signed API.")
+    maker_fee: DecimalText = setting("0.001", doc="The maker's rate on the signed API.")
+
+
+@dataclass(frozen=True)
+class RpcSettings:
+    address: Address = setting(Address("127.0.0.1", 8080), doc="Where the backend API listens.")
+    token: str = setting(
+        "",
+        doc="The operator's bearer token. It is required off loopback, and opens the operator's "
+        "pages on the web port.",
+        secret=True,
+    )
+    dialect: Literal["main", "classic"] = setting("main", doc="The dialect that `/` speaks.")
+
+    def __post_init__(self) -> None:
+        if not all("!" <= character <= "~" for character in self.token):
+            raise ValueError("token must be printable ASCII with no spaces, to fit in a header")
+
+
+@dataclass(frozen=True)
+class SnapshotSettings:
+    every_commands: int = setting(1_000_000, doc="Take one after this many commands.", low=1)
+    every_seconds: float = setting(3600, doc="Or after this long, if anything changed.", low=1)
+    keep: int = setting(3, doc="How many to keep, besides those of `asset.backup`.", low=1)
+
+
+@dataclass(frozen=True)
+class LogSettings:
+    format: Literal["text", "json"] = setting("text", doc="One line an event, in this form.")
+
+
+@dataclass(frozen=True)
+class Config:
+    fee_user: int | None = setting(
+        None, doc="The user who receives fees, in place of the house.", low=0, high=ID_MAX
+    )
+    timezone: str = setting("UTC", doc="The IANA zone whose days the klines follow.")
+    assets: dict[str, AssetSettings] = field(default_factory=dict)
+    markets: dict[str, MarketSettings] = field(default_factory=dict)
+    indexes: dict[str, IndexSettings] = field(default_factory=dict)
+    rpc: RpcSettings = field(default_factory=RpcSettings)
+    websocket: WebSocketSettings = field(default_factory=WebSocketSettings)
+    web: WebSettings = field(default_factory=WebSettings)
+    snapshots: SnapshotSettings = field(default_factory=SnapshotSettings)
+    log: LogSettings = field(default_factory=LogSettings)
+
+    def __post_init__(self) -> None:
+        if self.timezone != "UTC":
+            # "localtime" would be the host's zone, which a replay elsewhere does not have.
+            zones = zoneinfo.available_timezones() - {"localtime"}
+            if self.timezone not in zones:
+                raise ValueError(
+                    f"timezone {self.timezone!r} is not known{nearest(self.timezone, zones)}"
+                )

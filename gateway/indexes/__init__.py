@@ -1,0 +1,1 @@
+"""Index prices: where they come from, and how they get into the journal."""

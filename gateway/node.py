@@ -1,0 +1,127 @@
+"""What the parts of the leader's process share: sessions, services and followers all go here."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import trio
+
+from tapebook.engine.commands import Command
+from tapebook.engine.market import Order
+from tapebook.engine.outcomes import Outcome
+from tapebook.engine.refusals import Refusal
+from tapebook.gateway.clock import Clock
+from tapebook.gateway.config.journaled import changes
+from tapebook.gateway.config.reading import read_config
+from tapebook.gateway.config.schema import Config
+from tapebook.gateway.followers.supervisor import Supervisor
+from tapebook.gateway.leader import Leader
+from tapebook.gateway.rpc.errors import RpcError, refused, unavailable
+from tapebook.gateway.rpc.methods import Dialect, Source
+from tapebook.gateway.rpc.port import Port
+from tapebook.gateway.rpc.session import Request, Session, Ticket
+from tapebook.journal.reader import Journal
+from tapebook.replay.folder import DataFolder
+
+
+class Node:
+    def __init__(
+        self,
+        folder: DataFolder,
+        journal: Journal,
+        leader: Leader,
+        clock: Clock,
+        config: Config,
+        config_path: Path,
+        nursery: trio.Nursery,
+    ) -> None:
+        self.folder = folder
+        self.journal = journal
+        self.leader = leader
+        self.clock = clock
+        self.config = config
+        self.config_path = config_path
+        self.state = leader.engine
+        self.submit = leader.submit
+        self.followers: list[Supervisor] = []
+        self.port: Port | None = None
+        self._nursery = nursery
+        self._reloading = trio.Lock()
+
+    def source(self) -> Source:
+        return Source(self.state, max(self.clock.now(), self.state.time))
+
+    def start_soon(self, work: Callable[[], Awaitable[None]]) -> None:
+        self._nursery.start_soon(work)
+
+    async def run_task(self, ticket: Ticket, values: list[Any]) -> object:
+        return await ticket.method.handler(Caller(self, ticket), *values)
+
+    async def ask_views(self, dialect: str, call: bytes) -> bytes:
+        for follower in self.followers:
+            if follower.role == "views":
+                return await follower.ask(dialect, call)
+        raise unavailable("no follower keeps the history")
+
+    async def answer(self, dialect: Dialect, body: bytes, idempotency_key: str | None) -> Request:
+        """Answer one request that came by another way than the backend port."""
+        request = Request(dialect)
+        request.read(body, idempotency_key)
+        answered = trio.Event()
+        Session(self, lambda _: answered.set()).receive(request)
+        await answered.wait()
+        return request
+
+    async def execute(self, *commands: Command) -> Outcome:
+        """Journal and apply commands, and give the last one's outcome. Raises error 3."""
+        waiters = [_Waiter() for _ in commands]
+        for command, waiter in zip(commands, waiters, strict=True):
+            self.submit(command, waiter)
+        outcome = None
+        for waiter in waiters:
+            outcome = await waiter.outcome()
+        return outcome
+
+    async def reload_config(self) -> None:
+        """Journal what has changed in the config file. Raises ConfigError."""
+        async with self._reloading:
+            config = await trio.to_thread.run_sync(read_config, self.config_path)
+            await self.execute(*changes(self.state, config))
+            self.config = replace(self.config, indexes=config.indexes)
+
+
+class Caller:
+    """What a task's handler is given."""
+
+    def __init__(self, node: Node, ticket: Ticket) -> None:
+        self.node = node
+        self._ticket = ticket
+
+    async def execute(self, command: Command) -> Outcome:
+        """Do the call's one command, under its Idempotency-Key. A refusal is raised."""
+        outcome = await self.node.execute(self._ticket.keyed(command))
+        if isinstance(outcome, Refusal):
+            raise refused(outcome, self._ticket.method.errors)
+        return outcome
+
+
+class _Waiter:
+    def __init__(self) -> None:
+        self._done = trio.Event()
+        self._outcome: Outcome = None
+        self._error: RpcError | None = None
+
+    def settle(self, outcome: Outcome) -> None:
+        self._outcome = outcome.copy() if isinstance(outcome, Order) else outcome
+        self._done.set()
+
+    def fail(self, error: RpcError) -> None:
+        self._error = error
+        self._done.set()
+
+    async def outcome(self) -> Outcome:
+        await self._done.wait()
+        if self._error is not None:
+            raise self._error
+        return self._outcome

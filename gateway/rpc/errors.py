@@ -1,0 +1,98 @@
+"""The errors that a call can get, and the words for each of the engine's refusals."""
+
+from collections.abc import Mapping
+
+from tapebook.engine.refusals import Refusal
+
+INVALID_ARGUMENT = 1
+INTERNAL_ERROR = 2
+UNAVAILABLE = 3
+METHOD_NOT_FOUND = 4
+TIMEOUT = 5
+MARKET_NOT_OPEN = 20
+
+QUOTED_LENGTH_MAX = 60
+
+# A refusal with a message of its own gets its code from the method; any other is error 1.
+MESSAGES = {
+    Refusal.REPEAT_UPDATE: "repeat update",
+    Refusal.BALANCE_NOT_ENOUGH: "balance not enough",
+    Refusal.AMOUNT_TOO_SMALL: "amount too small",
+    Refusal.EMPTY_BOOK: "no enough trader",
+    Refusal.KILLED: "can't be completely executed, kill the order",
+    Refusal.WOULD_CROSS: "post only order would cross the book",
+    Refusal.ORDER_NOT_FOUND: "order not found",
+    Refusal.USER_NOT_MATCH: "user not match",
+    Refusal.INVALID_STOP_PRICE: "invalid stop price",
+    Refusal.NO_REASONABLE_PRICE: "no reasonable price",
+    Refusal.MARKET_NOT_OPEN: "market not open",
+    Refusal.API_KEY_NOT_FOUND: "key not found",
+}
+
+CAUSES = {
+    Refusal.INVALID_VALUE: "a value is out of range",
+    Refusal.UNKNOWN_ASSET: "asset: there is none by that name",
+    Refusal.UNKNOWN_MARKET: "market: there is none by that name",
+    Refusal.UNKNOWN_INDEX: "name: there is no such index",
+    Refusal.WRONG_ACCOUNT: "account: it cannot be used with this asset or market",
+    Refusal.NO_FEE_PRICE: "fee_asset: it has no last price in the market's money",
+    Refusal.INVALID_SETTING: "the setting cannot take effect",
+    Refusal.NO_CALL: "market: no call auction is under way",
+    Refusal.KEY_REUSED: "Idempotency-Key: it was used for another request",
+    Refusal.REPEAT_UPDATE: "business_id: it has been used with this business",
+    Refusal.BALANCE_NOT_ENOUGH: "the balance does not cover the amount",
+    Refusal.AMOUNT_TOO_SMALL: "amount: under the market's minimum, or not above what has filled",
+    Refusal.EMPTY_BOOK: "the other side of the book is empty",
+    Refusal.KILLED: "amount: the book cannot fill all of it",
+    Refusal.WOULD_CROSS: "price: it reaches the other side of the book",
+    Refusal.ORDER_NOT_FOUND: "order_id: no such order is open in this market",
+    Refusal.USER_NOT_MATCH: "user_id: the order is another user's",
+    Refusal.INVALID_STOP_PRICE: "stop_price: it equals the last price, or there is none yet",
+    Refusal.NO_REASONABLE_PRICE: "price: no tick lies inside the spread",
+    Refusal.MARKET_NOT_OPEN: "market: it is halted or in a call auction",
+    Refusal.API_KEY_NOT_FOUND: "access_key: there is no such key, or it is revoked",
+}
+
+
+class RpcError(Exception):
+    """`message` is fixed for a code; `data` names the cause."""
+
+    def __init__(self, code: int, message: str, data: str = "") -> None:
+        super().__init__(f"{message}: {data}" if data else message)
+        self.code = code
+        self.message = message
+        self.data = data
+
+    def to_json(self) -> dict[str, object]:
+        return {"code": self.code, "message": self.message, "data": self.data}
+
+
+def invalid(cause: str) -> RpcError:
+    return RpcError(INVALID_ARGUMENT, "invalid argument", cause)
+
+
+def internal() -> RpcError:
+    return RpcError(INTERNAL_ERROR, "internal error", "the server's log has the cause")
+
+
+def unavailable(cause: str) -> RpcError:
+    return RpcError(UNAVAILABLE, "service unavailable", cause)
+
+
+def not_found(method: str) -> RpcError:
+    return RpcError(METHOD_NOT_FOUND, "method not found", f"there is no method {quoted(method)}")
+
+
+def timeout(cause: str) -> RpcError:
+    return RpcError(TIMEOUT, "service timeout", cause)
+
+
+def refused(refusal: Refusal, codes: Mapping[Refusal, int]) -> RpcError:
+    if refusal in codes:
+        return RpcError(codes[refusal], MESSAGES[refusal], CAUSES[refusal])
+    return invalid(CAUSES[refusal])
+
+
+def quoted(text: str) -> str:
+    """A caller's text, safe and short enough for a message."""
+    return repr(text[:QUOTED_LENGTH_MAX]) + ("..." if len(text) > QUOTED_LENGTH_MAX else "")

@@ -1,0 +1,93 @@
+"""The backend port. One task drains every ready socket: a task for each costs half of the rate."""
+
+import logging
+import selectors
+import socket
+
+import trio
+
+from tapebook.gateway.rpc.connection import Connection
+from tapebook.gateway.rpc.errors import unavailable
+from tapebook.gateway.rpc.http import response
+from tapebook.gateway.rpc.methods import Dialect
+from tapebook.gateway.rpc.session import Host, Request
+
+CONNECTIONS_MAX = 20_000
+HELD_BYTES_MAX = 256 * 2**20
+ACCEPTS_PER_TURN = 64
+
+logger = logging.getLogger(__name__)
+
+
+class Port:
+    def __init__(
+        self, listener: socket.socket, host: Host, routes: dict[bytes, Dialect], token: str
+    ) -> None:
+        self.connections: set[Connection] = set()
+        self._listener = listener
+        self._host = host
+        self._routes = routes
+        self._token = token
+        self._selector = selectors.DefaultSelector()
+        self._accepting = trio.CancelScope()
+
+    async def run(self) -> None:
+        try:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._accept)
+                nursery.start_soon(self._sweep)
+                while True:
+                    await trio.lowlevel.wait_readable(self._selector.fileno())
+                    for key, events in self._selector.select(0):
+                        key.data.on_ready(events)
+        finally:
+            for connection in list(self.connections):
+                connection.close()
+            self._selector.close()
+
+    async def drain(self, seconds: float) -> None:
+        """Take no new connection, and give the present ones a while to get their replies."""
+        self._accepting.cancel()
+        with trio.move_on_after(seconds):
+            while any(connection.is_busy() for connection in self.connections):
+                await trio.sleep(0.01)
+
+    async def _accept(self) -> None:
+        with self._accepting:
+            while True:
+                await trio.lowlevel.wait_readable(self._listener)
+                try:
+                    for _ in range(ACCEPTS_PER_TURN):
+                        self._admit(self._listener.accept()[0])
+                except (BlockingIOError, ConnectionError):
+                    pass
+                except OSError as error:
+                    logger.warning("cannot accept a connection: %s", error.strerror)
+                    await trio.sleep(0.5)
+
+    def _admit(self, peer: socket.socket) -> None:
+        peer.setblocking(False)
+        if len(self.connections) >= CONNECTIONS_MAX:
+            request = Request(None)
+            request.refuse(503, unavailable(f"{CONNECTIONS_MAX} connections are open already"))
+            request.keep_alive = False
+            with peer:
+                peer.send(response(request, False))
+            return
+        peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        on_close = self.connections.discard
+        self.connections.add(
+            Connection(peer, self._selector, self._host, self._routes, self._token, on_close)
+        )
+
+    async def _sweep(self) -> None:
+        while True:
+            await trio.sleep(1)
+            for connection in list(self.connections):
+                connection.on_second()
+            excess = sum(map(Connection.held_bytes, self.connections)) - HELD_BYTES_MAX
+            if excess > 0:
+                for connection in sorted(self.connections, key=Connection.held_bytes, reverse=True):
+                    if excess > 0:
+                        excess -= connection.held_bytes()
+                        connection.close()

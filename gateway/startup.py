@@ -1,0 +1,95 @@
+"""What `serve` does before it takes a call: recover the state, and settle the config."""
+
+import logging
+import resource
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tapebook.engine.commands import Command, SetRules
+from tapebook.engine.settings import current_settings
+from tapebook.engine.state import State
+from tapebook.engine.terms import RULES_VERSION
+from tapebook.gateway.config.address import Address
+from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.config.journaled import changes
+from tapebook.gateway.config.schema import Config
+from tapebook.gateway.config.template import FIRST_SETTINGS, config_text
+from tapebook.gateway.rpc.access import is_loopback
+from tapebook.journal.errors import DamageError, DataError
+from tapebook.journal.files import atomic_file
+from tapebook.journal.reader import Journal
+from tapebook.replay.collector import loading
+from tapebook.replay.folder import DataFolder
+from tapebook.replay.recovery import catch_up, check_tail, nearest_replica
+from tapebook.replay.replica import Replica
+
+OPEN_FILES_WANTED = 65_536
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the command line gives. Each address replaces the config's."""
+
+    folder: DataFolder
+    config_path: Path | None = None
+    rpc: Address | None = None
+    ws: Address | None = None
+    web: Address | None = None
+
+    def override(self, config: Config) -> Config:
+        config = replace(
+            config,
+            rpc=replace(config.rpc, address=self.rpc or config.rpc.address),
+            websocket=replace(config.websocket, address=self.ws or config.websocket.address),
+            web=replace(config.web, address=self.web or config.web.address),
+        )
+        if not config.rpc.token and not is_loopback(config.rpc.address.host):
+            raise ConfigError(
+                f"the backend API can create money, so on {config.rpc.address} it needs a token: "
+                "set token in the config's [rpc] table"
+            )
+        return config
+
+
+def recover(folder: DataFolder, journal: Journal) -> Replica:
+    try:
+        check_tail(folder, journal)
+        with loading():
+            replica = nearest_replica(folder, journal)
+            catch_up(replica, journal)
+    except DamageError as error:
+        raise DataError(
+            f"{error}. Keep this folder as it is, and restore into a new one with `tapebook replay "
+            f"restore`: from a backup, or from this folder with `--until {error.sequence - 1}`, "
+            "which gives up all that came later"
+        ) from None
+    return replica
+
+
+def write_first_config(path: Path, state: State) -> None:
+    settings = current_settings(state) if state.ledger.assets else FIRST_SETTINGS
+    with atomic_file(path) as file:
+        file.write(config_text(settings).encode())
+    logger.info("wrote %s", path)
+
+
+def opening_commands(state: State, config: Config) -> list[Command]:
+    """What a start must journal: this release's rules, and what changed in the config."""
+    is_behind = state.sequence == 0 or state.rules < RULES_VERSION
+    commands: list[Command] = [SetRules(RULES_VERSION)] if is_behind else []
+    try:
+        commands += changes(state, config)
+    except ConfigError as error:
+        logger.warning("%s; the journal's config stands", error)
+    return commands
+
+
+def allow_many_files() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = OPEN_FILES_WANTED if hard == resource.RLIM_INFINITY else min(hard, OPEN_FILES_WANTED)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

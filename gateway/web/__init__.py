@@ -1,0 +1,1 @@
+"""The web port, served by a follower."""

@@ -1,0 +1,1 @@
+"""The websocket port, served by a follower."""

@@ -1,0 +1,44 @@
+"""The `tapebook` command. It exits 0, 1 for a failed check or refused call, or 2 for bad usage."""
+
+import importlib
+import sys
+
+import click
+
+from tapebook import __version__
+from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.discovery import module_names
+from tapebook.journal.errors import CommitError, DataError
+
+_COMMANDS = "tapebook.tools.commands"
+
+
+class _Commands(click.Group):
+    """Imports a command only when it is asked for, so that each starts quickly."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return module_names(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = importlib.import_module(f"{_COMMANDS}.{cmd_name}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="tapebook %(version)s")
+def tapebook() -> None:
+    """An event-sourced exchange server."""
+
+
+def main() -> None:
+    try:
+        tapebook(prog_name="tapebook")
+    except* (ConfigError, DataError, CommitError, OSError) as errors:
+        error: BaseException = errors
+        while isinstance(error, BaseExceptionGroup):
+            error = error.exceptions[0]
+        click.echo(f"tapebook: {error}", err=True)
+        status = 2 if isinstance(error, ConfigError) else 1
+    sys.exit(status)

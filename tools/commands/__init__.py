@@ -1,0 +1,1 @@
+"""One file for each of `tapebook`'s commands. Each has a click command, named `command`."""

@@ -1,0 +1,39 @@
+"""`tapebook serve`."""
+
+from pathlib import Path
+
+import click
+
+from tapebook.gateway.config.address import Address
+from tapebook.gateway.serving import serve
+from tapebook.gateway.startup import Options
+from tapebook.replay.folder import DataFolder
+from tapebook.tools.options import address_options, data_option
+
+
+async def announce(addresses: dict[str, Address]) -> None:
+    click.echo(" ".join(["ready", *(f"{name}={each}" for name, each in addresses.items())]))
+
+
+@click.command("serve")
+@data_option()
+@click.option(
+    "--config",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A TOML config, or the original server's config.json.  [default: DIR/tapebook.toml]",
+)
+@address_options
+def command(
+    folder: DataFolder,
+    config: Path | None,
+    rpc: Address | None,
+    ws: Address | None,
+    web: Address | None,
+) -> None:
+    """Run the exchange.
+
+    Prints a line that starts with "ready" once every port answers. On SIGTERM or Ctrl-C it answers
+    the calls that it has, and exits.
+    """
+    serve(Options(folder, config, rpc, ws, web), announce)

@@ -1,0 +1,39 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from tapebook.gateway.config.address import Address
+from tapebook.replay.folder import DataFolder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def data_option(default: str = "data") -> Callable[[Function], Function]:
+    return click.option(
+        "--data",
+        "folder",
+        type=click.Path(file_okay=False, path_type=Path),
+        callback=lambda context, option, path: DataFolder(path),
+        default=default,
+        show_default=True,
+        metavar="DIR",
+        help="The data folder.",
+    )
+
+
+def address_options(function: Function) -> Function:
+    for name, what, port in (
+        ("--web", "the signed API and the console", 8000),
+        ("--ws", "the WebSocket API", 8090),
+        ("--rpc", "the backend API", 8080),
+    ):
+        text = f"Where to serve {what}.  [default: the config's, or 127.0.0.1:{port}]"
+        function = click.option(name, type=Address.parse, metavar="HOST:PORT", help=text)(function)
+    return function
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
