@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX
+from tapebook.gateway.cluster.settings import ClusterSettings
 from tapebook.gateway.config.address import Address
 from tapebook.gateway.config.fields import DecimalText, nearest, setting
 from tapebook.gateway.indexes.settings import IndexSettings
@@ -73,6 +74,7 @@ class Config:
     websocket: WebSocketSettings = field(default_factory=WebSocketSettings)
     web: WebSettings = field(default_factory=WebSettings)
     snapshots: SnapshotSettings = field(default_factory=SnapshotSettings)
+    cluster: ClusterSettings = field(default_factory=ClusterSettings)
     log: LogSettings = field(default_factory=LogSettings)
 
     def __post_init__(self) -> None:

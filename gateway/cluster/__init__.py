@@ -1,0 +1,1 @@
+"""Cluster mode: the journal replicated on NATS JetStream."""

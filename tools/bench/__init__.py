@@ -1,0 +1,1 @@
+"""The benchmarks. Each file that has a click command, named `command`, is one of them."""
