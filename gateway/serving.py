@@ -5,7 +5,7 @@ import signal
 import socket
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import trio
@@ -75,7 +75,12 @@ def serve(options: Options, on_ready: OnReady) -> None:
         replica = recover(folder, journal)
         if not has_config:
             write_first_config(config_path, replica.engine)
-            config = options.override(read_config(config_path))
+            config = read_config(config_path)
+        # Port 0 has become a real port by now, and the followers must know which.
+        bound = listeners.addresses()
+        config = replace(options, rpc=bound["rpc"], ws=bound["ws"], web=bound["web"]).override(
+            config
+        )
         if not COMPILED:
             logger.warning("the engine is not compiled, so it is several times slower")
         log = stack.enter_context(closing(LocalLog(journal.store)))
