@@ -1,14 +1,17 @@
 """The follower that serves the web port."""
 
-import trio
-
 from tapebook.gateway.followers.launch import Launch
 from tapebook.gateway.followers.process import following, recovered_follower
+from tapebook.gateway.web.app import make_app
+from tapebook.gateway.web.port import WebPort
 from tapebook.journal.reader import Journal
 
 
 async def run(launch: Launch, journal: Journal) -> None:
+    assert launch.listener is not None
     follower = recovered_follower(launch, journal)
+    port = WebPort(launch.listener, launch.config.web)
+    app = make_app(follower, launch, port)
     async with following(follower):
         follower.announce_ready()
-        await trio.sleep_forever()
+        await port.run(app)

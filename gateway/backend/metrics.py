@@ -1,0 +1,53 @@
+"""Health and metrics"""
+
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+import trio
+
+from tapebook.gateway.backend.dialects import INTERNAL
+from tapebook.gateway.backend.shapes import Json
+from tapebook.gateway.node import Caller
+from tapebook.snapshots.shelf import list_snapshots
+
+
+@INTERNAL.task("server.metrics")
+async def metrics(caller: Caller) -> Json:
+    """The leader's totals since its start, `sequence`, `followers`, `snapshot` and `connections`.
+
+    Each follower has `name`, `lag` and `is_ready`. `snapshot` is the newest one's `sequence` and
+    `age_seconds`, or null. `connections` has a count for each port that the leader knows.
+    """
+    node = caller.node
+    snapshot = await trio.to_thread.run_sync(_newest_snapshot, node.folder.snapshots)
+    sequence = node.state.sequence
+    return {
+        **asdict(node.leader.totals),
+        "sequence": sequence,
+        "followers": [
+            {"name": each.name, "lag": max(sequence - each.sequence, 0), "is_ready": each.is_ready}
+            for each in node.followers
+        ],
+        "snapshot": snapshot,
+        "connections": {"rpc": len(node.port.connections) if node.port else 0},
+    }
+
+
+@INTERNAL.task("server.unready")
+async def unready(caller: Caller) -> list[str]:
+    """Each reason to send no traffic here, in words that the public may read."""
+    node = caller.node
+    reasons = [f"the {each.name} follower is down" for each in node.followers if not each.is_ready]
+    if node.leader.commit_failure:
+        reasons.append("the journal cannot be written")
+    return reasons
+
+
+def _newest_snapshot(folder: Path) -> Json | None:
+    for snapshot in list_snapshots(folder):
+        with suppress(FileNotFoundError):  # thinned out just now
+            age = max(int(time.time() - snapshot.path.stat().st_mtime), 0)
+            return {"sequence": snapshot.sequence, "age_seconds": age}
+    return None

@@ -1,0 +1,42 @@
+"""Every route of the web port."""
+
+from quart import Response
+from quart_trio import QuartTrio
+from werkzeug.exceptions import HTTPException
+
+from tapebook.gateway.followers.follower import Follower
+from tapebook.gateway.followers.launch import Launch
+from tapebook.gateway.rpc.errors import RpcError, invalid
+from tapebook.gateway.rpc.http import BODY_BYTES_MAX
+from tapebook.gateway.web import backend, monitoring
+from tapebook.gateway.web.port import STALLED_SECONDS_MAX, WebPort
+from tapebook.gateway.web.replies import error_response
+
+_CAUSES = {
+    404: "there is nothing at this path",
+    405: "this path does not take that HTTP method",
+    408: f"the request took over {STALLED_SECONDS_MAX} s to arrive",
+    413: f"the body is over {BODY_BYTES_MAX} bytes (1 MiB)",
+}
+
+
+def make_app(follower: Follower, launch: Launch, port: WebPort) -> QuartTrio:
+    app = QuartTrio("tapebook.web", static_folder=None, root_path="/")
+    app.config.update(MAX_CONTENT_LENGTH=BODY_BYTES_MAX, BODY_TIMEOUT=STALLED_SECONDS_MAX)
+    app.register_error_handler(HTTPException, _http_error)
+    app.register_error_handler(RpcError, _leader_error)
+    config = launch.config
+    monitoring.mount(app, follower, port, config.rpc.token)
+    if config.rpc.token:
+        backend.mount(app, follower, config.rpc)
+    return app
+
+
+async def _http_error(error: HTTPException) -> Response:
+    status = error.code or 500
+    allowed = {name: value for name, value in error.get_headers() if name == "Allow"}
+    return error_response(status, invalid(_CAUSES.get(status, error.name)), allowed)
+
+
+async def _leader_error(error: RpcError) -> Response:
+    return error_response(503, error)
