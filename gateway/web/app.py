@@ -4,6 +4,7 @@ from quart import Response
 from quart_trio import QuartTrio
 from werkzeug.exceptions import HTTPException
 
+from tapebook.gateway import console
 from tapebook.gateway.followers.follower import Follower
 from tapebook.gateway.followers.launch import Launch
 from tapebook.gateway.rpc.errors import RpcError, invalid
@@ -29,6 +30,7 @@ def make_app(follower: Follower, launch: Launch, port: WebPort) -> QuartTrio:
     monitoring.mount(app, follower, port, config.rpc.token)
     if config.rpc.token:
         backend.mount(app, follower, config.rpc)
+    console.mount(app, follower, launch)
     return app
 
 
