@@ -47,6 +47,18 @@ class SetIndex(NamedTuple):
     max_age: int = 60
 
 
+class SetContract(NamedTuple):
+    name: str
+    index_name: str
+    asset: str
+    house_user: int = NO_USER
+    max_open: str = "1000000"
+    charge_rate: str = "0.001"
+    night_rate: str = "0.0015"
+    stop_loss_rate: str = "0.9"
+    profit_rate: str = "5"
+
+
 class UpdateBalance(NamedTuple):
     user: int
     account: int
@@ -211,6 +223,59 @@ class RequestSnapshot(NamedTuple):
     """Marks the sequence at which a named snapshot is due."""
 
 
+class PassTime(NamedTuple):
+    """Only brings its stamp, when something is due."""
+
+
+class PutSignedOrder(NamedTuple):
+    """The amount is always stock, and a repeated `client_id` gives the first order."""
+
+    command: PutOrder
+
+
+class OpenPosition(NamedTuple):
+    """It opens at once, or with a `pending_price` when the index gets there."""
+
+    user: int
+    contract: str
+    direction: int
+    leverage: int
+    amount: int
+    pending_price: int = 0
+
+
+class SettlePosition(NamedTuple):
+    user: int
+    code: int
+
+
+class CancelPosition(NamedTuple):
+    user: int
+    code: int
+
+
+class AppendMargin(NamedTuple):
+    user: int
+    code: int
+    amount: int
+
+
+class SetPositionLimits(NamedTuple):
+    """A price of 0 leaves that limit as it is."""
+
+    user: int
+    code: int
+    target_profit: int
+    stop_loss: int
+
+
+class Signed(NamedTuple):
+    """`command`, if the key is in force, may trade, and belongs to the command's user."""
+
+    access_key: str
+    command: "Command"
+
+
 class Idempotent(NamedTuple):
     """`command`, as call number `call` of a request that its client may send again."""
 
@@ -220,7 +285,7 @@ class Idempotent(NamedTuple):
     command: "Command"
 
 
-Setting = SetOptions | SetAsset | SetMarket | SetIndex
+Setting = SetOptions | SetAsset | SetMarket | SetIndex | SetContract
 
 Command = (
     SetRules
@@ -249,4 +314,12 @@ Command = (
     | SendMessage
     | RequestSnapshot
     | Idempotent
+    | PassTime
+    | PutSignedOrder
+    | OpenPosition
+    | SettlePosition
+    | CancelPosition
+    | AppendMargin
+    | SetPositionLimits
+    | Signed
 )

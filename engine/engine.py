@@ -7,16 +7,19 @@ from tapebook.engine import commands as c
 from tapebook.engine.amending import amend_order
 from tapebook.engine.cancelling import cancel_all_orders, cancel_order, cancel_orders
 from tapebook.engine.commands import Command
+from tapebook.engine.contracts import trading
+from tapebook.engine.contracts.nights import pass_nights
 from tapebook.engine.events import KeyRevoked, MessageSent, MetricRecorded
 from tapebook.engine.funding import lock_balance, transfer, update_balance
 from tapebook.engine.indexes import set_index_price
-from tapebook.engine.keys import ApiKey
+from tapebook.engine.keys import TRADE, ApiKey
 from tapebook.engine.market import Order
 from tapebook.engine.outcomes import Outcome, Stamp
 from tapebook.engine.phases import operate
 from tapebook.engine.placing import put_order
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.settings import apply_setting
+from tapebook.engine.signed_orders import put_signed_order
 from tapebook.engine.state import State
 from tapebook.engine.stops import cancel_all_stops, cancel_stop, fire_reached_stops, put_stop
 
@@ -27,11 +30,13 @@ class Engine(State):
     def apply(self, command: Command, time: int) -> Outcome:
         """Apply the next command, stamped with `time` in microseconds.
 
-        An order in the outcome is the live one: read it before the next command.
+        An order or position in the outcome is the live one: read it before the next command.
         """
         self.sequence += 1
         if time > self.time:
-            self.time = time
+            since, self.time = self.time, time
+            if self.positions:
+                pass_nights(self, since)
         return _run(self, command)
 
 
@@ -65,6 +70,21 @@ def _run_once(state: State, command: c.Idempotent) -> Outcome:
     outcome = _run(state, command.command)
     state.memory.keep(request, command.call, outcome)
     return outcome
+
+
+def _run_signed(state: State, command: c.Signed) -> Outcome:
+    key = state.keys.by_access_key.get(command.access_key)
+    if key is None:
+        return Refusal.API_KEY_NOT_FOUND
+    inner = command.command
+    user = inner.command.user if isinstance(inner, c.PutSignedOrder) else getattr(inner, "user", -1)
+    if TRADE not in key.spec.permissions or user != key.spec.user:
+        return Refusal.NOT_PERMITTED
+    return _run(state, inner)
+
+
+def _pass_time(state: State, command: c.PassTime) -> None:
+    """`apply` has done all that its stamp calls for."""
 
 
 def _set_rules(state: State, command: c.SetRules) -> None:
@@ -129,4 +149,13 @@ _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.SendMessage: _send_message,
     c.RequestSnapshot: _request_snapshot,
     c.Idempotent: _run_once,
+    c.SetContract: apply_setting,
+    c.PassTime: _pass_time,
+    c.PutSignedOrder: put_signed_order,
+    c.OpenPosition: trading.place_position,
+    c.SettlePosition: trading.settle_position,
+    c.CancelPosition: trading.cancel_position,
+    c.AppendMargin: trading.append_margin,
+    c.SetPositionLimits: trading.set_position_limits,
+    c.Signed: _run_signed,
 }

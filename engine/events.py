@@ -3,6 +3,7 @@
 from typing import Final
 
 from tapebook.engine.commands import RecordMetric, SendMessage
+from tapebook.engine.contracts.records import Position
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order, Stop
@@ -117,6 +118,13 @@ class StopChanged(Event):
         self.kind = kind
         self.stop = stop
         self.order_id = order_id
+
+
+class PositionChanged(Event):
+    """It also stands for a change in what its user, and its `house_user`, have frozen."""
+
+    def __init__(self, position: Position) -> None:
+        self.position = position.copy()
 
 
 class PhaseChanged(Event):

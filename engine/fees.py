@@ -52,11 +52,17 @@ def _collect(state: State, payer: Balance, fee: int, fill: Fill | None) -> None:
         return
     state.note(fee)
     post(state, payer, -fee, fill, True)
-    fee_user = state.options.fee_user
-    if fee_user == NO_USER:
+    receiver = fee_receiver(state, asset)
+    if receiver is None:
         asset.house += fee
     else:
-        post(state, state.ledger.open(fee_user, min(asset.spec.accounts), asset), fee, fill, True)
+        post(state, receiver, fee, fill, True)
+
+
+def fee_receiver(state: State, asset: Asset) -> Balance | None:
+    """The `fee_user`'s balance, or None if fees go to the house."""
+    user = state.options.fee_user
+    return None if user == NO_USER else state.ledger.open(user, min(asset.spec.accounts), asset)
 
 
 def post(state: State, balance: Balance, change: int, fill: Fill | None, is_fee: bool) -> None:

@@ -3,8 +3,7 @@
 from collections import OrderedDict
 from typing import Final
 
-from tapebook.engine.market import Order
-from tapebook.engine.outcomes import Outcome
+from tapebook.engine.outcomes import Outcome, detached
 from tapebook.engine.terms import MICROSECONDS
 
 KEPT_SECONDS: Final = 600
@@ -37,7 +36,7 @@ class Memory:
         return self.requests[key]
 
     def keep(self, request: Remembered, call: int, outcome: Outcome) -> None:
-        request.outcomes[call] = outcome.copy() if isinstance(outcome, Order) else outcome
+        request.outcomes[call] = detached(outcome)
         self.outcome_count += 1
         while self.outcome_count > OUTCOMES_MAX:
             self._forget_oldest()

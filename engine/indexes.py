@@ -1,6 +1,7 @@
 """Index prices: outside values that enter as commands."""
 
 from tapebook.engine.commands import SetIndexPrice
+from tapebook.engine.contracts.trading import follow_index
 from tapebook.engine.events import IndexPriced
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
@@ -16,4 +17,7 @@ def set_index_price(state: State, command: SetIndexPrice) -> Refusal | None:
     index.time = state.time
     state.note(command.price)
     state.emit(IndexPriced(command.name, command.price))
+    for contract in state.contracts.values():
+        if contract.spec.index_name == command.name:
+            follow_index(state, contract, command.price)
     return None

@@ -1,11 +1,13 @@
 """What must hold between any two commands. Tests and the audit both ask here."""
 
 from tapebook.engine.book import BookSide
+from tapebook.engine.contracts.records import HOLDING, PENDING, Contract
+from tapebook.engine.contracts.triggers import triggers_of
 from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
-from tapebook.engine.terms import ABOVE, ASK, BELOW, BID, CALL, HIDDEN
+from tapebook.engine.terms import ABOVE, ASK, BELOW, BID, CALL, HIDDEN, NO_USER
 
 
 def violations(state: State) -> list[str]:
@@ -18,6 +20,8 @@ def violations(state: State) -> list[str]:
         best_bid = market.bids.best
         if market.phase != CALL and best_bid and market.asks.is_reached_by(best_bid.price):
             found.append(f"{market.name}: the book is crossed")
+    for contract in state.contracts.values():
+        _check_contract(state, contract, found)
     needed = _needed(state)
     for asset in state.ledger.assets.values():
         _check_asset(state, asset, needed, found)
@@ -29,6 +33,13 @@ def _needed(state: State) -> dict[Balance, int]:
     needed: dict[Balance, int] = {}
     for order in state.orders.values():
         needed[order.paying()] = needed.get(order.paying(), 0) + order.needs()
+    for position in state.positions.values():
+        for user, amount in (
+            (position.user, position.margin),
+            (position.house_user, position.profit_max),
+        ):
+            balance = state.ledger.peek(user, 0, position.contract.asset)
+            needed[balance] = needed.get(balance, 0) + amount
     return needed
 
 
@@ -96,6 +107,27 @@ def _check_stops(state: State, market: Market, found: list[str]) -> None:
                 found.append(f"stop {stop.id}: missing from an index")
 
 
+def _check_contract(state: State, contract: Contract, found: list[str]) -> None:
+    exposure = triggers = 0
+    for position in state.positions.values():
+        if position.contract is not contract:
+            continue
+        if position.status not in (PENDING, HOLDING) or position.margin < 0:
+            found.append(f"position {position.code}: ended, or with a negative margin")
+            continue
+        if position.status == HOLDING and position.house_user == NO_USER:
+            exposure += position.notional()
+        places = [waiting.get(key) for waiting, key in triggers_of(position)]
+        triggers += len(places)
+        places.append(state.positions_by_user.get(position.user, {}).get(position.code))
+        if any(each is not position for each in places):
+            found.append(f"position {position.code}: missing from an index")
+    if triggers != len(contract.on_rise) + len(contract.on_fall):
+        found.append(f"{contract.name}: a trigger has no position")
+    if exposure != contract.house_exposure:
+        found.append(f"{contract.name}: the house's exposure is wrong")
+
+
 def _check_counts(state: State, found: list[str]) -> None:
     markets = state.markets.values()
     resting = sum(market.asks.count + market.bids.count for market in markets)
@@ -105,5 +137,7 @@ def _check_counts(state: State, found: list[str]) -> None:
     waiting = sum(market.stop_count for market in markets)
     if not waiting == len(state.stops) == sum(len(own) for own in state.stops_by_user.values()):
         found.append("an index holds a stop that no market does")
+    if len(state.positions) != sum(len(own) for own in state.positions_by_user.values()):
+        found.append("an index holds a position that has ended")
     if state.reached_stops:
         found.append("reached stops were left unfired")

@@ -103,6 +103,7 @@ class Order:
         self.type = order_type
         # An order by money counts `amount` and `left` in deal units, any other in lots.
         self.by_money = False
+        self.is_signed = False  # placed through the signed API
         self.amount = amount
         self.left = amount
         self.price = price
@@ -131,6 +132,7 @@ class Order:
             self.client_id, self.ctime,
         )  # fmt: skip
         other.by_money = self.by_money
+        other.is_signed = self.is_signed
         other.left = self.left
         other.mtime = self.mtime
         other.deal_stock = self.deal_stock

@@ -1,5 +1,6 @@
 """Continuous matching: price, then time, at the resting order's price."""
 
+from tapebook.engine.book import BookSide
 from tapebook.engine.deals import trade
 from tapebook.engine.market import Order
 from tapebook.engine.resting import withdraw
@@ -51,3 +52,14 @@ def can_fill(taker: Order) -> bool:
         if missing <= 0:
             return True
     return False
+
+
+def cost_of(book: BookSide, amount: int) -> int:
+    """The deal for the first `amount` lots of the book, or for all of it if it holds fewer."""
+    cost = 0
+    for maker in book.orders():
+        cost += min(amount, maker.left) * maker.price
+        amount -= maker.left
+        if amount <= 0:
+            break
+    return cost

@@ -1,5 +1,6 @@
 """What a command returns to its caller. None means that it was done and has nothing to show."""
 
+from tapebook.engine.contracts.records import Position
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.refusals import Refusal
@@ -20,4 +21,21 @@ class Stamp:
         self.time = time
 
 
-Outcome = Order | Stop | Refusal | AuctionResult | Stamp | ApiKey | list[Order | Refusal] | None
+Outcome = (
+    Order
+    | Stop
+    | Position
+    | Refusal
+    | AuctionResult
+    | Stamp
+    | ApiKey
+    | list[Order | Refusal]
+    | None
+)
+
+
+def detached(outcome: Outcome) -> Outcome:
+    """The outcome as it is now, safe from later commands."""
+    if isinstance(outcome, Order):
+        return outcome.copy()
+    return outcome.copy() if isinstance(outcome, Position) else outcome

@@ -4,7 +4,7 @@ from tapebook.engine.commands import PutOrder
 from tapebook.engine.events import RESTED, OrderChanged
 from tapebook.engine.fees import can_price_fee
 from tapebook.engine.market import Market, Order, trader_key
-from tapebook.engine.matching import can_fill, match
+from tapebook.engine.matching import can_fill, cost_of, match
 from tapebook.engine.money import POWERS
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.resting import enqueue, finish, register
@@ -32,7 +32,7 @@ def put_order(state: State, request: PutOrder) -> Order | Refusal:
     if market is None:
         return Refusal.UNKNOWN_MARKET
     refusal = check_parameters(state, market, request)
-    return place(state, market, request, 0) if refusal is None else refusal
+    return place(state, market, request, 0, False) if refusal is None else refusal
 
 
 def check_parameters(state: State, market: Market, request: PutOrder) -> Refusal | None:
@@ -64,7 +64,9 @@ def takes_account(market: Market, account: int) -> bool:
     return market.stock.has_account(account) and market.money.has_account(account)
 
 
-def place(state: State, market: Market, request: PutOrder, own_bits: int) -> Order | Refusal:
+def place(
+    state: State, market: Market, request: PutOrder, own_bits: int, is_signed: bool
+) -> Order | Refusal:
     """Place an order whose parameters are good. `own_bits` are options that the exchange sets."""
     rests = request.type == LIMIT and not request.option & NEVER_RESTS
     if market.phase == HALTED or (market.phase == CALL and not rests):
@@ -81,7 +83,10 @@ def place(state: State, market: Market, request: PutOrder, own_bits: int) -> Ord
         request.taker_fee, request.maker_fee, request.source, fee_asset, request.fee_discount,
         request.option | own_bits, request.client_id, state.time,
     )  # fmt: skip
+    order.is_signed = is_signed
     if order.type == MARKET and order.side == BID:
+        if is_signed:
+            return _buy_stock(state, market, order)
         order.by_money = True
         order.amount = order.left = order.amount * POWERS[market.money_prec]
     refusal = _check_order(market, order)
@@ -97,6 +102,24 @@ def place(state: State, market: Market, request: PutOrder, own_bits: int) -> Ord
     else:
         finish(state, order)
     return order
+
+
+def _buy_stock(state: State, market: Market, order: Order) -> Order | Refusal:
+    """A market buy of so much stock. It takes as one by money would, with just what that costs."""
+    by_cost = order.copy()
+    by_cost.by_money = True
+    by_cost.left = cost_of(market.asks, order.amount)
+    if order.paying().available < by_cost.needs():
+        return Refusal.BALANCE_NOT_ENOUGH
+    refusal = _check_order(market, order)
+    if refusal is not None:
+        return refusal
+    state.last_order_id = order.id
+    match(state, by_cost)
+    by_cost.by_money = False
+    by_cost.left = order.amount - by_cost.deal_stock
+    finish(state, by_cost)
+    return by_cost
 
 
 def _check_order(market: Market, order: Order) -> Refusal | None:

@@ -3,7 +3,8 @@
 import re
 from typing import Final
 
-from tapebook.engine.commands import SetAsset, SetIndex, SetMarket, SetOptions, Setting
+from tapebook.engine.commands import SetAsset, SetContract, SetIndex, SetMarket, SetOptions, Setting
+from tapebook.engine.contracts.records import Contract
 from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
@@ -22,6 +23,7 @@ def current_settings(state: State) -> list[Setting]:
     settings += [asset.spec for asset in state.ledger.assets.values()]
     settings += [market.spec for market in state.markets.values()]
     settings += [index.spec for index in state.indexes.values()]
+    settings += [contract.spec for contract in state.contracts.values()]
     return settings
 
 
@@ -35,6 +37,8 @@ def setting_fault(state: State, setting: Setting) -> str:
         return _asset_fault(state, setting)
     if isinstance(setting, SetMarket):
         return _market_fault(state, setting)
+    if isinstance(setting, SetContract):
+        return _contract_fault(state, setting)
     return _index_fault(setting)
 
 
@@ -47,6 +51,9 @@ def apply_setting(state: State, setting: Setting) -> Refusal | None:
         state.ledger.assets.setdefault(setting.name, Asset(setting)).spec = setting
     elif isinstance(setting, SetIndex):
         state.indexes.setdefault(setting.name, Index(setting)).spec = setting
+    elif isinstance(setting, SetContract):
+        contract = Contract(setting, state.ledger.assets[setting.asset])
+        state.contracts.setdefault(setting.name, contract).spec = setting
     elif setting.name in state.markets:
         state.markets[setting.name].change(setting)
     else:
@@ -93,9 +100,9 @@ def _market_fault(state: State, spec: SetMarket) -> str:
         return f"account {spec.account} must hold both {stock.name} and {money.name}"
     return (
         _precision_fault(spec, stock, money)
-        or decimal_fault("min_amount", spec.min_amount, False)
-        or decimal_fault("taker_fee", spec.taker_fee, True)
-        or decimal_fault("maker_fee", spec.maker_fee, True)
+        or _decimal_fault("min_amount", spec.min_amount, False)
+        or _decimal_fault("taker_fee", spec.taker_fee, True)
+        or _decimal_fault("maker_fee", spec.maker_fee, True)
     )
 
 
@@ -118,7 +125,27 @@ def _index_fault(spec: SetIndex) -> str:
     return "" if spec.max_age > 0 else "max_age must be above 0"
 
 
-def decimal_fault(name: str, text: str, is_rate: bool) -> str:
+def _contract_fault(state: State, spec: SetContract) -> str:
+    old = state.contracts.get(spec.name)
+    if old is not None and (old.spec.index_name, old.spec.asset) != (spec.index_name, spec.asset):
+        return f"index and asset cannot change from {old.spec.index_name} and {old.spec.asset}"
+    if spec.index_name not in state.indexes:
+        return f"there is no index {spec.index_name!r}"
+    asset = state.ledger.assets.get(spec.asset)
+    if asset is None or not asset.has_account(0):
+        return f"there is no asset {spec.asset!r} in account 0"
+    if not NO_USER <= spec.house_user <= ID_MAX:
+        return "house_user must be a user id"
+    return (
+        _decimal_fault("max_open", spec.max_open, False)
+        or _decimal_fault("charge_rate", spec.charge_rate, True)
+        or _decimal_fault("night_rate", spec.night_rate, True)
+        or _decimal_fault("stop_loss_rate", spec.stop_loss_rate, True)
+        or _decimal_fault("profit_rate", spec.profit_rate, False)
+    )
+
+
+def _decimal_fault(name: str, text: str, is_rate: bool) -> str:
     try:
         value = parse_decimal(text, PREC_MAX)
     except ValueError as error:

@@ -1,9 +1,10 @@
 """Everything that the exchange knows at one sequence."""
 
-from collections import deque
+from collections import OrderedDict, deque
 from typing import Final
 
 from tapebook.engine.commands import SetIndex, SetOptions
+from tapebook.engine.contracts.records import Contract, Position
 from tapebook.engine.events import Event
 from tapebook.engine.idempotency import Memory
 from tapebook.engine.keys import KeyRing
@@ -38,6 +39,10 @@ class State:
         self.indexes: dict[str, Index] = {}
         self.orders: dict[int, Order] = {}
         self.stops: dict[int, Stop] = {}
+        self.contracts: dict[str, Contract] = {}
+        self.positions: dict[int, Position] = {}
+        # Signed orders by (user, client_id), oldest first.
+        self.client_orders: OrderedDict[tuple[int, str], Order] = OrderedDict()
         self.keys = KeyRing()
         self.memory = Memory()
         self.sum = 0
@@ -46,6 +51,7 @@ class State:
         self.market_by_pair: dict[tuple[str, str], Market] = {}
         self.traders_by_user: dict[int, list[Trader]] = {}
         self.stops_by_user: dict[int, dict[int, Stop]] = {}
+        self.positions_by_user: dict[int, dict[int, Position]] = {}
         # Empty between commands.
         self.reached_stops: deque[Stop] = deque()
         self.has_reached_stops = False

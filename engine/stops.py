@@ -66,7 +66,7 @@ def fire_reached_stops(state: State) -> None:
         events_before = 0 if state.events is None else len(state.events)
         outcome: Order | Refusal | None = check_parameters(state, stop.market, stop.request)
         if outcome is None:
-            outcome = place(state, stop.market, stop.request, FROM_STOP)
+            outcome = place(state, stop.market, stop.request, FROM_STOP, False)
         _announce(state, FIRED, stop, outcome.id if isinstance(outcome, Order) else 0)
         if state.events is not None:  # the cause goes before its effects
             state.events.insert(events_before, state.events.pop())

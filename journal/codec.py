@@ -39,6 +39,15 @@ COMMAND_TYPES: Final[list[Any]] = [
     c.SendMessage,
     c.RequestSnapshot,
     c.Idempotent,
+    c.SetContract,
+    c.PassTime,
+    c.PutSignedOrder,
+    c.OpenPosition,
+    c.SettlePosition,
+    c.CancelPosition,
+    c.AppendMargin,
+    c.SetPositionLimits,
+    c.Signed,
 ]
 
 _KINDS: Final = {command_type: kind for kind, command_type in enumerate(COMMAND_TYPES)}

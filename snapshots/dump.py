@@ -9,6 +9,7 @@ from hashlib import sha256
 from itertools import islice
 from typing import Any, Final
 
+from tapebook.engine.contracts.records import POSITION_FIELDS, Position
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.outcomes import AuctionResult, Outcome, Stamp
@@ -43,6 +44,7 @@ def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
         state.sum, state.sum_of_sums, state.snapshot_requested,
     )  # fmt: skip
     assets, markets = state.ledger.assets.values(), state.markets.values()
+    contracts = state.contracts.values()
     return [
         ("counters", [counters]),
         ("settings", [(kind_of(setting), setting) for setting in current_settings(state)]),
@@ -53,6 +55,9 @@ def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
         ("once", state.once),
         ("orders", _order_rows(state)),
         ("stops", map(_stop_row, state.stops.values())),
+        ("client_orders", map(_order_row, state.client_orders.values())),
+        ("contracts", [(each.name, each.house_exposure, each.house_result) for each in contracts]),
+        ("positions", map(_position_row, state.positions.values())),
         ("keys", map(_key_row, state.keys.by_access_key.values())),
         ("requests", _request_rows(state)),
     ]
@@ -79,11 +84,19 @@ def _order_row(order: Order) -> Any:
         order.amount, order.price, order.taker_fee, order.maker_fee, order.source, fee_asset,
         order.fee_discount, order.option, order.client_id, order.ctime, order.mtime, order.by_money,
         order.left, order.deal_stock, order.deal_money, order.deal_fee, order.asset_fee,
+        order.is_signed,
     )  # fmt: skip
 
 
 def _stop_row(stop: Stop) -> Any:
     return stop.id, stop.request, stop.price, stop.state, stop.ctime
+
+
+def _position_row(position: Position) -> Any:
+    return (
+        position.code, position.contract.name, position.user, position.direction, position.leverage,
+        position.amount, *[getattr(position, field) for field in POSITION_FIELDS],
+    )  # fmt: skip
 
 
 def _key_row(key: ApiKey) -> Any:
@@ -105,6 +118,8 @@ def _outcome_row(outcome: Outcome) -> tuple[str, Any]:
         return "order", _order_row(outcome)
     if isinstance(outcome, Stop):
         return "stop", _stop_row(outcome)
+    if isinstance(outcome, Position):
+        return "position", _position_row(outcome)
     if isinstance(outcome, AuctionResult):
         return "auction", (outcome.market.name, outcome.price, outcome.volume)
     if isinstance(outcome, Stamp):

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from typing import Any, Final
 
 from tapebook.engine.commands import CreateKey, PutOrder
+from tapebook.engine.contracts.records import POSITION_FIELDS, Position
+from tapebook.engine.contracts.triggers import arm, register_position
 from tapebook.engine.engine import Engine
 from tapebook.engine.idempotency import Remembered
 from tapebook.engine.keys import ApiKey
@@ -41,10 +43,12 @@ def load_engine(chunks: Iterable[bytes]) -> Engine:
                 for row in rows:
                     load_row(engine, row)
         orders.sort(key=_id_of)  # they came in order of priority
-    except (TypeError, LookupError, AttributeError, RecursionError) as error:
+    except (TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"a row makes no sense ({error!r})") from None
     for order in orders:
         register(engine, order)
+    for key, order in list(engine.client_orders.items()):
+        engine.client_orders[key] = engine.orders.get(order.id, order)
     return engine
 
 
@@ -89,6 +93,22 @@ def _load_stop(state: State, row: Any) -> None:
     add_stop(state, _stop(state, row))
 
 
+def _load_client_order(state: State, row: Any) -> None:
+    order = _order(state, row)
+    state.client_orders[order.trader.user, order.client_id] = order
+
+
+def _load_contract(state: State, row: Any) -> None:
+    contract = state.contracts[row[0]]
+    contract.house_exposure, contract.house_result = row[1:]
+
+
+def _load_position(state: State, row: Any) -> None:
+    position = _position(state, row)
+    register_position(state, position)
+    arm(position)
+
+
 def _load_key(state: State, row: Any) -> None:
     state.keys.add(_key(row))
 
@@ -108,6 +128,9 @@ _SECTIONS: Final[dict[str, Callable[[State, Any], None]]] = {
     "indexes": _load_index,
     "balances": _load_balance,
     "stops": _load_stop,
+    "client_orders": _load_client_order,
+    "contracts": _load_contract,
+    "positions": _load_position,
     "keys": _load_key,
     "requests": _load_request,
 }
@@ -126,12 +149,20 @@ def _order(state: State, row: tuple[Any, ...]) -> Order:
     order.deal_money = row[20]
     order.deal_fee = row[21]
     order.asset_fee = row[22]
+    order.is_signed = row[23]
     return order
 
 
 def _stop(state: State, row: Any) -> Stop:
     request = PutOrder(*row[1])
     return Stop(row[0], state.markets[request.market], request, row[2], row[3], row[4])
+
+
+def _position(state: State, row: Any) -> Position:
+    position = Position(row[0], state.contracts[row[1]], row[2], row[3], row[4], row[5])
+    for field, value in zip(POSITION_FIELDS, row[6:], strict=True):
+        setattr(position, field, value)
+    return position
 
 
 def _key(row: Any) -> ApiKey:
@@ -148,6 +179,8 @@ def _outcome(state: State, tagged: Any) -> Any:
         return _order(state, row)
     if tag == "stop":
         return _stop(state, row)
+    if tag == "position":
+        return _position(state, row)
     if tag == "auction":
         return AuctionResult(state.markets[row[0]], row[1], row[2])
     if tag == "stamp":

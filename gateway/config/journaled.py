@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from tapebook.engine.commands import SetAsset, SetIndex, SetMarket, SetOptions, Setting
+from tapebook.engine.commands import SetAsset, SetContract, SetIndex, SetMarket, SetOptions, Setting
 from tapebook.engine.engine import Engine
 from tapebook.engine.settings import apply_setting, current_settings, setting_fault
 from tapebook.engine.state import State
@@ -10,19 +10,30 @@ from tapebook.engine.terms import NO_USER
 from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.schema import Config
 
-TABLES: dict[type, str] = {SetAsset: "assets", SetMarket: "markets", SetIndex: "indexes"}
+TABLES: dict[type, str] = {
+    SetAsset: "assets",
+    SetMarket: "markets",
+    SetIndex: "indexes",
+    SetContract: "contracts",
+}
 
 
 def settings_of(config: Config) -> list[Setting]:
-    fee_user = NO_USER if config.fee_user is None else config.fee_user
-    settings: list[Setting] = [SetOptions(fee_user, config.timezone)]
+    settings: list[Setting] = [SetOptions(_user(config.fee_user), config.timezone)]
     for name, asset in config.assets.items():
         prec_show = asset.prec_save if asset.prec_show is None else asset.prec_show
         accounts = tuple(sorted(set(asset.accounts)))
         settings.append(SetAsset(name, asset.prec_save, prec_show, accounts))
     settings += [SetMarket(name, **asdict(market)) for name, market in config.markets.items()]
     settings += [SetIndex(name, each.prec, each.max_age) for name, each in config.indexes.items()]
+    for name, contract in config.contracts.items():
+        terms = asdict(contract) | {"house_user": _user(contract.house_user)}
+        settings.append(SetContract(name, terms.pop("index"), **terms))
     return settings
+
+
+def _user(user: int | None) -> int:
+    return NO_USER if user is None else user
 
 
 def place_of(setting: Setting) -> str:

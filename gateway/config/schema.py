@@ -34,6 +34,20 @@ class MarketSettings:
 
 
 @dataclass(frozen=True)
+class ContractSettings:
+    index: str = setting(doc="The index whose price it follows. It never changes.")
+    asset: str = setting(doc="The asset of margins and profits. It never changes.")
+    house_user: int | None = setting(
+        None, doc="The counterparty, in place of the house.", low=0, high=ID_MAX
+    )
+    max_open: DecimalText = setting("1000000", doc="The most notional that the house may face.")
+    charge_rate: DecimalText = setting("0.001", doc="The part of the notional paid on opening.")
+    night_rate: DecimalText = setting("0.0015", doc="The part of the notional paid each night.")
+    stop_loss_rate: DecimalText = setting("0.9", doc="The part of the margin lost at `stopLoss`.")
+    profit_rate: DecimalText = setting("5", doc="How many margins a position can win.")
+
+
+@dataclass(frozen=True)
 class RpcSettings:
     address: Address = setting(Address("127.0.0.1", 8080), doc="Where the backend API listens.")
     token: str = setting(
@@ -70,6 +84,7 @@ class Config:
     assets: dict[str, AssetSettings] = field(default_factory=dict)
     markets: dict[str, MarketSettings] = field(default_factory=dict)
     indexes: dict[str, IndexSettings] = field(default_factory=dict)
+    contracts: dict[str, ContractSettings] = field(default_factory=dict)
     rpc: RpcSettings = field(default_factory=RpcSettings)
     websocket: WebSocketSettings = field(default_factory=WebSocketSettings)
     web: WebSettings = field(default_factory=WebSettings)

@@ -35,11 +35,14 @@ def config_text(settings: list[Setting]) -> str:
     lines = [_PREAMBLE]
     explained: set[type] = set()
     for each in settings:
-        values: dict[str, Any] = each._asdict()
+        values = {
+            name.removesuffix("_name"): None
+            if name.endswith("_user") and value == NO_USER
+            else value
+            for name, value in each._asdict().items()
+        }
         section = Config
-        if isinstance(each, SetOptions):
-            values["fee_user"] = None if each.fee_user == NO_USER else each.fee_user
-        else:
+        if not isinstance(each, SetOptions):
             table = TABLES[type(each)]
             section = typing.get_args(hints[table])[1]
             name = each.name if each.name.isalnum() else json.dumps(each.name)

@@ -27,6 +27,11 @@ MESSAGES = {
     Refusal.NO_REASONABLE_PRICE: "no reasonable price",
     Refusal.MARKET_NOT_OPEN: "market not open",
     Refusal.API_KEY_NOT_FOUND: "key not found",
+    Refusal.NOT_PERMITTED: "not permitted",
+    Refusal.STALE_INDEX: "index price too old",
+    Refusal.HOUSE_CANNOT_COVER: "open limit reached",
+    Refusal.POSITION_NOT_FOUND: "position not found",
+    Refusal.INVALID_LIMITS: "invalid target profit or stop loss",
 }
 
 CAUSES = {
@@ -51,6 +56,12 @@ CAUSES = {
     Refusal.NO_REASONABLE_PRICE: "price: no tick lies inside the spread",
     Refusal.MARKET_NOT_OPEN: "market: it is halted or in a call auction",
     Refusal.API_KEY_NOT_FOUND: "access_key: there is no such key, or it is revoked",
+    Refusal.NOT_PERMITTED: "the key may not trade for this user",
+    Refusal.UNKNOWN_CONTRACT: "symbol: there is no such contract",
+    Refusal.STALE_INDEX: "the contract's index has no price within its max_age",
+    Refusal.HOUSE_CANNOT_COVER: "amount: the counterparty cannot take on this much more",
+    Refusal.POSITION_NOT_FOUND: "code: the user has no such position in that state",
+    Refusal.INVALID_LIMITS: "the index price must lie between targetProfit and stopLoss",
 }
 
 

@@ -1,0 +1,111 @@
+"""A contract and its positions."""
+
+from typing import Final
+
+from sortedcontainers import SortedDict
+
+from tapebook.engine.commands import SetContract
+from tapebook.engine.ledger import Asset
+from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
+from tapebook.engine.terms import INDEX_PREC, NO_USER
+
+LEVERAGE_MAX: Final = 150
+SIZE_PREC: Final = 6
+
+# Position.direction
+LONG: Final = 0
+SHORT: Final = 1
+
+# Position.status. The first two are live, and the rest final.
+PENDING: Final = 0
+HOLDING: Final = 1
+SETTLED: Final = 2
+CANCELLED: Final = 3
+FAILED: Final = 4  # the index reached it, but it could not be opened
+
+
+class Contract:
+    def __init__(self, spec: SetContract, asset: Asset) -> None:
+        self.spec = spec
+        self.name = spec.name
+        self.asset = asset
+        # The notional of the open positions that the house itself stands against.
+        self.house_exposure = 0
+        # What the house itself has won, less what it has lost, fees apart.
+        self.house_result = 0
+        # Positions by the price that reaches them, as (price, code) and as (-price, code).
+        self.on_rise: SortedDict[tuple[int, int], Position] = SortedDict()
+        self.on_fall: SortedDict[tuple[int, int], Position] = SortedDict()
+
+
+def part_of(amount: int, rate: str) -> int:
+    return amount * parse_decimal(rate, PREC_MAX) // POWERS[PREC_MAX]
+
+
+class Position:
+    """It keeps the terms that it opened with, whatever the contract's settings become."""
+
+    def __init__(
+        self, code: int, contract: Contract, user: int, direction: int, leverage: int, amount: int
+    ) -> None:
+        self.code = code  # the sequence of the command that made it
+        self.contract = contract
+        self.user = user
+        self.direction = direction
+        self.leverage = leverage
+        self.amount = amount  # the first margin
+        self.margin = amount  # with what was appended, less night fees taken from it
+        self.status = PENDING
+        self.pending_price = 0  # 0 if it was placed to open at once
+        self.opens_on_rise = False
+        self.house_user = NO_USER
+        self.strike_price = 0
+        self.size = 0  # in 10^-SIZE_PREC
+        self.stop_loss = 0
+        self.target_profit = 0
+        self.profit_max = 0
+        self.charge = 0
+        self.night_fee = 0
+        self.night_fees_paid = 0
+        self.settlement_price = 0
+        self.profit = 0
+        self.ctime = 0
+        self.open_time = 0
+        self.close_time = 0
+
+    def copy(self) -> "Position":
+        other = Position(
+            self.code, self.contract, self.user, self.direction, self.leverage, self.amount
+        )
+        for field in POSITION_FIELDS:
+            setattr(other, field, getattr(self, field))
+        return other
+
+    def notional(self) -> int:
+        return self.amount * self.leverage
+
+    def profit_at(self, price: int) -> int:
+        """Rounded toward the house, and within the margin and the most that it can win."""
+        move = price - self.strike_price if self.direction == LONG else self.strike_price - price
+        profit = self.size * move * POWERS[self.contract.asset.prec] // _size_times_price()
+        return max(-self.margin, min(profit, self.profit_max))
+
+    def closing_loss_price(self) -> int:
+        """The stop-loss, or where the whole margin is lost if the index gets there first."""
+        scale = self.size * POWERS[self.contract.asset.prec]
+        room = -(-self.margin * _size_times_price() // scale)
+        if self.direction == LONG:
+            return max(self.stop_loss, self.strike_price - room)
+        return min(self.stop_loss, self.strike_price + room)
+
+
+def _size_times_price() -> int:
+    return POWERS[SIZE_PREC + INDEX_PREC]
+
+
+# What a position holds besides its constructor's arguments. Snapshots store them in this order.
+POSITION_FIELDS: Final = (
+    "margin", "status", "pending_price", "opens_on_rise", "house_user", "strike_price", "size",
+    "stop_loss", "target_profit", "profit_max", "charge", "night_fee", "night_fees_paid",
+    "settlement_price", "profit", "ctime", "open_time", "close_time",
+)  # fmt: skip
