@@ -49,6 +49,11 @@ class Market:
         self.account = spec.account
         self.min_lots = _min_lots(spec)
 
+    def is_under_minimum(self, deal: int, price: int) -> bool:
+        """Whether so much money, in deal units, is less than `min_amount` costs at `price`."""
+        min_amount = parse_decimal(self.spec.min_amount, PREC_MAX)
+        return deal * POWERS[PREC_MAX - self.stock_prec] < min_amount * price
+
     def book(self, side: int) -> BookSide:
         return self.asks if side == ASK else self.bids
 

@@ -16,6 +16,7 @@ from tapebook.engine.terms import (
     CALL,
     FILL_OR_KILL,
     HALTED,
+    ID_MAX,
     LIMIT,
     MARKET,
     NEVER_RESTS,
@@ -38,7 +39,7 @@ def put_order(state: State, request: PutOrder) -> Order | Refusal:
 def check_parameters(state: State, market: Market, request: PutOrder) -> Refusal | None:
     order_type, price = request.type, request.price
     if not (
-        request.user >= 0
+        0 <= request.user <= ID_MAX
         and ASK <= request.side <= BID
         and request.amount > 0
         and ((order_type == LIMIT and price > 0) or (order_type == MARKET and price == 0))
@@ -126,13 +127,15 @@ def _check_order(market: Market, order: Order) -> Refusal | None:
     if order.paying().available < order.needs():
         return Refusal.BALANCE_NOT_ENOUGH
     book = market.opposite(order.side)
-    minimum = 0 if order.option & NO_MINIMUM else market.min_lots
+    is_small = order.amount < market.min_lots
     if order.type == MARKET:
         if book.best is None:
             return Refusal.EMPTY_BOOK
         if order.by_money:
-            minimum = max(minimum, 1) * book.best.price
-    if order.amount < minimum:
+            if order.amount < book.best.price:
+                return Refusal.AMOUNT_TOO_SMALL  # it affords nothing
+            is_small = market.is_under_minimum(order.amount, book.best.price)
+    if is_small and not order.option & NO_MINIMUM:
         return Refusal.AMOUNT_TOO_SMALL
     if order.option & FILL_OR_KILL and not can_fill(order):
         return Refusal.KILLED

@@ -24,10 +24,10 @@ def put_stop(state: State, command: PutStop) -> Stop | Refusal:
         return Refusal.MARKET_NOT_OPEN
     if market.last in (0, price):
         return Refusal.INVALID_STOP_PRICE
-    amount, minimum = request.amount, market.min_lots
+    is_small = request.amount < market.min_lots
     if request.type == MARKET and request.side == BID:
-        amount, minimum = amount * POWERS[market.money_prec], minimum * price
-    if amount < minimum and not request.option & NO_MINIMUM:
+        is_small = market.is_under_minimum(request.amount * POWERS[market.money_prec], price)
+    if is_small and not request.option & NO_MINIMUM:
         return Refusal.AMOUNT_TOO_SMALL
 
     state.last_order_id += 1

@@ -27,7 +27,8 @@ def settings_of(config: Config) -> list[Setting]:
     settings += [SetMarket(name, **asdict(market)) for name, market in config.markets.items()]
     settings += [SetIndex(name, each.prec, each.max_age) for name, each in config.indexes.items()]
     for name, contract in config.contracts.items():
-        terms = asdict(contract) | {"house_user": _user(contract.house_user)}
+        terms = asdict(contract)
+        terms["house_user"] = _user(contract.house_user)
         settings.append(SetContract(name, terms.pop("index"), **terms))
     return settings
 

@@ -71,7 +71,10 @@ class Method:
         for index, param in enumerate(self.params):
             value: object = given[index] if index < len(given) else None
             if param.rest:
-                value = [each for each in given[index:] if each is not None and each != ""]
+                rest = (
+                    value if isinstance(value, list) and index == len(given) - 1 else given[index:]
+                )
+                value = [each for each in rest if each is not None and each != ""]
             if not param.is_required and (value is None or (isinstance(value, str) and not value)):
                 values.append(param.default)
             elif value is None:
