@@ -12,7 +12,7 @@ from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import END, Moment, Span
-from tapebook.replay.recovery import nearest_replica
+from tapebook.replay.recovery import empty_replica, nearest_replica
 from tapebook.replay.replica import Listener, Replica
 from tapebook.snapshots.files import read_header
 from tapebook.snapshots.shelf import list_snapshots
@@ -94,12 +94,11 @@ def observe(
 
 
 def _replica_before(folder: DataFolder, journal: Journal, moment: Moment) -> Replica:
-    at_most = moment.sequence
-    if moment.is_time:
-        at_most = 0
-        for snapshot in list_snapshots(folder.snapshots):
-            with suppress(DataError):
-                header = read_header(snapshot.path)
-                if header.journal_id == journal.id and moment.covers(header.sequence, header.time):
-                    at_most = max(at_most, header.sequence)
-    return nearest_replica(folder, journal, at_most)
+    if not moment.is_time:
+        return nearest_replica(folder, journal, moment.sequence)
+    for snapshot in list_snapshots(folder.snapshots):
+        with suppress(DataError):
+            header = read_header(snapshot.path)
+            if moment.covers(header.sequence, header.time) and journal.holds(header.position):
+                return nearest_replica(folder, journal, header.sequence)
+    return empty_replica(journal)

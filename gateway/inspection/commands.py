@@ -35,7 +35,7 @@ METHODS: dict[type, str] = {
     c.RevokeKey: "apikey.revoke",
     c.RecordMetric: "monitor.inc",
     c.SendMessage: "push.user_message",
-    c.PutSignedOrder: "spots:create",
+    c.PutSignedOrder: "spots:createOrder",
     c.OpenPosition: "cfd:place",
     c.SettlePosition: "cfd:settle",
     c.CancelPosition: "cfd:cancel",
