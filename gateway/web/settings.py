@@ -1,8 +1,10 @@
 """The settings of the web port."""
 
+import re
 import ssl
 from dataclasses import dataclass
 
+from tapebook.gateway.clients import Proxies
 from tapebook.gateway.config.address import Address
 from tapebook.gateway.config.fields import setting
 
@@ -20,8 +22,23 @@ class WebSettings:
     idle_seconds: float = setting(
         60, doc="A connection or WebSocket that sends no request for this long is closed.", low=0.1
     )
+    trusted_proxies: tuple[str, ...] = setting(
+        (), doc="Addresses or networks whose `X-Forwarded-For` is believed."
+    )
+    address_rate: float = setting(200, doc="Signed API calls a second from one address.", low=0.01)
+    key_rate: float = setting(100, doc="Signed API calls a second with one key.", low=0.01)
+    timestamp_seconds: int = setting(60, doc="How far off a signature's time may be.", low=1)
+    websocket_url: str = setting(
+        "",
+        doc="Where browsers reach the WebSocket API, such as `wss://example.com/ws`, if a proxy "
+        "stands before it.",
+    )
 
     def __post_init__(self) -> None:
+        Proxies(self.trusted_proxies)
+        # It goes into the console's Content-Security-Policy, where `;` and `,` separate.
+        if not re.fullmatch(r"(wss?://((?![;,])[!-~])+)?", self.websocket_url):
+            raise ValueError("websocket_url must be a ws:// or wss:// URL with no space, ; or ,")
         if self.private_key and not self.certificate:
             raise ValueError("private_key needs a certificate")
         self.tls_context()
