@@ -6,6 +6,8 @@ shorter keys sort before them all: the journal's identity, and how far it has be
 
 import os
 import struct
+import subprocess
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,6 +28,15 @@ _KEY = struct.Struct(">Q?")
 _IDENTITY = struct.Struct(">I16s")
 _IDENTITY_KEY = b"\x00"
 _TRIMMED_KEY = b"\x00\x00"
+# The cursor reads every record, and the copy reads the list of free pages.
+_READ_EVERY_PAGE = """
+import lmdb, os, resource, sys
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+store = lmdb.open(sys.argv[1], readonly=True, lock=os.access(sys.argv[1], os.W_OK))
+with store.begin() as transaction:
+    all(transaction.cursor())
+store.copyfd(os.open(os.devnull, os.O_WRONLY), compact=True)
+"""
 
 
 class Store:
@@ -51,6 +62,8 @@ class Store:
             raise DataError(f"the journal cannot be opened: {error}") from None
         try:
             self._check_length()
+            if writable:
+                self._take_over()
             self.id = self._identify(new_id or os.urandom(16) if writable else None)
         except BaseException:
             self.close()
@@ -120,10 +133,30 @@ class Store:
         self._lmdb.reader_check()
 
     def _check_length(self) -> None:
-        # LMDB maps the file, so reading a page past a cut-off end would be a bus error.
-        needed = (self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"]
-        if (self.path / "data.mdb").stat().st_size < needed:
-            raise DataError(f"the journal's file in {self.path} is cut short")
+        """LMDB maps the file, so reading a page past a cut-off end would be a bus error.
+
+        A sound file can be short too: a page that one commit both takes and frees is never
+        written. Only reading tells the two apart, so another process takes that risk.
+        """
+        page_bytes = self._lmdb.stat()["psize"]
+        needed = (self._lmdb.info()["last_pgno"] + 1) * page_bytes
+        size = (self.path / "data.mdb").stat().st_size
+        if size < needed:
+            probe = [sys.executable, "-P", "-c", _READ_EVERY_PAGE, str(self.path)]
+            if size % page_bytes or subprocess.run(probe, capture_output=True).returncode:
+                raise DataError(f"the journal's file in {self.path} is cut short")
+
+    def _take_over(self) -> None:
+        """Make the last commit of a writer that was killed in it both visible and durable.
+
+        While any other process has the store open, LMDB shows readers the commit before that one,
+        until someone takes the write lock.
+        """
+        try:
+            self._lmdb.begin(write=True).abort()
+            self._lmdb.sync(True)
+        except lmdb.Error as error:
+            raise DataError(f"the journal cannot be opened: {error}") from None
 
     def _identify(self, new_id: bytes | None) -> bytes:
         with self._reading() as transaction:
@@ -158,8 +191,10 @@ class Store:
         try:
             with self._lmdb.begin(write=True) as transaction:
                 yield transaction
-        except lmdb.PanicError as error:
-            # LMDB failed while it wrote the commit's last page, so only a new start can tell.
-            raise DataError(f"the journal's last commit has an unknown fate: {error}") from None
         except lmdb.Error as error:
+            try:
+                self._lmdb.begin(write=True).abort()
+            except lmdb.PanicError:
+                # It failed on the commit's last page, which LMDB admits only when asked again.
+                raise DataError(f"the journal's last commit has an unknown fate: {error}") from None
             raise CommitError(str(error)) from None
