@@ -1,5 +1,6 @@
 """A follower's process starts here. The module that its role names has `run(launch, journal)`."""
 
+import fcntl
 import importlib
 import logging
 import os
@@ -18,9 +19,20 @@ from tapebook.journal.reader import Journal
 logger = logging.getLogger("tapebook.follower")
 
 
-def _exit_with_the_leader() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
+def _end_with_the_leader() -> None:
+    """The leader's end closes our standard input."""
+
+    def wait() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(0)
+
+    if sys.platform == "linux":
+        # The kernel's signal also ends a process that is stopped, or busy in compiled code. One
+        # that lived on would hold its port against the next start.
+        fcntl.fcntl(sys.stdin, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(sys.stdin, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(sys.stdin, fcntl.F_SETFL, os.O_ASYNC)
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def main() -> int:
@@ -29,7 +41,7 @@ def main() -> int:
         launch: Launch = pickle.load(sys.stdin.buffer)
     except (EOFError, pickle.UnpicklingError):
         return 0  # the leader died while it was starting us
-    threading.Thread(target=_exit_with_the_leader, daemon=True).start()
+    _end_with_the_leader()
     start_logging(launch.name, launch.config.log.format)
     role = importlib.import_module(f"tapebook.gateway.followers.{launch.role}")
     status = 0

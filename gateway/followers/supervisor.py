@@ -13,6 +13,8 @@ from tapebook.journal.errors import DataError
 
 RETRY_SECONDS_MIN = 0.05
 RETRY_SECONDS_MAX = 5.0
+SILENT_SECONDS_MAX = 60
+PINGS_UNANSWERED_MAX = 12
 
 logger = logging.getLogger(__name__)
 
@@ -30,6 +32,7 @@ class Supervisor:
         self._link: Link | None = None
         self._is_waiting = False
         self._leader_sequence = 0
+        self._pings_unanswered = 0
 
     def announce(self, sequence: int) -> None:
         """The journal reaches this far. Only a follower that has asked is woken."""
@@ -58,6 +61,28 @@ class Supervisor:
             logger.warning("the %s follower %s; starting it again", self.name, ending)
             await trio.sleep(pause)
 
+    async def attend(self, stream: trio.abc.Stream, answer: Answerer) -> None:
+        """Serve one life of the follower, until it closes its end or hangs."""
+        link = self._link = Link(stream, f"the {self.name} follower")
+        try:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._cancel_when_hung, link, nursery.cancel_scope)
+                await link.run(answer, self._notice)
+                nursery.cancel_scope.cancel()
+        finally:
+            self._link, self.is_ready = None, False
+
+    async def _cancel_when_hung(self, link: Link, scope: trio.CancelScope) -> None:
+        # Pings are counted, not seconds, so that a pause of the whole machine is no one's fault.
+        self._pings_unanswered = 0
+        while self._pings_unanswered < PINGS_UNANSWERED_MAX:
+            if self.is_ready:  # before that it is loading, for as long as that takes
+                self._pings_unanswered += 1
+                link.send(Wake())
+            await trio.sleep(SILENT_SECONDS_MAX / PINGS_UNANSWERED_MAX)
+        logger.warning("the %s follower has been silent for %d s", self.name, SILENT_SECONDS_MAX)
+        scope.cancel()
+
     async def _run_once(self, answer: Answerer) -> int:
         ours, theirs = socket.socketpair()
         with theirs:
@@ -66,11 +91,11 @@ class Supervisor:
                 launched(self._launch._replace(link=theirs.fileno())) as process,
             ):
                 theirs.close()
-                self.pid, self._link = process.pid, Link(stream, f"the {self.name} follower")
+                self.pid = process.pid
                 try:
-                    await self._link.run(answer, self._notice)
+                    await self.attend(stream, answer)
                 finally:
-                    self.pid, self._link, self.is_ready = None, None, False
+                    self.pid = None
                 with trio.move_on_after(1):
                     await process.wait()
         assert process.returncode is not None
@@ -82,6 +107,7 @@ class Supervisor:
         return process.returncode
 
     def _notice(self, notice: Notice) -> None:
+        self._pings_unanswered = 0
         if isinstance(notice, Progress):
             self.sequence, self._is_waiting = notice.sequence, notice.is_waiting
             self.announce(self._leader_sequence)
