@@ -5,6 +5,7 @@ canonical form. The header has the journal's id (16 bytes), the sequence (8), it
 journal's hash there (32), and the digest (32), which is the SHA-256 of the canonical form.
 """
 
+import os
 import re
 import struct
 from collections.abc import Iterator
@@ -97,5 +98,6 @@ def _read_header(path: Path, file: BufferedReader, check_body: bool) -> Header:
 
 
 def _chunks_in(file: BufferedReader) -> Iterator[bytes]:
+    size = os.fstat(file.fileno()).st_size
     while length := file.read(4):
-        yield file.read(int.from_bytes(length))
+        yield file.read(min(int.from_bytes(length), size))  # `read` allocates all that is asked

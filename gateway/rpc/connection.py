@@ -12,6 +12,7 @@ from tapebook.gateway.rpc.session import Host, Request, Session
 
 RECEIVE_BYTES: Final = 2**16
 PIPELINED_MAX: Final = 1_000
+PIPELINED_BYTES_MAX: Final = 2**20
 STALLED_SECONDS_MAX: Final = 30
 IDLE_SECONDS_MAX: Final = 3_600
 LINGER_SECONDS: Final = 2
@@ -66,7 +67,8 @@ class Connection:
             self.close()
 
     def held_bytes(self) -> int:
-        return self._reader.body_bytes + len(self._unsent)
+        received = self._reader.held_bytes() + self._open_bytes
+        return received + self._session.held_bytes() + len(self._unsent)
 
     def is_busy(self) -> bool:
         return bool(self._session.unanswered or self._unsent)
@@ -91,15 +93,12 @@ class Connection:
             return
         if not data:
             self._has_peer_ended = True
-            self._reader.close()
+            self._reader.end_of_input()
             return
         if not self._reader.is_midway and not self._reader.is_closed and not self._unsent:
             self._stalled_seconds = 0
         self._open_bytes += len(data)
         self._reader.feed(data)
-        if self._reader.expects_continue and not self._session.unanswered:
-            self._reader.expects_continue = False
-            self._send(CONTINUE)
 
     def _respond(self, request: Request) -> None:
         self._stalled_seconds = 0
@@ -131,13 +130,16 @@ class Connection:
 
     def _review(self) -> None:
         """Wait for what can happen next."""
+        waiting = len(self._session.unanswered)
+        if self._reader.expects_continue and not waiting:
+            self._reader.expects_continue = False
+            self._send(CONTINUE)
         if self._is_closed:
             return
-        waiting = len(self._session.unanswered)
         if self._unsent:
             self._watch(EVENT_WRITE)
         elif waiting:
-            has_room = waiting < PIPELINED_MAX and self._open_bytes < 16 * RECEIVE_BYTES
+            has_room = waiting < PIPELINED_MAX and self._open_bytes < PIPELINED_BYTES_MAX
             self._watch(EVENT_READ if has_room and not self._has_peer_ended else 0)
         elif self._has_peer_ended:
             self.close()

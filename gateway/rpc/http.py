@@ -1,6 +1,7 @@
 """HTTP/1.1 around httptools: bytes in, requests out. It knows nothing of sockets."""
 # Compiled by mypyc.
 
+import logging
 from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any, Final
@@ -8,7 +9,7 @@ from typing import Any, Final
 import httptools
 
 from tapebook.gateway.rpc.access import denial
-from tapebook.gateway.rpc.errors import invalid
+from tapebook.gateway.rpc.errors import RpcError, internal, invalid
 from tapebook.gateway.rpc.methods import Dialect
 from tapebook.gateway.rpc.session import Request
 
@@ -18,6 +19,8 @@ CONTINUE: Final = b"HTTP/1.1 100 Continue\r\n\r\n"
 
 _OK: Final = b"HTTP/1.1 200 OK\r\nContent-Type: application/json\r\n"
 _ADVICE: Final = {401: "WWW-Authenticate: Bearer\r\n", 405: "Allow: POST\r\n"}
+
+logger: Final = logging.getLogger(__name__)
 
 
 def response(request: Request, is_old_http: bool) -> bytes:
@@ -34,6 +37,14 @@ def response(request: Request, is_old_http: bool) -> bytes:
     return head + b"Content-Length: %d\r\n\r\n" % len(body) + body
 
 
+def last_refusal(status: int, error: RpcError) -> Request:
+    """An answer after which the connection closes."""
+    request = Request(None)
+    request.refuse(status, error)
+    request.keep_alive = False
+    return request
+
+
 class RequestReader:
     """Gives `deliver` each request, or its refusal. After one that ends the connection, no more."""
 
@@ -44,7 +55,6 @@ class RequestReader:
         self.is_midway = False
         self.is_old_http = False
         self.expects_continue = False
-        self.body_bytes = 0
         self._routes = routes
         self._token = token
         self._deliver = deliver
@@ -57,9 +67,10 @@ class RequestReader:
         self._authorization = b""
         self._key: bytes | None = None
         self._has_origin = False
+        self._has_expect = False
         self._framing = b""
         self._request = Request(None)
-        self._body: list[bytes] = []
+        self._body = bytearray()
         self._parser: Any = None
         self._parser = httptools.HttpRequestParser(self)
 
@@ -72,24 +83,29 @@ class RequestReader:
                 data = b""
             except httptools.HttpParserUpgrade as upgrade:
                 data = self._decline_upgrade() + data[upgrade.args[0] :]
+            except httptools.HttpParserCallbackError as error:
+                logger.error("a request failed", exc_info=error)
+                self._end(500, internal())
             except httptools.HttpParserError as error:
                 self.refuse(400, f"the request is not valid HTTP: {error}")
             if self._unparsed_bytes > HEAD_BYTES_MAX:
                 self._refuse_head()
 
     def refuse(self, status: int, cause: str) -> None:
-        if not self.is_closed:
-            request = Request(None)
-            request.refuse(status, invalid(cause))
-            request.keep_alive = False
-            self.close()
-            self._deliver(request)
+        self._end(status, invalid(cause))
+
+    def end_of_input(self) -> None:
+        if self.is_midway:
+            self.refuse(400, "the connection ended in the middle of a request")
+        self.close()
+
+    def held_bytes(self) -> int:
+        return len(self._body)
 
     def close(self) -> None:
         self.is_closed = True
         self.is_midway = self.expects_continue = False
-        self._body = []
-        self.body_bytes = 0
+        self._body = bytearray()
 
     def on_message_begin(self) -> None:
         if self._is_resuming or self.is_closed:
@@ -98,7 +114,7 @@ class RequestReader:
         self._head_bytes = 0
         self._url = self._host = self._authorization = self._framing = b""
         self._key = None
-        self._has_origin = False
+        self._has_origin = self._has_expect = False
 
     def on_url(self, part: bytes) -> None:
         if not self._is_resuming and self._count_head(len(part)):
@@ -123,7 +139,7 @@ class RequestReader:
         elif name == b"transfer-encoding":
             self._framing = b"Transfer-Encoding: " + value + b"\r\n"
         elif name == b"expect":
-            self.expects_continue = value.lower() == b"100-continue"
+            self._has_expect = value.strip().lower() == b"100-continue"
 
     def on_headers_complete(self) -> None:
         if self._is_resuming or self.is_closed:
@@ -144,27 +160,32 @@ class RequestReader:
         else:
             self._request = Request(dialect)
             self._request.keep_alive = self._parser.should_keep_alive()
+            self.expects_continue = self._has_expect and not self.is_old_http
 
     def on_body(self, part: bytes) -> None:
         self._unparsed_bytes = 0
         self.expects_continue = False
-        if self.body_bytes + len(part) > BODY_BYTES_MAX:
+        if len(self._body) + len(part) > BODY_BYTES_MAX:
             self._refuse_body()
         elif not self.is_closed:
-            self.body_bytes += len(part)
-            self._body.append(part)
+            self._body.extend(part)  # a list of tiny chunks would take 20 times the memory
 
     def on_message_complete(self) -> None:
         if self.is_closed or self._parser.should_upgrade():
             return
-        request, body = self._request, b"".join(self._body)
+        request, body = self._request, bytes(self._body)
         self._body.clear()
-        self.body_bytes = self._unparsed_bytes = 0
+        self._unparsed_bytes = 0
         self.is_midway = self.expects_continue = False
         request.read(body, None if self._key is None else self._key.strip().decode("latin-1"))
         if not request.keep_alive:
             self.close()
         self._deliver(request)
+
+    def _end(self, status: int, error: RpcError) -> None:
+        if not self.is_closed:
+            self.close()
+            self._deliver(last_refusal(status, error))
 
     def _decline_upgrade(self) -> bytes:
         """Java's client offers HTTP/2 with every POST, and httptools then skips the body.

@@ -1,18 +1,22 @@
 """The backend port. One task drains every ready socket: a task for each costs half of the rate."""
 
 import logging
+import resource
 import selectors
 import socket
+from contextlib import suppress
 
 import trio
 
-from tapebook.gateway.rpc.connection import Connection
+from tapebook.gateway.rpc.connection import RECEIVE_BYTES, Connection
 from tapebook.gateway.rpc.errors import unavailable
-from tapebook.gateway.rpc.http import response
+from tapebook.gateway.rpc.http import last_refusal, response
 from tapebook.gateway.rpc.methods import Dialect
-from tapebook.gateway.rpc.session import Host, Request
+from tapebook.gateway.rpc.session import Host
 
 CONNECTIONS_MAX = 20_000
+# File descriptors that clients cannot take: followers, snapshots and the config need some.
+FILES_RESERVED = 128
 HELD_BYTES_MAX = 256 * 2**20
 ACCEPTS_PER_TURN = 64
 
@@ -56,9 +60,14 @@ class Port:
         with self._accepting:
             while True:
                 await trio.lowlevel.wait_readable(self._listener)
+                most = _connections_max()
                 try:
                     for _ in range(ACCEPTS_PER_TURN):
-                        self._admit(self._listener.accept()[0])
+                        peer = self._listener.accept()[0]
+                        if len(self.connections) < most:
+                            self._admit(peer)
+                        else:
+                            _turn_away(peer, most)
                 except (BlockingIOError, ConnectionError):
                     pass
                 except OSError as error:
@@ -67,14 +76,8 @@ class Port:
 
     def _admit(self, peer: socket.socket) -> None:
         peer.setblocking(False)
-        if len(self.connections) >= CONNECTIONS_MAX:
-            request = Request(None)
-            request.refuse(503, unavailable(f"{CONNECTIONS_MAX} connections are open already"))
-            request.keep_alive = False
-            with peer:
-                peer.send(response(request, False))
-            return
-        peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with suppress(OSError):  # the peer has gone already, which the first read will show
+            peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         on_close = self.connections.discard
         self.connections.add(
             Connection(peer, self._selector, self._host, self._routes, self._token, on_close)
@@ -87,7 +90,24 @@ class Port:
                 connection.on_second()
             excess = sum(map(Connection.held_bytes, self.connections)) - HELD_BYTES_MAX
             if excess > 0:
+                logger.warning(
+                    "connections hold over %d bytes; closing the largest", HELD_BYTES_MAX
+                )
                 for connection in sorted(self.connections, key=Connection.held_bytes, reverse=True):
                     if excess > 0:
                         excess -= connection.held_bytes()
                         connection.close()
+
+
+def _connections_max() -> int:
+    files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    if files == resource.RLIM_INFINITY:
+        return CONNECTIONS_MAX
+    return min(CONNECTIONS_MAX, max(files - FILES_RESERVED, files // 4))
+
+
+def _turn_away(peer: socket.socket, most: int) -> None:
+    refusal = last_refusal(503, unavailable(f"{most} connections are open already"))
+    with peer, suppress(OSError):
+        peer.send(response(refusal, False), socket.MSG_DONTWAIT)
+        peer.recv(RECEIVE_BYTES, socket.MSG_DONTWAIT)  # unread input would make the close a reset

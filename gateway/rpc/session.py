@@ -25,7 +25,7 @@ from tapebook.gateway.rpc.wire import decode, encode, error_reply, id_of, result
 
 BATCH_CALLS_MAX: Final = 1_000
 REPLY_BYTES_MAX: Final = 32 * 2**20
-# After this much in answers to queries, other clients get their turn.
+# After this much in answers to queries and bad calls, other clients get their turn.
 TURN_BYTES: Final = 32 * 2**10
 _QUERY_BYTES_MIN: Final = 2**10
 _KEY: Final = re.compile(r"[\x20-\x7e]{1,128}")
@@ -123,11 +123,11 @@ class Ticket:
         return Idempotent(request.key, request.fingerprint, self.index, command)
 
     def settle(self, outcome: Outcome) -> None:
-        if isinstance(outcome, Refusal):
-            self.fail(refused(outcome, self.method.errors))
-            return
         try:
-            reply = result_reply(self.call_id, self.method.show(outcome))
+            if isinstance(outcome, Refusal):
+                reply = error_reply(self.call_id, refused(outcome, self.method.errors))
+            else:
+                reply = result_reply(self.call_id, self.method.show(outcome))
         except Exception as error:
             reply = failure_reply(self.call_id, error)
         self.session.finish_write(self.request, self.index, reply)
@@ -159,6 +159,10 @@ class Session:
         if request.calls:
             self._unstarted.append(request)
         self._advance()
+
+    def held_bytes(self) -> int:
+        """Answers that wait for the rest of their batch, or for an earlier request."""
+        return sum(request.reply_bytes for request in self.unanswered)
 
     def pause(self) -> None:
         """Start no more calls: the client is not reading its replies."""
@@ -223,7 +227,7 @@ class Session:
             cost = max(len(reply), _QUERY_BYTES_MIN)
         except Exception as error:
             reply = failure_reply(id_of(call), error)
-            cost = 0
+            cost = len(reply)
         self._record(request, index, reply)
         return cost
 
