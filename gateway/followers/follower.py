@@ -1,5 +1,6 @@
 """A follower's side: its own engine, kept at the journal's end, and its way to the leader."""
 
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -7,8 +8,8 @@ import trio
 
 from tapebook.engine.engine import Engine
 from tapebook.gateway.clock import Clock
-from tapebook.gateway.followers.link import CALL_SECONDS_MAX, Link, Notice, Progress, Ready
-from tapebook.gateway.rpc.errors import timeout
+from tapebook.gateway.followers.link import CALL_SECONDS_MAX, Link, Notice, Progress, Ready, Vouch
+from tapebook.gateway.rpc.errors import timeout, unavailable
 from tapebook.gateway.rpc.methods import Source
 from tapebook.gateway.rpc.wire import encode, result_of
 from tapebook.journal.reader import Journal
@@ -32,6 +33,7 @@ class Follower:
         self.after_round: list[Callable[[], None]] = []
         # The rest between rounds: a longer one makes them fewer and cheaper. `sync` cuts it short.
         self.pause_seconds = 0.05
+        self.current_until = float("inf")
         self._clock = clock
         self._records: Iterator[Record] | None = None
         self._woken = trio.Event()
@@ -51,8 +53,14 @@ class Follower:
     def announce_ready(self) -> None:
         self.link.send(Ready())
 
+    def is_cut_off(self) -> bool:
+        return time.monotonic() > self.current_until
+
     def notice(self, notice: Notice) -> None:
-        self._woken.set()
+        if isinstance(notice, Vouch):
+            self.current_until = notice.until
+        else:
+            self._woken.set()
 
     async def follow(self) -> None:
         while True:
@@ -75,6 +83,8 @@ class Follower:
 
     async def sync(self) -> None:
         """Wait until all that is acknowledged by now has been applied here, or raise error 5."""
+        if self.is_cut_off():
+            raise unavailable("this node is cut off from its cluster")
         target = self.journal.last_sequence()
         with trio.move_on_after(CALL_SECONDS_MAX - 1):
             while self.state.sequence < target:

@@ -46,7 +46,13 @@ class Ready(_Message):
     """The follower's port answers."""
 
 
-Notice = Progress | Wake | Ready
+class Vouch(_Message):
+    """In a cluster: the journal counts as current until this `time.monotonic()`."""
+
+    until: float
+
+
+Notice = Progress | Wake | Ready | Vouch
 Answerer = Callable[[Call], Awaitable[Reply]]
 
 _encode = msgspec.msgpack.Encoder().encode

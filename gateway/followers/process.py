@@ -28,7 +28,10 @@ def recovered_follower(launch: Launch, journal: Journal, through: int = ID_MAX) 
         catch_up(replica, journal, through=through)
     keep_pauses_short()
     link = Link(stream_of(socket.socket(fileno=launch.link)), "the leader")
-    return Follower(journal, replica, link, Clock())
+    follower = Follower(journal, replica, link, Clock())
+    if launch.config.cluster.servers:
+        follower.current_until = 0  # until the node vouches for its journal
+    return follower
 
 
 async def _answer_nothing(call: Call) -> Reply:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import trio
 
 from tapebook.gateway.followers.launch import EXIT_DIVERGED, Launch, launched, stream_of
-from tapebook.gateway.followers.link import Answerer, Link, Notice, Progress, Ready, Wake
+from tapebook.gateway.followers.link import Answerer, Link, Notice, Progress, Ready, Vouch, Wake
 from tapebook.gateway.rpc.errors import unavailable
 from tapebook.journal.errors import DataError
 
@@ -40,6 +40,10 @@ class Supervisor:
         if self._is_waiting and self._link is not None and sequence > self.sequence:
             self._is_waiting = False
             self._link.send(Wake())
+
+    def vouch(self, until: float) -> None:
+        if self._link is not None:
+            self._link.send(Vouch(until))
 
     async def ask(self, dialect: str, call: bytes) -> bytes:
         if self._link is None:
