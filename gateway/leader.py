@@ -3,6 +3,8 @@
 Commands that arrive during a commit share the next one. That one is started before the finished
 batch is applied, so the disk and the engine work at the same time. A batch therefore carries the
 checksum of what had been applied when it was cut, which may be two batches back.
+
+In a cluster the loop runs only while its node leads. In between, a replica moves the same engine.
 """
 
 import logging
@@ -17,9 +19,9 @@ from tapebook.engine.commands import Command
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.gateway.clock import Clock
-from tapebook.gateway.rpc.errors import RpcError, unavailable
+from tapebook.gateway.rpc.errors import RpcError, timeout, unavailable
 from tapebook.journal.errors import CommitError
-from tapebook.journal.log import Log
+from tapebook.journal.log import Log, UnconfirmedError
 from tapebook.journal.records import Batch, Position, encode_batch, position_after
 from tapebook.replay.replica import Replica
 from tapebook.replay.snapshotting import requests_snapshot
@@ -69,11 +71,32 @@ class Leader:
         self._log = log
         self._clock = clock
         self._queue: deque[tuple[Command, Waiter]] = deque()
+        self._idle = trio.lowlevel.ParkingLot()
+        self.resume(replica)
+
+    def resume(self, replica: Replica) -> None:
+        """Take commands, from where a replica of the same engine stands."""
         self._durable = replica.position
+        self._begun = replica.position.sequence
         self._time = replica.engine.time
         self._checked = replica.checked
-        self._idle = trio.lowlevel.ParkingLot()
         self._is_stopping = False
+
+    def replica(self) -> Replica:
+        """A replica that goes on from where `run` has ended."""
+        replica = Replica(self.engine, self.position.head)
+        replica.checked = self._checked
+        return replica
+
+    def advance(self, position: Position) -> None:
+        """The engine has applied all up to here."""
+        self.position = position
+        for watch in self.watchers:
+            watch()
+
+    def last_queued(self) -> int:
+        """The sequence that the last command submitted gets, unless a commit fails."""
+        return self._begun + len(self._queue)
 
     def submit(self, command: Command, waiter: Waiter) -> None:
         """Queue a command, or raise error 3."""
@@ -91,6 +114,7 @@ class Leader:
         self._idle.unpark_all()
 
     async def run(self) -> None:
+        """After UnconfirmedError every command has been answered, and no more are taken."""
         while self._queue or not self._is_stopping:
             if self._queue:
                 await self._commit_all()
@@ -128,6 +152,7 @@ class Leader:
             del commands[len(commands) // 2 :]
             record = encode_batch(batch, self._durable.head)
         self._log.begin(record)
+        self._begun = record.last
         waiters = [self._queue.popleft()[1] for _ in commands]
         return _Commit(batch, waiters, position_after(record, self._durable), trio.current_time())
 
@@ -142,6 +167,14 @@ class Leader:
             for waiter in commit.waiters:
                 waiter.fail(unavailable(self.commit_failure))
             return False
+        except UnconfirmedError as error:
+            self.stop()
+            self.totals.failed_commits += 1
+            for waiter in commit.waiters:
+                waiter.fail(timeout(f"the command may or may not be in the journal: {error}"))
+            while self._queue:
+                self._queue.popleft()[1].fail(unavailable(f"this node no longer leads: {error}"))
+            raise
         if self.commit_failure:
             logger.info("the journal can be written again")
             self.commit_failure = ""
@@ -159,7 +192,5 @@ class Leader:
             if type(outcome) is Refusal:
                 self.totals.refusals += 1
             waiter.settle(outcome)
-        self.position = commit.end
         self.totals.commands += len(commit.waiters)
-        for watch in self.watchers:
-            watch()
+        self.advance(commit.end)

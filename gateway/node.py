@@ -8,24 +8,27 @@ from typing import Any
 import trio
 
 from tapebook.engine.commands import Command
-from tapebook.engine.market import Order
-from tapebook.engine.outcomes import Outcome
+from tapebook.engine.outcomes import Outcome, detached
 from tapebook.engine.refusals import Refusal
 from tapebook.gateway.clock import Clock
 from tapebook.gateway.config.journaled import changes
 from tapebook.gateway.config.reading import read_config
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.followers.supervisor import Supervisor
-from tapebook.gateway.leader import Leader
+from tapebook.gateway.leader import Leader, Waiter
 from tapebook.gateway.rpc.errors import RpcError, refused, unavailable
 from tapebook.gateway.rpc.methods import Dialect, Source
 from tapebook.gateway.rpc.port import Port
 from tapebook.gateway.rpc.session import Request, Session, Ticket
+from tapebook.gateway.startup import opening_commands
+from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
 
 
 class Node:
+    """One that runs alone. `cluster.member` has the kind that takes turns to lead."""
+
     def __init__(
         self,
         folder: DataFolder,
@@ -43,11 +46,32 @@ class Node:
         self.config = config
         self.config_path = config_path
         self.state = leader.engine
-        self.submit = leader.submit
+        self.submit: Callable[[Command, Waiter], None] = leader.submit
+        self.is_leader = True
         self.followers: list[Supervisor] = []
         self.port: Port | None = None
         self._nursery = nursery
         self._reloading = trio.Lock()
+
+    async def run(self) -> None:
+        """Return after `stop`, when every command has been answered."""
+        await self.leader.run()
+
+    async def open(self) -> None:
+        """Do what must come before the first call."""
+        try:
+            await self.execute(*opening_commands(self.state, self.config))
+        except RpcError as error:
+            raise DataError(f"cannot journal the config: {error.data}") from None
+
+    def stop(self) -> None:
+        self.leader.stop()
+
+    def is_cut_off(self) -> bool:
+        return False
+
+    def vouch(self) -> None:
+        """Tell the followers for how long they may answer. Alone, they always may."""
 
     def source(self) -> Source:
         return Source(self.state, max(self.clock.now(), self.state.time))
@@ -74,7 +98,13 @@ class Node:
         return request
 
     async def execute(self, *commands: Command) -> Outcome:
-        """Journal and apply commands, and give the last one's outcome. Raises error 3."""
+        """`write`, for the node's own timed work, which is the leader's to do."""
+        if not self.is_leader:
+            raise unavailable("this node is a standby")
+        return await self.write(*commands)
+
+    async def write(self, *commands: Command) -> Outcome:
+        """Journal and apply commands, and give the last one's outcome. Raises error 3 or 5."""
         waiters = [_Waiter() for _ in commands]
         for command, waiter in zip(commands, waiters, strict=True):
             self.submit(command, waiter)
@@ -87,7 +117,7 @@ class Node:
         """Journal what has changed in the config file. Raises ConfigError."""
         async with self._reloading:
             config = await trio.to_thread.run_sync(read_config, self.config_path)
-            await self.execute(*changes(self.state, config))
+            await self.write(*changes(self.source().state, config))
             self.config = replace(self.config, indexes=config.indexes)
 
 
@@ -100,7 +130,7 @@ class Caller:
 
     async def execute(self, command: Command) -> Outcome:
         """Do the call's one command, under its Idempotency-Key. A refusal is raised."""
-        outcome = await self.node.execute(self._ticket.keyed(command))
+        outcome = await self.node.write(self._ticket.keyed(command))
         if isinstance(outcome, Refusal):
             raise refused(outcome, self._ticket.method.errors)
         return outcome
@@ -113,7 +143,7 @@ class _Waiter:
         self._error: RpcError | None = None
 
     def settle(self, outcome: Outcome) -> None:
-        self._outcome = outcome.copy() if isinstance(outcome, Order) else outcome
+        self._outcome = detached(outcome)
         self._done.set()
 
     def fail(self, error: RpcError) -> None:

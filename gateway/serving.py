@@ -1,19 +1,22 @@
 """`serve`: puts the leader, the backend port, the followers and the services together."""
 
+import importlib.util
 import logging
 import signal
 import socket
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
-from pathlib import Path
+from functools import partial
 
 import trio
 
 from tapebook.engine.engine import COMPILED
 from tapebook.gateway.backend.dialects import CLASSIC, dialects
 from tapebook.gateway.clock import Clock
+from tapebook.gateway.cluster.membership import check_may_run_alone
 from tapebook.gateway.config.address import Address
+from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.reading import read_config
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.discovery import modules_of
@@ -23,21 +26,17 @@ from tapebook.gateway.followers.supervisor import Supervisor
 from tapebook.gateway.leader import Leader
 from tapebook.gateway.logs import start_logging
 from tapebook.gateway.node import Node
-from tapebook.gateway.rpc.errors import RpcError
 from tapebook.gateway.rpc.port import Port
 from tapebook.gateway.startup import (
     Options,
     allow_many_files,
-    opening_commands,
     recover,
     write_first_config,
 )
-from tapebook.journal.errors import DataError
 from tapebook.journal.log import LocalLog, Log
 from tapebook.journal.reader import Journal
 from tapebook.replay.collector import keep_pauses_short
 from tapebook.replay.folder import DataFolder
-from tapebook.replay.replica import Replica
 
 DRAIN_SECONDS = 2
 
@@ -57,6 +56,8 @@ class Listeners:
 
 
 OnReady = Callable[[dict[str, Address]], Awaitable[None]]
+# A journal, its log, and what makes a node out of the recovered replica and a node's parts.
+_Mode = tuple[Journal, Log, Callable[..., Node]]
 
 
 def serve(options: Options, on_ready: OnReady) -> None:
@@ -65,54 +66,63 @@ def serve(options: Options, on_ready: OnReady) -> None:
     config_path = options.config_path or folder.config
     has_config = options.config_path is not None or config_path.exists()
     config = options.override(read_config(config_path) if has_config else Config())
-    start_logging("leader", config.log.format)
+    start_logging("node" if config.cluster.servers else "leader", config.log.format)
     allow_many_files()
     with ExitStack() as stack:
         stack.enter_context(folder.locked())
         addresses = (config.rpc.address, config.websocket.address, config.web.address)
         listeners = Listeners(*[stack.enter_context(each.listen()) for each in addresses])
-        journal = stack.enter_context(Journal(folder.journal, writable=True))
+        open_log = _join_cluster if config.cluster.servers else _stand_alone
+        journal, log, make_node = open_log(folder, config, stack)
         replica = recover(folder, journal)
         if not has_config:
             write_first_config(config_path, replica.engine)
             config = read_config(config_path)
         # Port 0 has become a real port by now, and the followers must know which.
         bound = listeners.addresses()
-        config = replace(options, rpc=bound["rpc"], ws=bound["ws"], web=bound["web"]).override(
-            config
-        )
+        options = replace(options, rpc=bound["rpc"], ws=bound["ws"], web=bound["web"])
+        config = options.override(config)
         if not COMPILED:
             logger.warning("the engine is not compiled, so it is several times slower")
-        log = stack.enter_context(closing(LocalLog(journal.store)))
-        trio.run(_run, folder, journal, replica, log, config, config_path, listeners, on_ready)
+        clock = Clock()
+        parts = (folder, journal, Leader(replica, log, clock), clock, config, config_path)
+        trio.run(_run, partial(make_node, replica, *parts), listeners, on_ready)
+
+
+def _stand_alone(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode:
+    check_may_run_alone(folder)
+    journal = stack.enter_context(Journal(folder.journal, writable=True))
+    log = stack.enter_context(closing(LocalLog(journal.store)))
+    return journal, log, lambda replica, *parts: Node(*parts)
+
+
+def _join_cluster(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode:
+    if not importlib.util.find_spec("nats"):
+        raise ConfigError("cluster mode needs nats-py: pip install 'tapebook[cluster]'")
+    from tapebook.gateway.cluster.joining import join
+    from tapebook.gateway.cluster.member import Member
+
+    joined = trio.run(join, folder, config.cluster, stack)
+    return joined.log.journal, joined.log, partial(Member, joined)
 
 
 async def _run(
-    folder: DataFolder,
-    journal: Journal,
-    replica: Replica,
-    log: Log,
-    config: Config,
-    config_path: Path,
-    listeners: Listeners,
-    on_ready: OnReady,
+    make_node: Callable[[trio.Nursery], Node], listeners: Listeners, on_ready: OnReady
 ) -> None:
-    clock = Clock()
-    leader = Leader(replica, log, clock)
     with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT) as signals:
         async with trio.open_nursery() as nursery:
-            node = Node(folder, journal, leader, clock, config, config_path, nursery)
-            routes = {b"/": dialects()[config.rpc.dialect], b"/classic": CLASSIC}
-            node.port = Port(listeners.rpc, node, routes, config.rpc.token)
+            node = make_node(nursery)
+            routes = {b"/": dialects()[node.config.rpc.dialect], b"/classic": CLASSIC}
+            node.port = Port(listeners.rpc, node, routes, node.config.rpc.token)
 
             async def stop_on_signal() -> None:
                 await anext(signals)
                 logger.info("stopping")
-                leader.stop()
+                node.stop()
 
             nursery.start_soon(stop_on_signal)
             nursery.start_soon(_open, node, node.port, listeners, on_ready, nursery)
-            await leader.run()
+            await node.run()
             await node.port.drain(DRAIN_SECONDS)
             nursery.cancel_scope.cancel()
 
@@ -120,10 +130,7 @@ async def _run(
 async def _open(
     node: Node, port: Port, listeners: Listeners, on_ready: OnReady, nursery: trio.Nursery
 ) -> None:
-    try:
-        await node.execute(*opening_commands(node.state, node.config))
-    except RpcError as error:
-        raise DataError(f"cannot journal the config: {error.data}") from None
+    await node.open()
     _start_followers(node, listeners, nursery)
     for service in modules_of("tapebook.gateway.services"):
         nursery.start_soon(service.run, node)
@@ -131,6 +138,7 @@ async def _open(
     nursery.start_soon(port.run)
     for follower in node.followers:
         await follower.has_started.wait()
+    node.vouch()
     await on_ready(listeners.addresses())
 
 

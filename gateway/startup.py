@@ -31,13 +31,14 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Options:
-    """What the command line gives. Each address replaces the config's."""
+    """What the command line gives. Each address, and the NATS servers, replace the config's."""
 
     folder: DataFolder
     config_path: Path | None = None
     rpc: Address | None = None
     ws: Address | None = None
     web: Address | None = None
+    cluster: tuple[str, ...] = ()
 
     def override(self, config: Config) -> Config:
         config = replace(
@@ -45,6 +46,7 @@ class Options:
             rpc=replace(config.rpc, address=self.rpc or config.rpc.address),
             websocket=replace(config.websocket, address=self.ws or config.websocket.address),
             web=replace(config.web, address=self.web or config.web.address),
+            cluster=replace(config.cluster, servers=self.cluster or config.cluster.servers),
         )
         if not config.rpc.token and not is_loopback(config.rpc.address.host):
             raise ConfigError(
@@ -76,10 +78,14 @@ def write_first_config(path: Path, state: State) -> None:
     logger.info("wrote %s", path)
 
 
+def rules_commands(state: State) -> list[Command]:
+    is_behind = state.sequence == 0 or state.rules < RULES_VERSION
+    return [SetRules(RULES_VERSION)] if is_behind else []
+
+
 def opening_commands(state: State, config: Config) -> list[Command]:
     """What a start must journal: this release's rules, and what changed in the config."""
-    is_behind = state.sequence == 0 or state.rules < RULES_VERSION
-    commands: list[Command] = [SetRules(RULES_VERSION)] if is_behind else []
+    commands = rules_commands(state)
     try:
         commands += changes(state, config)
     except ConfigError as error:

@@ -11,6 +11,10 @@ from tapebook.journal.records import Record
 from tapebook.journal.store import Store
 
 
+class UnconfirmedError(Exception):
+    """A record may be stored or not. The log takes no other until it has found out."""
+
+
 class Log(Protocol):
     """One commit at a time: each `begin` is followed by one `finish`."""
 
@@ -22,7 +26,8 @@ class Log(Protocol):
     async def finish(self) -> None:
         """Return once the record is durable.
 
-        CommitError means that it is not stored. After any other error its fate is unknown.
+        CommitError means that it is not stored. After UnconfirmedError, or any other, its fate is
+        unknown.
         """
 
 

@@ -14,8 +14,9 @@ from tapebook.snapshots.shelf import snapshot_name
 
 @MAIN.task("server.status")
 async def status(caller: Caller) -> Json:
-    """`sequence`, `head` (the journal's hash), `role`, `compiled`, and `followers`.
+    """`sequence`, `head` (the journal's hash), `role`, `cut_off`, `compiled`, and `followers`.
 
+    `role` is `leader` or `standby`, and `cut_off` is true while a node cannot reach its cluster.
     Each follower has a `name`, a `pid` (null while it is down) and a `lag` in commands.
     """
     node = caller.node
@@ -23,7 +24,8 @@ async def status(caller: Caller) -> Json:
     return {
         "sequence": sequence,
         "head": head.hex(),
-        "role": "leader",
+        "role": "leader" if node.is_leader else "standby",
+        "cut_off": node.is_cut_off(),
         "compiled": COMPILED,
         "followers": [
             {"name": each.name, "pid": each.pid, "lag": max(sequence - each.sequence, 0)}

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from tapebook.gateway.cluster.settings import parse_servers
 from tapebook.gateway.config.address import Address
 from tapebook.gateway.serving import serve
 from tapebook.gateway.startup import Options
@@ -15,6 +16,13 @@ async def announce(addresses: dict[str, Address]) -> None:
     click.echo(" ".join(["ready", *(f"{name}={each}" for name, each in addresses.items())]))
 
 
+def _servers(context: click.Context, option: click.Parameter, text: str | None) -> tuple[str, ...]:
+    try:
+        return () if text is None else parse_servers(text)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
 @click.command("serve")
 @data_option()
 @click.option(
@@ -24,16 +32,23 @@ async def announce(addresses: dict[str, Address]) -> None:
     help="A TOML config, or the original server's config.json.  [default: DIR/tapebook.toml]",
 )
 @address_options
+@click.option(
+    "--cluster",
+    callback=_servers,
+    metavar="URL,URL,URL",
+    help="Run as a node of a cluster, on these NATS servers.  [default: the config's, or alone]",
+)
 def command(
     folder: DataFolder,
     config: Path | None,
     rpc: Address | None,
     ws: Address | None,
     web: Address | None,
+    cluster: tuple[str, ...],
 ) -> None:
     """Run the exchange.
 
     Prints a line that starts with "ready" once every port answers. On SIGTERM or Ctrl-C it answers
     the calls that it has, and exits.
     """
-    serve(Options(folder, config, rpc, ws, web), announce)
+    serve(Options(folder, config, rpc, ws, web, cluster), announce)

@@ -1,0 +1,148 @@
+"""A connection to NATS, for trio. nats-py is asyncio only, so it runs on a thread of its own."""
+
+import asyncio
+import ssl
+import threading
+from collections.abc import AsyncIterator, Awaitable, Callable
+from concurrent.futures import Future
+from contextlib import asynccontextmanager, suppress
+from typing import Any, TypeVar
+
+import nats.errors
+import trio
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+
+from tapebook.journal.errors import DataError
+
+RETRY_SECONDS = 0.2
+CLOSE_SECONDS = 1
+
+Result = TypeVar("Result")
+
+
+class UnreachableError(Exception):
+    """NATS did not do it, or did not say so. `code` is JetStream's, if it gave one."""
+
+    def __init__(self, reason: str, code: int | None = None) -> None:
+        super().__init__(reason)
+        self.code = code
+
+
+class RefusedError(Exception):
+    """NATS and this node do not accept each other's credentials, so trying again is no use."""
+
+
+class Broker:
+    """Only the work that is given to `start` or `call` may touch `client` and `jetstream`."""
+
+    def __init__(self, timeout_seconds: float) -> None:
+        self.client = Client()
+        self.jetstream = self.client.jetstream(timeout=timeout_seconds)
+        # Why the last attempt to connect failed.
+        self.trouble = "no server answers"
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="nats", daemon=True)
+        self._thread.start()
+
+    async def connect(self, **options: Any) -> None:
+        """Wait until a server is reached. After that, a lost connection is made again by itself."""
+        await result_of(asyncio.run_coroutine_threadsafe(self._connect(options), self._loop))
+
+    def start(self, work: Callable[[], Awaitable[Result]]) -> Future[Result]:
+        return asyncio.run_coroutine_threadsafe(self._attempt(work), self._loop)
+
+    async def call(self, work: Callable[[], Awaitable[Result]]) -> Result:
+        """Raises UnreachableError."""
+        return await result_of(self.start(work))
+
+    @asynccontextmanager
+    async def listening(
+        self, subject: str, held_max: int
+    ) -> AsyncIterator[trio.MemoryReceiveChannel[Msg]]:
+        """The messages on a subject. Past `held_max` unread ones, more are dropped."""
+        token = trio.lowlevel.current_trio_token()
+        sender, receiver = trio.open_memory_channel[Msg](held_max)
+
+        def hold(message: Msg) -> None:
+            with suppress(trio.WouldBlock):
+                sender.send_nowait(message)
+
+        async def hand_over(message: Msg) -> None:
+            with suppress(trio.RunFinishedError):
+                token.run_sync_soon(hold, message)
+
+        # Not through `start`: subscriptions may change while the connection is being made again.
+        subscribing = self.client.subscribe(subject, cb=hand_over)
+        subscription = await result_of(asyncio.run_coroutine_threadsafe(subscribing, self._loop))
+        try:
+            yield receiver
+        finally:
+            asyncio.run_coroutine_threadsafe(subscription.unsubscribe(), self._loop)
+
+    def close(self) -> None:
+        asyncio.run_coroutine_threadsafe(self._close(), self._loop).result()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    async def _connect(self, options: dict[str, Any]) -> None:
+        refusal: asyncio.Future[None] = self._loop.create_future()
+
+        async def note(error: Exception) -> None:
+            self.trouble = _reason(error)
+            is_tls = isinstance(error, ssl.SSLError | nats.errors.SecureConnWantedError)
+            if (is_tls or "authorization" in self.trouble.lower()) and not refusal.done():
+                refusal.set_result(None)
+
+        connecting = asyncio.create_task(
+            self.client.connect(
+                error_cb=note,
+                max_reconnect_attempts=-1,
+                reconnect_time_wait=RETRY_SECONDS,  # type: ignore[arg-type]
+                ping_interval=1,
+                **options,
+            )
+        )
+        await asyncio.wait((connecting, refusal), return_when=asyncio.FIRST_COMPLETED)
+        if not connecting.done():
+            raise RefusedError(self.trouble)
+        if isinstance(error := connecting.exception(), Exception):
+            raise RefusedError(_reason(error))
+
+    async def _attempt(self, work: Callable[[], Awaitable[Result]]) -> Result:
+        if self.client.is_closed:
+            raise DataError(f"NATS closed the connection: {_reason(self.client.last_error)}")
+        # nats-py would keep the message and send it later, when no one waits for it any more.
+        if not self.client.is_connected:
+            raise UnreachableError(f"not connected: {self.trouble}")
+        try:
+            return await work()
+        except (nats.errors.Error, OSError) as error:
+            raise UnreachableError(_reason(error), getattr(error, "err_code", None)) from None
+
+    async def _close(self) -> None:
+        with suppress(nats.errors.Error, OSError):
+            await asyncio.wait_for(self.client.close(), CLOSE_SECONDS)
+        # nats-py takes a cancellation for a failed attempt in places, and then tries again.
+        while tasks := asyncio.all_tasks() - {asyncio.current_task()}:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=RETRY_SECONDS)
+
+
+async def result_of(future: Future[Result]) -> Result:
+    token, done = trio.lowlevel.current_trio_token(), trio.Event()
+
+    def wake(_: object) -> None:
+        with suppress(trio.RunFinishedError):
+            token.run_sync_soon(done.set)
+
+    future.add_done_callback(wake)
+    await done.wait()
+    return future.result()
+
+
+def _reason(error: Exception | None) -> str:
+    text = getattr(error, "description", None) or str(error) or type(error).__name__
+    return text.removeprefix("nats: ")

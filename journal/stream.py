@@ -1,0 +1,117 @@
+"""The JetStream stream that holds a cluster's entries. A place is a message's number in it.
+
+It is read with no consumer, which would be one more thing to place on a server and to lose with it:
+NATS repeats each stored message on a plain subject, and whatever is missed there is asked for.
+"""
+
+import asyncio
+from collections.abc import AsyncIterator
+from concurrent.futures import Future
+from contextlib import asynccontextmanager
+
+import trio
+from nats.aio.msg import Msg
+from nats.js import api
+
+from tapebook.journal.broker import Broker, UnreachableError
+from tapebook.journal.entries import Entry, decode_entry, encode_entry
+from tapebook.journal.errors import DataError
+
+REPLICAS = 3
+MESSAGE_BYTES_MAX = 2**20
+MESSAGE_BYTES_MIN = 2**18
+FETCHED_AT_ONCE = 32
+REPEATS_HELD_MAX = 256
+
+NO_MESSAGE = 10037
+NO_STREAM = 10059
+WRONG_LAST_SEQUENCE = (10071, 10164)
+
+
+class Stream:
+    """Each method that asks NATS may raise UnreachableError."""
+
+    def __init__(self, broker: Broker, name: str) -> None:
+        self.name = name
+        self.message_bytes_max = min(broker.client.max_payload, MESSAGE_BYTES_MAX)
+        if self.message_bytes_max < MESSAGE_BYTES_MIN:
+            raise DataError(f"NATS's max_payload must be at least {MESSAGE_BYTES_MIN} bytes")
+        self._broker = broker
+        self._jetstream = broker.jetstream
+        self._subject = f"{name}.journal"
+        self._repeats = f"{name}.stored"
+
+    async def provide(self, bytes_max: int) -> None:
+        """Make the stream if it is missing, and refuse one that could lose what it confirms."""
+        config = api.StreamConfig(
+            name=self.name,
+            subjects=[self._subject],
+            max_bytes=bytes_max,
+            discard=api.DiscardPolicy.OLD,
+            deny_delete=True,
+            republish=api.RePublish(src=self._subject, dest=self._repeats),
+        )
+        await provide_stream(self._broker, config)
+
+    def append(self, entry: Entry, after: int) -> Future[api.PubAck]:
+        """Start to store the entry, which happens only if `after` is still the last place."""
+        data, fence = encode_entry(entry), {"Nats-Expected-Last-Sequence": str(after)}
+        return self._broker.start(
+            lambda: self._jetstream.publish(self._subject, data, headers=fence)
+        )
+
+    async def places(self) -> range:
+        """The places that the stream still holds."""
+        info = await self._broker.call(lambda: self._jetstream.stream_info(self.name))
+        return range(max(info.state.first_seq, 1), info.state.last_seq + 1)
+
+    async def last(self) -> tuple[int, Entry | None]:
+        """The last place and its entry, or 0 and None if the stream is empty or gone."""
+        try:
+            message = await self._broker.call(
+                lambda: self._jetstream.get_last_msg(self.name, self._subject)
+            )
+        except UnreachableError as error:
+            if error.code in (NO_MESSAGE, NO_STREAM):
+                return 0, None
+            raise
+        assert message.seq is not None
+        return message.seq, decode_entry(message.data or b"", message.seq)
+
+    async def fetch(self, places: range) -> list[Entry]:
+        """The entries at the first few of these places."""
+        places = places[:FETCHED_AT_ONCE]
+        messages = await self._broker.call(
+            lambda: asyncio.gather(*[self._jetstream.get_msg(self.name, each) for each in places])
+        )
+        return [
+            decode_entry(each.data or b"", at) for at, each in zip(places, messages, strict=True)
+        ]
+
+    @asynccontextmanager
+    async def repeats(self) -> AsyncIterator[trio.MemoryReceiveChannel[Msg]]:
+        async with self._broker.listening(self._repeats, REPEATS_HELD_MAX) as messages:
+            yield messages
+
+
+def place_of(repeat: Msg) -> int:
+    return int((repeat.headers or {}).get("Nats-Sequence", 0))
+
+
+async def provide_stream(broker: Broker, config: api.StreamConfig) -> None:
+    name = config.name
+    assert name is not None
+    try:
+        info = await broker.call(lambda: broker.jetstream.stream_info(name))
+    except UnreachableError as error:
+        if error.code != NO_STREAM:
+            raise
+        config = config.evolve(num_replicas=REPLICAS, storage=api.StorageType.FILE)
+        info = await broker.call(lambda: broker.jetstream.add_stream(config))
+    found = info.config
+    if (found.num_replicas or 1) < REPLICAS or found.storage != api.StorageType.FILE:
+        raise DataError(f"the NATS stream {name} must be kept in files, with {REPLICAS} replicas")
+    if found.subjects != config.subjects:
+        raise DataError(
+            f"NATS has a stream {name} that is not tapebook's: set another cluster.name"
+        )
