@@ -25,7 +25,7 @@ def keep_pauses_short() -> None:
             gc.freeze()
 
     gc.collect()
-    gc.freeze()
+    _freeze_all()
     gc.set_threshold(2000, 2, 1)
     gc.callbacks.append(freeze_if_slow)
 
@@ -37,5 +37,11 @@ def loading() -> Iterator[None]:
     try:
         yield
     finally:
-        gc.freeze()
+        _freeze_all()
         gc.enable()
+
+
+def _freeze_all() -> None:
+    gc.freeze()
+    # Python puts off a full collection in proportion to what the last one kept. Now: none.
+    gc.collect()

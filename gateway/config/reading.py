@@ -22,7 +22,7 @@ def read_config(path: Path) -> Config:
             data = file.read(FILE_BYTES_MAX + 1)
         if len(data) > FILE_BYTES_MAX:
             raise ConfigError(f"it is over {FILE_BYTES_MAX} bytes")
-        return parse_config(_decode(data))
+        return parse_config(decode_text(data))
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
     except ConfigError as error:
@@ -47,7 +47,7 @@ def parse_config(text: str) -> Config:
     return config
 
 
-def _decode(data: bytes) -> str:
+def decode_text(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -1,0 +1,136 @@
+"""`tapebook bench serve`."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+
+import click
+
+from tapebook.journal.records import Record
+from tapebook.journal.store import Store
+from tapebook.tools.bench.flows import resting_flow
+from tapebook.tools.bench.load import percentiles_ms, run_load
+from tapebook.tools.bench.plot import latency_svg
+from tapebook.tools.bench.process import Served, scratch_folder, served
+from tapebook.tools.bench.report import count_option, report, seconds_option, seed_option, steps
+from tapebook.tools.bench.traffic import MarketTraffic, Traffic
+from tapebook.tools.bench.venue import MARKET, commands_of, opening, write_history
+from tapebook.tools.options import json_option
+
+CONNECTIONS = 64
+BATCH = 100
+LOAD_PERCENTS = (10, 25, 50, 75, 90)
+HEAVY_QUERIES = (
+    ("market.summary", MARKET),
+    ("asset.history", 1, 0, "", "", 0, 0, 1_000, 1_000),
+    ("market.deals", MARKET, 10_000, 0),
+    ("order.book", MARKET, 1, 0, 1_000),
+)
+
+
+@click.command("serve")
+@seconds_option
+@count_option("--rounds", "rounds", 3, "Rates are medians of this many.")
+@count_option("--open-orders", "size", 1_000, "The size of the book at the start.")
+@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Write an SVG here.")
+@seed_option
+@json_option
+def command(
+    seconds: float, rounds: int, size: int, plot: Path | None, seed: int, as_json: bool
+) -> None:
+    """End to end over HTTP, durable, with every follower running.
+
+    Each rate's clock runs on until the history has caught up.
+    """
+    market, trading = MarketTraffic(seed), Traffic(seed)
+    with scratch_folder() as folder:
+        write_history(folder, opening() + commands_of(resting_flow(size, seed)), 1_000, True)
+        with served(folder) as server:
+            server.wait_for_history()
+            alone = _one_client(server, market, seconds, folder.path / "bare")
+            figures: dict[str, object] = {
+                "one_client": alone,
+                "half_trading": _rates(server, trading, seconds, rounds),
+            }
+            figures["market_like"] = rates = _rates(server, market, seconds, rounds)
+            curve = {}
+            for percent in steps(LOAD_PERCENTS, "fixed rates"):
+                rate = rates["calls_per_second"] * percent / 100
+                curve[f"at_{percent}%_of_that"] = _at_rate(server, market, seconds, rate)
+            with _disturbed(server):
+                disturbed = _at_rate(server, market, seconds, rates["calls_per_second"] / 2)
+    disturbed["p99_times_one_client"] = disturbed["p99_ms"] / alone["p50_ms"]
+    if plot:
+        plot.write_text(latency_svg(list(curve.values())))
+    report({**figures, **curve, "at_50%_with_snapshots_and_queries": disturbed}, as_json)
+
+
+def calls_per_second(server: Served, traffic: Traffic, seconds: float, batch: int) -> float:
+    started = time.perf_counter()
+    connections = CONNECTIONS if batch == 1 else CONNECTIONS // 8
+    load = run_load(server.rpc, traffic, seconds, connections, batch, 0)
+    server.wait_for_history()
+    return load.accepted / (time.perf_counter() - started)
+
+
+def _rates(server: Served, traffic: Traffic, seconds: float, rounds: int) -> dict[str, float]:
+    pairs = [
+        [calls_per_second(server, traffic, seconds, batch) for batch in (1, BATCH)]
+        for _ in steps(range(rounds), "rates")
+    ]
+    return {
+        "calls_per_second": round(median(single for single, _ in pairs)),
+        "batched_calls_per_second": round(median(batched for _, batched in pairs)),
+        "batched_times_single": median(batched / single for single, batched in pairs),
+    }
+
+
+def _at_rate(server: Served, traffic: Traffic, seconds: float, rate: float) -> dict[str, float]:
+    load = run_load(server.rpc, traffic, seconds, CONNECTIONS, 1, rate)
+    return {"calls_per_second": round(rate), **percentiles_ms(load.latencies)}
+
+
+def _one_client(server: Served, traffic: Traffic, seconds: float, bare: Path) -> dict[str, float]:
+    """In turns with bare commits of one order's size, since a disk's speed drifts."""
+    store = Store(bare, writable=True)
+    orders: list[float] = []
+    commits: list[float] = []
+    for _ in range(10):
+        latencies = run_load(server.rpc, traffic, seconds / 20, 1, 1, 0).latencies
+        orders += latencies
+        for _ in latencies:
+            started = time.perf_counter()
+            store.append([Record(len(commits) + 1, False, bytes(100))])
+            commits.append(time.perf_counter() - started)
+    store.close()
+    return {
+        **percentiles_ms(orders),
+        "bare_commit_ms": 1000 * median(commits),
+        "times_bare_commit": median(orders) / median(commits),
+    }
+
+
+@contextmanager
+def _disturbed(server: Served) -> Iterator[None]:
+    """Asks for snapshots, one after another, and for about four heavy queries a second."""
+    is_done = threading.Event()
+
+    def disturb() -> None:
+        while not is_done.is_set():
+            for method, *params in (("asset.backup",), *HEAVY_QUERIES):
+                # Not parsed: that would hold up the load generator, and count as latency.
+                server.client.post(
+                    f"http://{server.rpc}/", json={"method": method, "params": params}
+                )
+                is_done.wait(0.2)
+
+    thread = threading.Thread(target=disturb)
+    thread.start()
+    try:
+        yield
+    finally:
+        is_done.set()
+        thread.join()
