@@ -10,6 +10,7 @@ from tapebook.journal.reader import Journal
 from tapebook.journal.records import Position
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.replica import Listener, Replica
+from tapebook.replay.views.bookmark import read_bookmark
 from tapebook.snapshots.files import SnapshotError, read_header, read_snapshot
 from tapebook.snapshots.shelf import list_snapshots
 
@@ -57,6 +58,12 @@ def check_tail(folder: DataFolder, journal: Journal) -> None:
         except SnapshotError:
             continue
         check_not_ahead(snapshot.path, header.journal_id, header.position, journal)
+    check_views(folder, journal)
+
+
+def check_views(folder: DataFolder, journal: Journal) -> None:
+    if bookmark := read_bookmark(folder.views):
+        check_not_ahead(folder.views, *bookmark, journal)
 
 
 def check_not_ahead(path: Path, journal_id: bytes, position: Position, journal: Journal) -> None:

@@ -1,30 +1,43 @@
-"""The follower that answers the queries which are too heavy for the leader."""
+"""The follower that keeps the views, and answers what is too heavy for the leader."""
 
 import trio
 
+from tapebook.engine.terms import ID_MAX
 from tapebook.gateway.backend.dialects import dialects
 from tapebook.gateway.followers.launch import Launch
 from tapebook.gateway.followers.link import Call, Reply
 from tapebook.gateway.followers.process import following, recovered_follower
+from tapebook.gateway.followers.upkeep import Upkeep
+from tapebook.gateway.rpc.methods import HISTORY
 from tapebook.gateway.rpc.session import failure_reply
 from tapebook.gateway.rpc.wire import decode, id_of, result_reply
 from tapebook.journal.reader import Journal
 
 
 async def run(launch: Launch, journal: Journal) -> None:
-    follower = recovered_follower(launch, journal)
+    upkeep = Upkeep(launch.folder, journal)
+    start = upkeep.near_sequence()
+    follower = recovered_follower(launch, journal, ID_MAX if start is None else start)
+    upkeep.serve(follower)
 
     async def answer(asked: Call) -> Reply:
         call = decode(asked.body)
         try:
-            await follower.sync()
             method = dialects()[asked.dialect].find(call)
+            await follower.sync()
             values = method.parse(call.get("params"), follower.state)
-            reply = result_reply(id_of(call), method.handler(follower.source(), *values))
+            if method.role == HISTORY:
+                with upkeep.reading() as views:
+                    result = method.handler(follower.source(views), *values)
+            else:
+                result = method.handler(follower.source(), *values)
+            reply = result_reply(id_of(call), result)
         except Exception as error:
             reply = failure_reply(id_of(call), error)
         return Reply(asked.number, 200, reply)
 
-    async with following(follower, answer):
+    async with following(follower, answer) as nursery:
+        nursery.start_soon(upkeep.run)
         follower.announce_ready()
         await trio.sleep_forever()
+    upkeep.finish()

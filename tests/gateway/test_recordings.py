@@ -19,7 +19,7 @@ def test_the_original_servers_replies_are_reproduced(shared, make_server, name):
     server = make_server(recordings / "exchange.toml").start()
 
     recording = recordings / f"{name}.jsonl.gz"
-    output = check(shared, "check_recording.py", recording, server.url + "classic", "--live")
+    output = check(shared, "check_recording.py", recording, server.url + "classic")
 
     assert "replies agree" in output
 

@@ -1,0 +1,59 @@
+"""Indexes"""
+
+from typing import Any
+
+from tapebook.engine.commands import SetIndexPrice
+from tapebook.engine.money import format_decimal
+from tapebook.engine.state import Index
+from tapebook.engine.terms import INDEX_PREC
+from tapebook.gateway.backend.dialects import MAIN
+from tapebook.gateway.backend.shapes import Json
+from tapebook.gateway.indexes.prices import cut
+from tapebook.gateway.node import Caller
+from tapebook.gateway.rpc import params as p
+from tapebook.gateway.rpc.errors import invalid, quoted
+from tapebook.gateway.rpc.methods import Source
+
+
+def _index(value: Any, scope: p.Scope) -> Index:
+    if not isinstance(value, str):
+        raise _NAME.kind.mismatch()
+    if value not in scope.state.indexes:
+        raise ValueError(f"{quoted(value)} is not an index")
+    return scope.state.indexes[value]
+
+
+_NAME = p.Param("name", p.Custom("an index's name", _index))
+_PRICE = p.Param("price", p.Decimal(lambda scope: INDEX_PREC, "the index's `prec`", p.POSITIVE))
+
+
+def _index_json(index: Index) -> Json:
+    return {"index": format_decimal(index.price, INDEX_PREC), "time": index.time // 1000}
+
+
+@MAIN.query("index.list")
+def index_list(source: Source) -> Json:
+    """`{"BTCUSDT": {"index": "8711.09", "time": 1559042800000}}`, with times in milliseconds.
+
+    An index that has had no price yet shows `"0"` and 0.
+    """
+    return {name: _index_json(index) for name, index in source.state.indexes.items()}
+
+
+@MAIN.query("index.query", _NAME)
+def index_query(source: Source, index: Index) -> Json:
+    """`name`, and `index` and `time` as in `index.list`."""
+    return {"name": index.spec.name, **_index_json(index)}
+
+
+@MAIN.task("index.set", _NAME, _PRICE)
+async def index_set(caller: Caller, index: Index, price: int) -> str:
+    """Gives `"success"`. It is error 1 for an index that the config gives another feed."""
+    name, prec = index.spec.name, index.spec.prec
+    settings = caller.node.config.indexes.get(name)
+    if settings is not None and settings.feeds():
+        raise invalid(f"name: {name} gets its price from the config's `{settings.feeds()[0]}`")
+    if not cut(price, prec):
+        raise invalid(f"price: must be above 0 when cut to {prec} decimal places")
+    await caller.execute(SetIndexPrice(name, cut(price, prec)))
+    return "success"

@@ -1,0 +1,132 @@
+"""All the views of one journal, and when what they have gathered is written out."""
+
+import importlib
+import pkgutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from tapebook.engine.state import State
+from tapebook.journal.files import make_folder
+from tapebook.journal.reader import Journal
+from tapebook.journal.records import Position
+from tapebook.replay.replica import Listener
+from tapebook.replay.views.bookmark import BOOKMARK_FILE, write_bookmark
+from tapebook.replay.views.errors import UnusableViewsError
+from tapebook.replay.views.feed import Feed
+from tapebook.replay.views.store import QUERY_READS_MAX, Store, decode_row, encode_row
+
+# Raise it when any view's rows change in shape or meaning. A new view needs no new number.
+FORMAT = 1
+FLUSH_COMMANDS = 50_000
+COMMIT_SECONDS_MIN = 1.0
+COMMIT_SECONDS_MAX = 10.0
+# Commits are spaced to take about this share of the time, so a slow disk gets fewer of them.
+COMMIT_SHARE = 0.1
+
+_PACKAGE = "tapebook.replay.views"
+_IDENTITY = b"identity"
+
+
+def _view_classes() -> dict[str, Any]:
+    found = pkgutil.iter_modules(importlib.import_module(_PACKAGE).__path__)
+    modules = {each.name: importlib.import_module(f"{_PACKAGE}.{each.name}") for each in found}
+    return {name: modules[name].VIEW for name in sorted(modules) if hasattr(modules[name], "VIEW")}
+
+
+def discard_views(path: Path) -> None:
+    """The folder itself stays, for it may be a link or another disk."""
+    for name in ("data.mdb", BOOKMARK_FILE):
+        (path / name).unlink(missing_ok=True)
+
+
+class Views:
+    """Each view is an attribute. After any of STORAGE_ERRORS, only `close` is of use."""
+
+    def __init__(self, path: Path, journal: Journal) -> None:
+        make_folder(path)
+        self._path = path
+        self._journal_id = journal.id
+        self._store = Store(path)
+        self._feed = Feed()
+        try:
+            classes = _view_classes()
+            self._version = [FORMAT, *classes]
+            self._meta = self._store.table("meta")
+            self.position = self._stored_position(journal)
+            self._views = {name: view(self._store, self._feed) for name, view in classes.items()}
+        except BaseException:
+            self.close()
+            raise
+        self._committed = self._flushed = self.position.sequence
+        self._commit_due = time.monotonic() + COMMIT_SECONDS_MIN
+
+    def __getattr__(self, name: str) -> Any:
+        with suppress(KeyError):
+            return vars(self)["_views"][name]
+        raise AttributeError(f"there is no view {name!r}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def listener(self, state: State) -> Listener:
+        """For the replica whose engine this is. It must stand at the views' position."""
+        assert state.sequence == self.position.sequence
+        self._feed.state = state
+        return self._feed.listen
+
+    def advance(self, position: Position) -> None:
+        """The listener has heard every command up to here. Commit, if it is time."""
+        self.position = position
+        if time.monotonic() >= self._commit_due:
+            self.commit()
+        elif position.sequence - self._flushed >= FLUSH_COMMANDS:
+            self._store.flush()
+            self._flushed = position.sequence
+
+    def commit(self) -> None:
+        sequence, head = self.position
+        if sequence == self._committed:
+            return
+        started = time.monotonic()
+        identity = (self._version, self._journal_id.hex(), sequence, head.hex())
+        self._meta.put(_IDENTITY, encode_row(identity))
+        write_bookmark(self._path, self._journal_id, self.position)
+        self._store.commit()
+        self._committed = self._flushed = sequence
+        pause = (time.monotonic() - started) / COMMIT_SHARE
+        self._commit_due = time.monotonic() + min(
+            max(pause, COMMIT_SECONDS_MIN), COMMIT_SECONDS_MAX
+        )
+
+    @contextmanager
+    def querying(self) -> Iterator[None]:
+        """Reads past the limit raise TooCostlyError in this block."""
+        self._store.reads_left = QUERY_READS_MAX
+        try:
+            yield
+        finally:
+            self._store.reads_left = -1
+
+    def close(self) -> None:
+        self._store.close()
+
+    def _stored_position(self, journal: Journal) -> Position:
+        stored = self._meta.get(_IDENTITY)
+        if stored is None:
+            if not self._store.is_new:
+                raise UnusableViewsError("they do not say how far they reach")
+            return journal.origin
+        version, *identity = decode_row(stored)
+        if version != self._version:
+            raise UnusableViewsError("they are of another version")
+        journal_id, sequence, head = identity
+        position = Position(sequence, bytes.fromhex(head))
+        if journal_id != journal.id.hex() or not journal.holds(position):
+            raise UnusableViewsError("they are of another journal")
+        return position

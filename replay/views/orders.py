@@ -1,0 +1,105 @@
+"""Orders that traded and have ended, and the fills of any order."""
+# Compiled by mypyc.
+
+from itertools import chain
+from typing import Any, Final, NamedTuple
+
+from tapebook.engine.events import FINISHED, Deal, OrderChanged
+from tapebook.engine.ledger import Balance
+from tapebook.engine.market import Order, Trader
+from tapebook.engine.state import State
+from tapebook.engine.terms import ID_MAX
+from tapebook.replay.views.deals import fill_number
+from tapebook.replay.views.feed import Feed
+from tapebook.replay.views.rows import Period, Rows
+from tapebook.replay.views.store import Store
+from tapebook.replay.views.streams import Owner, Page, Streams, page_of
+
+# Most orders end within a flush of their few fills. Those go into the order's row, which saves a
+# stream for each order.
+_INLINE_FILLS_MAX: Final = 16
+
+
+class PastOrder(NamedTuple):
+    order: Order
+    ftime: int
+
+
+class Orders:
+    def __init__(self, store: Store, feed: Feed) -> None:
+        self._rows = Rows(store, "orders")
+        self._by_owner = Streams(store, "orders by owner")
+        self._fills = Streams(store, "fills by order")
+        feed.on(Deal, self._add_fills)
+        feed.on(OrderChanged, self._add)
+
+    def find(self, state: State, order_id: int) -> PastOrder | None:
+        row = self._rows.find(order_id)
+        return None if row is None else _past_order(state, order_id, row)
+
+    def finished(self, state: State, owner: Owner, period: Period, page: Page) -> list[PastOrder]:
+        """Highest id first, of those that were placed in the period."""
+        low, high = self._rows.numbers_in(period)
+        ids = page_of(self._by_owner.newest(self._by_owner.of(owner), low, high), page)
+        return [_past_order(state, each, self._rows.get(each)) for each in ids]
+
+    def count(self, owner: Owner, period: Period, most: int) -> int:
+        low, high = self._rows.numbers_in(period)
+        return self._by_owner.count(self._by_owner.of(owner), low, high, most)
+
+    def fill_numbers(self, order_id: int, page: Page) -> list[int]:
+        """For `Deals.fill`, newest first."""
+        if order_id < 0:
+            return []
+        row = self._rows.find(order_id)
+        earlier = self._fills.newest(self._fills.under((order_id,)), 0, ID_MAX)
+        return page_of([chain([] if row is None else row[-1][::-1], *earlier)], page)
+
+    def _add_fills(self, deal: Deal, state: State) -> None:
+        taker, maker = deal.taker, deal.maker
+        if taker is not None and maker is not None:
+            self._fills.add((taker.order_id,), fill_number(deal.id, taker.side))
+            self._fills.add((maker.order_id,), fill_number(deal.id, maker.side))
+
+    def _add(self, event: OrderChanged, state: State) -> None:
+        order = event.order
+        if event.kind != FINISHED or order.deal_stock == 0:
+            return
+        trader, ctime = order.trader, order.ctime
+        self._by_owner.add((trader.user, trader.account, trader.market.name, order.side), order.id)
+        fee_asset = "" if order.fee_asset is None else order.fee_asset.name
+        row = [
+            ctime, order.mtime - ctime, state.time - ctime, trader.user, trader.account,
+            trader.market.name, order.side, order.type, order.amount, order.price, order.taker_fee,
+            order.maker_fee, order.source, fee_asset, order.fee_discount, order.option,
+            order.client_id, 1 if order.by_money else 0, order.left, order.deal_stock,
+            order.deal_money, order.deal_fee, order.asset_fee,
+            self._fills.take_back((order.id,), _INLINE_FILLS_MAX),
+        ]  # fmt: skip
+        self._rows.put(order.id, row)
+
+
+def _past_order(state: State, order_id: int, row: list[Any]) -> PastOrder:
+    (
+        ctime, to_mtime, to_ftime, user, account, name, side, order_type, amount, price, taker_fee,
+        maker_fee, source, fee_asset, fee_discount, option, client_id, by_money, left, deal_stock,
+        deal_money, deal_fee, asset_fee, _,
+    ) = row  # fmt: skip
+    market = state.markets[name]
+    stock, money = Balance(user, account, market.stock), Balance(user, account, market.money)
+    order = Order(
+        order_id, Trader(market, stock, money), side, order_type, amount, price, taker_fee,
+        maker_fee, source, state.ledger.assets.get(fee_asset), fee_discount, option, client_id,
+        ctime,
+    )  # fmt: skip
+    order.mtime = ctime + to_mtime
+    order.by_money = bool(by_money)
+    order.left = left
+    order.deal_stock = deal_stock
+    order.deal_money = deal_money
+    order.deal_fee = deal_fee
+    order.asset_fee = asset_fee
+    return PastOrder(order, ctime + to_ftime)
+
+
+VIEW: Final = Orders

@@ -1,0 +1,137 @@
+"""The views' LMDB environment: tables of checksummed values, under one open write transaction.
+
+A `put` only goes to memory, so recording an event cannot fail halfway through a batch. Reads go
+through the open transaction, so they see every put without waiting for the disk.
+"""
+# Compiled by mypyc.
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Final
+from zlib import crc32
+
+import lmdb
+import msgspec
+
+from tapebook.replay.views.errors import TooCostlyError, UnusableViewsError
+
+BYTES_MAX: Final = 2**42
+TABLES_MAX: Final = 64
+QUERY_READS_MAX: Final = 1_000_000
+_CHECK_BYTES: Final = 4
+
+# JSON, because it is the quickest codec that takes integers of any size.
+encode_row: Final = msgspec.json.Encoder().encode
+decode_row: Final = msgspec.json.Decoder().decode
+
+
+def with_check(key: bytes, value: bytes) -> bytes:
+    return value + crc32(value, crc32(key)).to_bytes(_CHECK_BYTES, "big")
+
+
+def checked(key: bytes, stored: bytes) -> bytes:
+    value = stored[:-_CHECK_BYTES]
+    if with_check(key, value) != stored:
+        raise UnusableViewsError("a row does not match its checksum")
+    return value
+
+
+class Store:
+    """For one thread of one process. Its methods raise any of STORAGE_ERRORS."""
+
+    def __init__(self, path: Path) -> None:
+        # A view that gathers values in memory adds a function here that puts them.
+        self.gatherers: list[Callable[[], None]] = []
+        self.reads_left = -1
+        self._tables: list[Table] = []
+        # Without metasync a power cut may undo the last commit, position and all, but no more.
+        self._lmdb: Any = lmdb.open(
+            str(path), map_size=BYTES_MAX, max_dbs=TABLES_MAX, metasync=False, lock=False,
+            readahead=False, mode=0o600,
+        )  # fmt: skip
+        try:
+            self.is_new = bool(self._lmdb.info()["last_txnid"] == 0)
+            needed = (self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"]
+            if (path / "data.mdb").stat().st_size < needed:
+                raise UnusableViewsError("their file is cut short")
+            self.transaction: Any = self._lmdb.begin(write=True)
+        except BaseException:
+            self._lmdb.close()
+            raise
+
+    def table(self, name: str) -> "Table":
+        table = Table(self, self._lmdb.open_db(name.encode(), self.transaction))
+        self._tables.append(table)
+        return table
+
+    def flush(self) -> None:
+        """Move all that waits in memory into the transaction."""
+        for gather in self.gatherers:
+            gather()
+        for table in self._tables:
+            table.flush()
+
+    def commit(self) -> None:
+        self.flush()
+        self.transaction.commit()
+        self.transaction = self._lmdb.begin(write=True)
+
+    def close(self) -> None:
+        """Drop what is not committed."""
+        self._lmdb.close()
+
+    def count_read(self) -> None:
+        """With a negative `reads_left` there is no limit."""
+        if self.reads_left == 0:
+            raise TooCostlyError(f"the answer needs over {QUERY_READS_MAX} stored rows")
+        self.reads_left -= 1
+
+
+class Table:
+    def __init__(self, store: Store, database: Any) -> None:
+        self.store = store
+        self._database = database
+        self._waiting: dict[bytes, bytes] = {}
+
+    def put(self, key: bytes, value: bytes) -> None:
+        self._waiting[key] = with_check(key, value)
+
+    def flush(self) -> None:
+        if self._waiting:
+            items = sorted(self._waiting.items())
+            self._waiting = {}
+            self.store.transaction.cursor(self._database).putmulti(items)
+
+    def get(self, key: bytes) -> bytes | None:
+        """For a key that is known, so it does not count against a query's reads."""
+        stored: bytes | None = self._waiting.get(key)
+        if stored is None:
+            stored = self.store.transaction.get(key, None, self._database)
+        return None if stored is None else checked(key, stored)
+
+    def first(self, low: bytes, high: bytes) -> tuple[bytes, bytes] | None:
+        """The first key and value from `low` to before `high`."""
+        cursor = self._cursor()
+        return self._item(cursor, low, high) if cursor.set_range(low) else None
+
+    def last(self, low: bytes, high: bytes) -> tuple[bytes, bytes] | None:
+        cursor = self._cursor()
+        is_found = cursor.prev() if cursor.set_range(high) else cursor.last()
+        return self._item(cursor, low, high) if is_found else None
+
+    def scan(self, low: bytes, high: bytes) -> Iterator[tuple[bytes, bytes]]:
+        cursor = self._cursor()
+        is_found = cursor.set_range(low)
+        while is_found and (item := self._item(cursor, low, high)) is not None:
+            yield item
+            is_found = cursor.next()
+
+    def _cursor(self) -> Any:
+        self.flush()
+        return self.store.transaction.cursor(self._database)
+
+    def _item(self, cursor: Any, low: bytes, high: bytes) -> tuple[bytes, bytes] | None:
+        self.store.count_read()
+        key: bytes = cursor.key()
+        value = checked(key, cursor.value())  # first, so that a damaged key ends no scan early
+        return (key, value) if low <= key < high else None

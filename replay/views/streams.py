@@ -1,0 +1,149 @@
+"""Sorted sets of row numbers, one for each combination of what a query can filter by.
+
+A page merges the streams that match its filter, so it never visits a row that does not. A stream
+is stored in blocks. A block's key is the stream's, then a bound that none of its numbers exceeds;
+the newest block has the largest bound there is.
+"""
+# Compiled by mypyc.
+
+import heapq
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any, Final, NamedTuple
+
+from tapebook.engine.terms import ANY_ACCOUNT, ASK, BID, BOTH_SIDES
+from tapebook.replay.views.errors import UnusableViewsError
+from tapebook.replay.views.keys import (
+    AFTER,
+    NUMBER_BYTES,
+    NUMBER_MAX,
+    Parts,
+    key_of,
+    number_at,
+    number_key,
+)
+from tapebook.replay.views.store import Store
+
+BLOCK_NUMBERS: Final = 120  # four such blocks fill a page of LMDB
+_NEWEST: Final = number_key(NUMBER_MAX)
+
+
+class Page(NamedTuple):
+    offset: int
+    limit: int
+
+
+class Owner(NamedTuple):
+    """A filter for streams that are keyed by user, account, market and side. "" is any market."""
+
+    user: int
+    account: int = ANY_ACCOUNT
+    market: str = ""
+    side: int = BOTH_SIDES
+
+
+class Streams:
+    def __init__(self, store: Store, name: str) -> None:
+        self._table = store.table(name)
+        self._waiting: dict[Parts, list[int]] = {}
+        store.gatherers.append(self.flush)
+
+    def add(self, stream: Parts, number: int) -> None:
+        numbers = self._waiting.get(stream)
+        if numbers is None:
+            self._waiting[stream] = [number]
+        else:
+            numbers.append(number)
+
+    def take_back(self, stream: Parts, most: int) -> list[int]:
+        """The numbers added since the last flush, if they are few, for the caller to store."""
+        numbers = self._waiting.get(stream)
+        if numbers is None or len(numbers) > most:
+            return []
+        del self._waiting[stream]
+        return numbers
+
+    def flush(self) -> None:
+        waiting, self._waiting = self._waiting, {}
+        for stream, numbers in waiting.items():
+            numbers.sort()
+            self._insert(key_of(stream), numbers)
+
+    def under(self, prefix: Parts) -> list[bytes]:
+        """The key of each stream that begins with these parts."""
+        self.flush()
+        low = key_of(prefix)
+        high = low + AFTER
+        streams: list[bytes] = []
+        while (found := self._table.first(low, high)) is not None:
+            streams.append(found[0][:-NUMBER_BYTES])
+            low = streams[-1] + AFTER
+        return streams
+
+    def of(self, owner: Owner) -> list[bytes]:
+        prefix: Parts = (owner.user,)
+        if owner.account != ANY_ACCOUNT:
+            prefix += (owner.account, owner.market) if owner.market else (owner.account,)
+        sides = [ASK, BID] if owner.side == BOTH_SIDES else [owner.side]
+        market = key_of((owner.market,)) if owner.market else b""
+        return [
+            stream
+            for stream in self.under(prefix)
+            if stream.startswith(market, 2 * NUMBER_BYTES) and stream[-1] in sides
+        ]
+
+    def newest(self, streams: list[bytes], low: int, high: int) -> list[Iterator[int]]:
+        """Each stream's numbers from `low` to before `high`, highest first, read on demand."""
+        return [chain.from_iterable(self._blocks(stream, low, high)) for stream in streams]
+
+    def count(self, streams: list[bytes], low: int, high: int, most: int) -> int:
+        total = 0
+        for stream in streams:
+            for block in self._blocks(stream, low, high):
+                total += len(block)
+                if total >= most:
+                    return most
+        return total
+
+    def _blocks(self, stream: bytes, low: int, high: int) -> Iterator[Any]:
+        found = self._table.first(stream + number_key(high), stream + AFTER)
+        while found is not None:
+            block = array("Q", found[1])
+            start = bisect_left(block, low)
+            yield block[start : bisect_left(block, high)][::-1]
+            found = None if start else self._table.last(stream, found[0])
+
+    def _insert(self, stream: bytes, numbers: list[int]) -> None:
+        newest = array("Q", self._table.get(stream + _NEWEST) or b"")
+        # Only orders come late: they are listed by id, and may end in any order.
+        while newest and numbers and numbers[0] < newest[0]:
+            found = self._table.first(stream + number_key(numbers[0]), stream + AFTER)
+            if found is None:
+                raise UnusableViewsError("a block is missing")
+            key, value = found
+            if key.endswith(_NEWEST):
+                break
+            count = bisect_right(numbers, number_at(key, len(stream)))
+            self._put(stream, key, array("Q", value), numbers[:count], BLOCK_NUMBERS // 2)
+            numbers = numbers[count:]
+        if numbers:
+            self._put(stream, stream + _NEWEST, newest, numbers, BLOCK_NUMBERS)
+
+    def _put(self, stream: bytes, key: bytes, block: Any, numbers: list[int], split: int) -> None:
+        """Add numbers to a block. If it overflows, blocks of `split` numbers come off its front."""
+        is_late = len(block) > 0 and numbers[0] < block[-1]
+        block.fromlist(numbers)
+        if is_late:
+            block = array("Q", sorted(block))
+        start = 0
+        while len(block) - start > BLOCK_NUMBERS:
+            front = block[start : start + split]
+            self._table.put(stream + number_key(front[-1]), front.tobytes())
+            start += split
+        self._table.put(key, block[start:].tobytes())
+
+
+def page_of(sources: list[Iterator[int]], page: Page) -> list[int]:
+    return list(islice(heapq.merge(*sources, reverse=True), page.offset, page.offset + page.limit))
