@@ -1,7 +1,8 @@
 """Old records in compressed files, each named for the sequences that it holds.
 
 A file is gzip: a line with the format's version, the journal's id (16 bytes), and then for each
-record its last sequence (8), whether it is a seal (1), its length (4) and its data.
+record its last sequence (8), whether it is a seal (1), its length (4) and its data. It ends with a
+batch: the seal after that one opens the next file.
 """
 
 import gzip
@@ -9,19 +10,23 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from tapebook.journal.errors import DamageError, NewerFormatError
 from tapebook.journal.files import atomic_file, make_folder
 from tapebook.journal.records import Record
+from tapebook.journal.store import Store
 
 FORMAT = 1
 RECORD_BYTES_MAX = 2**26
+CHECKED_BYTES = 2**20
 
 _NAME = re.compile(r"(\d{20})-(\d{20})\.archive")
 _TITLE = re.compile(rb"tapebook archive (\d+)\n")
 _FRAME = struct.Struct(">Q?I")
+_UNREADABLE = (OSError, EOFError, ValueError, zlib.error, struct.error)
 
 
 class Archive(NamedTuple):
@@ -32,16 +37,16 @@ class Archive(NamedTuple):
 
 def list_archives(folder: Path) -> list[Archive]:
     """Oldest first."""
-    names = (_NAME.fullmatch(path.name) for path in folder.glob("*.archive"))
+    names = (_NAME.fullmatch(path.name) for path in folder.glob("*.archive") if path.is_file())
     return sorted(Archive(int(name[1]), int(name[2]), folder / name[0]) for name in names if name)
 
 
-def archived_through(folder: Path, after: int, at_most: int) -> int:
-    """How far whole archives reach from the sequence `after` without a gap, up to `at_most`."""
+def archives_after(folder: Path, after: int) -> Iterator[Archive]:
+    """The archives that go on from the sequence `after` without a gap."""
     for archive in list_archives(folder):
-        if archive.first <= after + 1 and after < archive.last <= at_most:
+        if archive.first <= after + 1 <= archive.last:
+            yield archive
             after = archive.last
-    return after
 
 
 def write_archive(
@@ -60,20 +65,46 @@ def write_archive(
 def read_archive(archive: Archive, journal_id: bytes) -> Iterator[Record]:
     reached = archive.first - 1
     try:
-        with gzip.open(archive.path) as file:
-            title = _TITLE.fullmatch(file.readline(64))
-            if title and int(title[1]) > FORMAT:
-                raise NewerFormatError(f"the archive {archive.path}", int(title[1]), FORMAT)
-            if not title or file.read(len(journal_id)) != journal_id:
-                raise ValueError("it is not of this journal")
+        with _opened(archive, journal_id) as file:
             while frame := file.read(_FRAME.size):
                 last, is_seal, size = _FRAME.unpack(frame)
-                if size > RECORD_BYTES_MAX:
-                    raise ValueError("a record is too long")
-                yield Record(last, is_seal, file.read(size))
+                if size > RECORD_BYTES_MAX or len(data := file.read(size)) < size:
+                    raise ValueError("a record has the wrong length")
+                yield Record(last, is_seal, data)
                 reached = last
         if reached != archive.last:
             raise ValueError(f"it ends at sequence {reached}")
-    except (OSError, EOFError, ValueError, zlib.error, struct.error) as error:
+    except _UNREADABLE as error:
         reason = f"the archive {archive.path} cannot be read: {error}"
         raise DamageError(min(reached + 1, archive.last), reason) from None
+
+
+def archive_fault(archive: Archive, store: Store) -> str:
+    """Say why the archive cannot stand in for records that are still live, or return "".
+
+    It reads in large blocks, which gzip checks without holding up the leader's other threads.
+    """
+    last = store.get(archive.last)
+    ending = b""
+    try:
+        if last is None:
+            raise ValueError("no batch of the journal ends where it does")
+        with _opened(archive, store.id) as file:
+            while block := file.read(CHECKED_BYTES):
+                ending = (ending + block)[-len(last.data) :]
+        if ending != last.data:
+            raise ValueError("its last batch is not the journal's")
+    except (*_UNREADABLE, NewerFormatError) as error:
+        return f"the archive {archive.path} is not a copy of the live journal: {error}"
+    return ""
+
+
+@contextmanager
+def _opened(archive: Archive, journal_id: bytes) -> Iterator[gzip.GzipFile]:
+    with gzip.open(archive.path) as file:
+        title = _TITLE.fullmatch(file.readline(64))
+        if title and int(title[1]) > FORMAT:
+            raise NewerFormatError(f"the archive {archive.path}", int(title[1]), FORMAT)
+        if not title or file.read(len(journal_id)) != journal_id:
+            raise ValueError("it is not of this journal")
+        yield file

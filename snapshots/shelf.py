@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from tapebook.journal.files import PARTIAL_SUFFIX
 
 ABANDONED_AFTER_SECONDS = 600
 
-_NAME = re.compile(r"(state|backup_asset)_(\d+)\.snapshot")
+_NAME = re.compile(r"(state|backup_asset)_([0-9]{1,19})\.snapshot")
 
 
 class Shelved(NamedTuple):
@@ -29,7 +30,7 @@ def snapshot_path(folder: Path, sequence: int, is_named: bool = False) -> Path:
 
 def list_snapshots(folder: Path) -> list[Shelved]:
     """Newest first."""
-    names = (_NAME.fullmatch(path.name) for path in folder.glob("*.snapshot"))
+    names = (_NAME.fullmatch(path.name) for path in folder.glob("*.snapshot") if path.is_file())
     found = (Shelved(int(name[2]), name[1] != "state", folder / name[0]) for name in names if name)
     return sorted(found, reverse=True)
 
@@ -40,5 +41,6 @@ def thin(folder: Path, keep: int, newest: int) -> None:
     for snapshot in [each for each in routine if each.sequence <= newest][keep:]:
         snapshot.path.unlink(missing_ok=True)
     for partial in folder.glob(f".*{PARTIAL_SUFFIX}"):
-        if time.time() - partial.stat().st_mtime > ABANDONED_AFTER_SECONDS:
-            partial.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):  # its writer has just finished
+            if time.time() - partial.stat().st_mtime > ABANDONED_AFTER_SECONDS:
+                partial.unlink()

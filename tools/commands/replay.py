@@ -1,0 +1,228 @@
+"""`tapebook replay`."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+import click
+
+from tapebook.gateway.inspection.queries import answer, live_method
+from tapebook.gateway.rpc.errors import RpcError
+from tapebook.gateway.rpc.wire import decode
+from tapebook.journal.reader import Journal
+from tapebook.replay import audit, rebuilding, statements
+from tapebook.replay.collector import loading
+from tapebook.replay.copies import archiving
+from tapebook.replay.copies.backup import back_up
+from tapebook.replay.copies.restore import open_source, restore
+from tapebook.replay.folder import DataFolder
+from tapebook.replay.past import replica_at
+from tapebook.tools import output
+from tapebook.tools.options import data_option, json_option
+from tapebook.tools.output import Row, print_lines
+from tapebook.tools.replaying import ID, TIMES, Bar, moment_of, moment_option, span_of, span_options
+
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+_at_option = moment_option("--at", "at", "As of just after this.  [default: the journal's end]")
+_csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+
+
+@click.group("replay")
+def command() -> None:
+    """Audit the journal, read the past, back up and restore.
+
+    All but `rebuild` are safe beside a running exchange.
+    """
+
+
+@command.command()
+@data_option()
+@click.option(
+    "--expect-head",
+    "heads",
+    multiple=True,
+    metavar="HASH",
+    help="Fail unless this head, noted earlier, is in the chain. May be repeated.",
+)
+@json_option
+def verify(folder: DataFolder, heads: tuple[str, ...], as_json: bool) -> None:
+    """Replay everything, and prove it.
+
+    Checks the hash chain, the leader's checksums, each snapshot and the invariants, and reconciles
+    each asset. Exits 1 if a check fails, and names the first bad sequence.
+    """
+    if not all(re.fullmatch("[0-9a-fA-F]{64}", head) for head in heads):
+        raise click.BadParameter("a head is 64 hexadecimal digits", param_hint="--expect-head")
+    with Journal(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
+        report = audit.audit(folder, journal, map(bytes.fromhex, heads), bar)
+    print_lines(output.json_lines(report._asdict()) if as_json else _audit_lines(report))
+    if not report.ok:
+        raise click.exceptions.Exit(1)
+
+
+def _audit_lines(report: audit.Report) -> Iterator[str]:
+    if report.reconciliation:
+        yield from (*output.table_lines(list(report.reconciliation[0]), report.reconciliation), "")
+    names = ("sequence", "head", "digest", "snapshots")
+    yield from output.field_lines({name: getattr(report, name) for name in names})
+    for head, sequence in report.expected_heads.items():
+        if sequence is not None:
+            yield f"The head {head} is in the chain, at sequence {sequence}."
+    if report.unchecked:
+        first = report.sequence - report.unchecked + 1
+        yield f"No checksum of the leader's covers commands {first} to {report.sequence}."
+    for failure in report.failures:
+        place = "" if failure.sequence is None else f" at sequence {failure.sequence}"
+        yield f"FAILED{place}: {failure.reason}"
+    if report.ok:
+        yield "ok"
+
+
+@command.command(epilog=TIMES)
+@data_option()
+@_at_option
+@click.option("--dialect", type=click.Choice(["main", "classic"]), default="main")
+@click.option("--json", "as_json", is_flag=True, help="Print the JSON on one line.")
+@click.argument("name", metavar="METHOD")
+@click.argument("params", default="[]", metavar="[PARAMS_JSON]")
+def query(
+    folder: DataFolder, at: str | None, dialect: str, as_json: bool, name: str, params: str
+) -> None:
+    """Print a live-state method's result, as of any moment."""
+    try:
+        given = decode(params.encode(errors="replace"))
+    except RpcError:
+        given = None
+    if not isinstance(given, list):
+        raise click.BadParameter("it must be a JSON array, such as [1]", param_hint="PARAMS_JSON")
+    try:
+        method = live_method(name, dialect)
+        with Journal(folder.journal) as journal, Bar("Replaying", journal) as bar, loading():
+            moment = moment_of(at, journal, "--at")
+            result = answer(method, given, replica_at(folder, journal, moment, bar).engine, moment)
+    except RpcError as error:
+        raise click.ClickException(f"{error.code}, {error}") from None
+    print_lines([output.json_line(result)] if as_json else output.json_lines(result))
+
+
+@command.command(epilog=TIMES)
+@data_option()
+@click.option("--user", type=ID, required=True, metavar="N", help="The user's id.")
+@span_options
+@_csv_option
+@json_option
+def statement(
+    folder: DataFolder, user: int, first: str | None, last: str | None, as_csv: bool, as_json: bool
+) -> None:
+    """List a user's every balance change, oldest first."""
+    with Journal(folder.journal) as journal, Bar("Replaying", journal) as bar:
+        rows = statements.statement(folder, journal, user, span_of(first, last, journal), bar)
+        print_lines(bar.beside(_listing(as_csv, as_json)(statements.STATEMENT_COLUMNS, rows)))
+
+
+@command.command(epilog=TIMES)
+@data_option()
+@_at_option
+@_csv_option
+@json_option
+def balances(folder: DataFolder, at: str | None, as_csv: bool, as_json: bool) -> None:
+    """List every balance that is not zero, exactly."""
+    listing = _listing(as_csv, as_json)
+    with Journal(folder.journal) as journal, Bar("Replaying", journal) as bar, loading():
+        replica = replica_at(folder, journal, moment_of(at, journal, "--at"), bar)
+    print_lines(listing(statements.BALANCE_COLUMNS, statements.balances(replica.engine)))
+
+
+def _listing(as_csv: bool, as_json: bool) -> Callable[[Sequence[str], Iterable[Row]], Iterator[str]]:
+    if as_csv and as_json:
+        raise click.UsageError("give --csv or --json, not both")
+    if as_json:
+        return lambda columns, rows: output.json_array_lines(rows)
+    return output.csv_lines if as_csv else output.table_lines
+
+
+@command.command()
+@data_option()
+@json_option
+def rebuild(folder: DataFolder, as_json: bool) -> None:
+    """Make the read models and a snapshot from the journal alone.
+
+    Stop the exchange first. Damaged snapshots are deleted.
+    """
+    with Journal(folder.journal) as journal, Bar("Rebuilding", journal) as bar:
+        rebuilt = rebuilding.rebuild(folder, journal, bar)
+    _report(rebuilt._asdict(), as_json)
+
+
+@command.command()
+@data_option()
+@click.option("--to", "path", type=_FOLDER, required=True, metavar="PATH", help="The backup.")
+@click.option(
+    "--with-secrets",
+    is_flag=True,
+    help="Also copy master.key, and tapebook.toml, which may hold tokens.",
+)
+@json_option
+def backup(folder: DataFolder, path: Path, with_secrets: bool, as_json: bool) -> None:
+    """Copy the journal, its archives and a snapshot.
+
+    PATH is a new or empty folder, or an earlier backup, which gets only what it lacks.
+    """
+    with Journal(folder.journal) as journal, Bar("Copying", journal) as bar:
+        made = back_up(folder, journal, DataFolder(path), with_secrets, bar)
+    _report(made._asdict(), as_json)
+    if made.left_out:
+        names = " and ".join(made.left_out)
+        click.echo(f"Left out: {names}. Keep a copy elsewhere, or give --with-secrets.", err=True)
+
+
+@command.command("restore", epilog=TIMES)
+@click.option(
+    "--from",
+    "path",
+    type=_FOLDER,
+    required=True,
+    metavar="PATH",
+    help="A backup, or a data folder, which may be damaged after --until.",
+)
+@data_option()
+@moment_option("--until", "until", "Give up all that came after this.")
+@json_option
+def restore_command(path: Path, folder: DataFolder, until: str | None, as_json: bool) -> None:
+    """Make a new data folder from a backup.
+
+    DIR must be missing or empty: nothing is ever overwritten.
+    """
+    source = DataFolder(path)
+    with open_source(source) as journal, Bar("Restoring", journal) as bar, loading():
+        made = restore(source, journal, folder, moment_of(until, journal, "--until"), bar)
+    _report(made._asdict(), as_json)
+    if made.api_keys and folder.master_key.name not in made.secrets:
+        click.echo(f"No API key works until you put back {folder.master_key}.", err=True)
+    if folder.config.name not in made.secrets:
+        click.echo("No config was restored: put yours back, or `serve` writes one.", err=True)
+
+
+@command.command()
+@data_option()
+@json_option
+def archive(folder: DataFolder, as_json: bool) -> None:
+    """Compress the journal behind the newest snapshot.
+
+    That snapshot is first proven by a replay. The leader then trims its live store: at once if it
+    is running, or else after its next start.
+    """
+    with Journal(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
+        names = [each.path.name for each in archiving.archive(folder, journal, bar)]
+        through = archiving.archived_position(journal).sequence
+    _report({"sequence": through, "archives": names}, as_json)
+    if not names:
+        click.echo("No good snapshot is past the archives: `asset.backup` takes one.", err=True)
+
+
+def _report(fields: Row, as_json: bool) -> None:
+    shown = {
+        name: (" ".join(value) or None) if isinstance(value, list) else value
+        for name, value in fields.items()
+    }
+    print_lines(output.json_lines(fields) if as_json else output.field_lines(shown))
