@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import chain
 from typing import Any
 
@@ -64,7 +64,7 @@ def log(
     with (
         Journal(folder.journal) as journal,
         Bar("Replaying", journal) as bar,
-        suppress(KeyboardInterrupt) if follow else suppress(),
+        suppress(KeyboardInterrupt) if follow else nullcontext(),
     ):
         span = span_of(first, last, journal)
         if tail is not None:

@@ -133,7 +133,9 @@ def balances(folder: DataFolder, at: str | None, as_csv: bool, as_json: bool) ->
     print_lines(listing(statements.BALANCE_COLUMNS, statements.balances(replica.engine)))
 
 
-def _listing(as_csv: bool, as_json: bool) -> Callable[[Sequence[str], Iterable[Row]], Iterator[str]]:
+def _listing(
+    as_csv: bool, as_json: bool
+) -> Callable[[Sequence[str], Iterable[Row]], Iterator[str]]:
     if as_csv and as_json:
         raise click.UsageError("give --csv or --json, not both")
     if as_json:
