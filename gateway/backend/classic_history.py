@@ -2,16 +2,18 @@
 
 from typing import Any
 
+from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.terms import BOTH_SIDES
 from tapebook.gateway.backend import history, klines
 from tapebook.gateway.backend.dialects import CLASSIC, MAIN
-from tapebook.gateway.backend.history import CHANGES_FILTER, END, PAGE, START
+from tapebook.gateway.backend.history import ASSET_OR_ALL, END, PAGE, START
 from tapebook.gateway.backend.history_shapes import finished_json
-from tapebook.gateway.backend.parameters import MARKET, ORDER_ID, SIDE_OR_BOTH, USER
+from tapebook.gateway.backend.parameters import BUSINESS, MARKET, ORDER_ID, SIDE_OR_BOTH, USER
 from tapebook.gateway.backend.shapes import Json
 from tapebook.gateway.rpc.methods import Source
 
+_BUSINESS = BUSINESS.optional("", "one name; empty means all")
 _CHANGE = ("time", "asset", "business", "change", "balance", "detail")
 _FILL = ("time", "user", "id", "role", "price", "amount", "deal", "fee", "deal_order_id")
 _ORDER = (
@@ -28,10 +30,13 @@ def _page_with_only(names: tuple[str, ...], page: dict[str, Any]) -> Json:
     return page | {"records": [_only(names, record) for record in page["records"]]}
 
 
-@CLASSIC.history("balance.history", USER, *CHANGES_FILTER, *PAGE)
-def balance_history(source: Source, user: int, *rest: Any) -> Json:
+@CLASSIC.history("balance.history", USER, ASSET_OR_ALL, _BUSINESS, START, END, *PAGE)
+def balance_history(
+    source: Source, user: int, asset: Asset | None, business: str, *rest: int
+) -> Json:
     """A page, newest first: `time`, `asset`, `business`, `change`, `balance` and `detail`."""
-    return _page_with_only(_CHANGE, history.asset_history(source, user, 0, *rest))
+    page = history.changes_page(source, user, 0, asset, [business] if business else [], *rest)
+    return _page_with_only(_CHANGE, page)
 
 
 @CLASSIC.history("order.finished", USER, MARKET, START, END, *PAGE, SIDE_OR_BOTH)

@@ -1,6 +1,6 @@
 """History"""
 
-from typing import Any
+from typing import Any, cast
 
 from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
@@ -18,6 +18,7 @@ from tapebook.gateway.backend.parameters import (
     ACCOUNT,
     ACCOUNT_OR_ALL,
     ASSET,
+    BUSINESS,
     LIMIT,
     MARKET,
     MARKET_OR_ALL,
@@ -34,16 +35,13 @@ from tapebook.replay.views.streams import Owner, Page
 
 OFFSET_MAX = 100_000
 DEALS_MAX = 10_000
-BUSINESS_BYTES_MAX = 30
+_BUSINESS_BYTES_MAX = cast(p.Text, BUSINESS.kind).bytes_max
 
 START = p.Param("start_time", p.Integer(0, ID_MAX, "seconds since 1970"), note="0 is open")
 END = START.named("end_time", "excluded; 0 is open")
 PAGE = (p.Param("offset", p.Integer(0, OFFSET_MAX)), LIMIT)
-CHANGES_FILTER = (
-    ASSET.optional(None, "empty means all"),
-    p.Param("business", p.Text(1_000), "", "names with commas between; empty means all"),
-    *(START, END),
-)
+ASSET_OR_ALL = ASSET.optional(None, "empty means all")
+_BUSINESSES = p.Param("business", p.Text(1_000), "", "names with commas between; empty means all")
 _OWNERS_PAGE = (USER, ACCOUNT_OR_ALL, MARKET_OR_ALL, SIDE_OR_BOTH, START, END, *PAGE)
 _DEALS = (
     MARKET,
@@ -69,17 +67,29 @@ def _selection(
     return owner, _period(start, end), Page(*page)
 
 
-@MAIN.history("asset.history", USER, ACCOUNT, *CHANGES_FILTER, *PAGE)
-def asset_history(
+def changes_page(
     source: Source,
     user: int,
     account: int,
     asset: Asset | None,
-    business: str,
+    businesses: list[str],
     start: int,
     end: int,
     offset: int,
     limit: int,
+) -> Json:
+    state, views, page = source.state, source.views, Page(offset, limit)
+    name = "" if asset is None else asset.name
+    changes = views.balances.history(
+        state, views.deals, user, account, name, businesses, _period(start, end), page
+    )
+    owner = {"user": user, "account": account}
+    return records_json(page, [change_json(state, each) | owner for each in changes])
+
+
+@MAIN.history("asset.history", USER, ACCOUNT, ASSET_OR_ALL, _BUSINESSES, START, END, *PAGE)
+def asset_history(
+    source: Source, user: int, account: int, asset: Asset | None, business: str, *rest: int
 ) -> Json:
     """`offset`, `limit` and `records`, newest first: `time`, `user`, `account`, `asset`,
     `business`, `change`, `balance` (all three parts, afterwards) and `detail`.
@@ -87,17 +97,11 @@ def asset_history(
     A `detail` is the update's own, with its business id as `id`. For the business `trade` it has
     `m` (market), `i` (order id), `p` (price), `a` (amount) and, on a fee's row, `f` (rate).
     """
-    state, views, page = source.state, source.views, Page(offset, limit)
     parts = business.split(",")
     names = [business, *parts, *map(str.strip, parts)] if business else []
-    # No business is longer than this, so the cut turns no other name into one of theirs.
-    names = [name[: BUSINESS_BYTES_MAX + 1] for name in names if name]
-    name = "" if asset is None else asset.name
-    changes = views.balances.history(
-        state, views.deals, user, account, name, names, _period(start, end), page
-    )
-    owner = {"user": user, "account": account}
-    return records_json(page, [change_json(state, each) | owner for each in changes])
+    # A name that is too long stays so when it is cut, and then fits in a key.
+    names = [name[: _BUSINESS_BYTES_MAX + 1] for name in names if name]
+    return changes_page(source, user, account, asset, names, *rest)
 
 
 @MAIN.history("order.finished", *_OWNERS_PAGE)
