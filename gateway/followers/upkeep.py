@@ -16,6 +16,7 @@ import trio
 
 from tapebook.gateway.followers.follower import Follower
 from tapebook.gateway.rpc.errors import invalid, unavailable
+from tapebook.journal.errors import DamageError, DivergenceError
 from tapebook.journal.files import make_folder
 from tapebook.journal.reader import Journal
 from tapebook.replay.collector import loading
@@ -160,12 +161,16 @@ class Upkeep:
         """A failure of storage in the block closes the views, for `run` to open them again."""
         try:
             yield
-        except STORAGE_ERRORS as error:
+        except DivergenceError:
+            raise
+        except (*STORAGE_ERRORS, DamageError) as error:
             self._failures += 1
             if self._views is not None:
                 self._views.close()
                 self._views = self._follower.listener = None
-            if needs_rebuild(error):
+            if isinstance(error, DamageError):  # such as an archive that has been moved away
+                self._trouble = f"the history cannot be rebuilt: {error}"
+            elif needs_rebuild(error):
                 self._trouble = f"the history is being rebuilt, for its files are unusable: {error}"
                 with suppress(OSError):  # the next try to open them says so
                     discard_views(self._folder.views)

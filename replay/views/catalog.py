@@ -16,7 +16,7 @@ from tapebook.replay.replica import Listener
 from tapebook.replay.views.bookmark import BOOKMARK_FILE, write_bookmark
 from tapebook.replay.views.errors import UnusableViewsError
 from tapebook.replay.views.feed import Feed
-from tapebook.replay.views.store import QUERY_READS_MAX, Store, decode_row, encode_row
+from tapebook.replay.views.store import DATA_FILE, QUERY_READS_MAX, Store, decode_row, encode_row
 
 # Raise it when any view's rows change in shape or meaning. A new view needs no new number.
 FORMAT = 1
@@ -38,7 +38,7 @@ def _view_classes() -> dict[str, Any]:
 
 def discard_views(path: Path) -> None:
     """The folder itself stays, for it may be a link or another disk."""
-    for name in ("data.mdb", BOOKMARK_FILE):
+    for name in (DATA_FILE, BOOKMARK_FILE):
         (path / name).unlink(missing_ok=True)
 
 

@@ -64,7 +64,7 @@ class Deals:
     def of_market(
         self, market: str, limit: int, after_id: int = 0, with_self_deals: bool = True
     ) -> list[PastDeal]:
-        """Newest first, as are all lists here."""
+        """Newest first."""
         streams = self._by_market.under((market,) if with_self_deals else (market, _BETWEEN_USERS))
         ids = page_of(self._by_market.newest(streams, after_id + 1, ID_MAX), Page(0, limit))
         return [self.deal(each) for each in ids]
@@ -73,6 +73,11 @@ class Deals:
         low, high = self._rows.numbers_in(period)
         sources = self._by_owner.newest(self._by_owner.of(owner), 2 * low, 2 * high)
         return [self.fill(number) for number in page_of(sources, page)]
+
+    def earliest_of_owner(self, owner: Owner, period: Period, limit: int) -> list[PastFill]:
+        low, high = self._rows.numbers_in(period)
+        numbers = self._by_owner.oldest(self._by_owner.of(owner), 2 * low, 2 * high, limit)
+        return [self.fill(number) for number in numbers]
 
     def deal(self, deal_id: int) -> PastDeal:
         time, sequence, market, price, amount, side, *parties = self._rows.get(deal_id)

@@ -37,9 +37,12 @@ class Orders:
         row = self._rows.find(order_id)
         return None if row is None else _past_order(state, order_id, row)
 
-    def finished(self, state: State, owner: Owner, period: Period, page: Page) -> list[PastOrder]:
+    def finished(
+        self, state: State, owner: Owner, period: Period, page: Page, before_id: int = ID_MAX
+    ) -> list[PastOrder]:
         """Highest id first, of those that were placed in the period."""
         low, high = self._rows.numbers_in(period)
+        high = min(high, max(before_id, 0))
         ids = page_of(self._by_owner.newest(self._by_owner.of(owner), low, high), page)
         return [_past_order(state, each, self._rows.get(each)) for each in ids]
 

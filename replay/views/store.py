@@ -5,6 +5,7 @@ through the open transaction, so they see every put without waiting for the disk
 """
 # Compiled by mypyc.
 
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Final
@@ -15,6 +16,7 @@ import msgspec
 
 from tapebook.replay.views.errors import TooCostlyError, UnusableViewsError
 
+DATA_FILE: Final = "data.mdb"
 BYTES_MAX: Final = 2**42
 TABLES_MAX: Final = 64
 QUERY_READS_MAX: Final = 1_000_000
@@ -43,6 +45,7 @@ class Store:
         # A view that gathers values in memory adds a function here that puts them.
         self.gatherers: list[Callable[[], None]] = []
         self.reads_left = -1
+        self._file = path / DATA_FILE
         self._tables: list[Table] = []
         # Without metasync a power cut may undo the last commit, position and all, but no more.
         self._lmdb: Any = lmdb.open(
@@ -51,8 +54,7 @@ class Store:
         )  # fmt: skip
         try:
             self.is_new = bool(self._lmdb.info()["last_txnid"] == 0)
-            needed = (self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"]
-            if (path / "data.mdb").stat().st_size < needed:
+            if self._file.stat().st_size < self._bytes_in_use():
                 raise UnusableViewsError("their file is cut short")
             self.transaction: Any = self._lmdb.begin(write=True)
         except BaseException:
@@ -74,6 +76,10 @@ class Store:
     def commit(self) -> None:
         self.flush()
         self.transaction.commit()
+        # LMDB never writes a page that one commit both takes and frees. Padding the file for
+        # those makes a short one a sure sign of damage.
+        if self._file.exists() and self._file.stat().st_size < self._bytes_in_use():
+            os.truncate(self._file, self._bytes_in_use())
         self.transaction = self._lmdb.begin(write=True)
 
     def close(self) -> None:
@@ -85,6 +91,9 @@ class Store:
         if self.reads_left == 0:
             raise TooCostlyError(f"the answer needs over {QUERY_READS_MAX} stored rows")
         self.reads_left -= 1
+
+    def _bytes_in_use(self) -> int:
+        return int((self._lmdb.info()["last_pgno"] + 1) * self._lmdb.stat()["psize"])
 
 
 class Table:

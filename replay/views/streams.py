@@ -98,6 +98,11 @@ class Streams:
         """Each stream's numbers from `low` to before `high`, highest first, read on demand."""
         return [chain.from_iterable(self._blocks(stream, low, high)) for stream in streams]
 
+    def oldest(self, streams: list[bytes], low: int, high: int, limit: int) -> list[int]:
+        """The lowest numbers of all the streams, from `low` to before `high`."""
+        sources = [chain.from_iterable(self._rising_blocks(each, low, high)) for each in streams]
+        return list(islice(heapq.merge(*sources), limit))
+
     def count(self, streams: list[bytes], low: int, high: int, most: int) -> int:
         total = 0
         for stream in streams:
@@ -114,6 +119,13 @@ class Streams:
             start = bisect_left(block, low)
             yield block[start : bisect_left(block, high)][::-1]
             found = None if start else self._table.last(stream, found[0])
+
+    def _rising_blocks(self, stream: bytes, low: int, high: int) -> Iterator[Any]:
+        for _, value in self._table.scan(stream + number_key(low), stream + AFTER):
+            block = array("Q", value)
+            yield block[bisect_left(block, low) : bisect_left(block, high)]
+            if block[-1] >= high:
+                return
 
     def _insert(self, stream: bytes, numbers: list[int]) -> None:
         newest = array("Q", self._table.get(stream + _NEWEST) or b"")
