@@ -8,7 +8,7 @@ from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX
 from tapebook.gateway.cluster.settings import ClusterSettings
 from tapebook.gateway.config.address import Address
 from tapebook.gateway.config.fields import DecimalText, nearest, setting
-from tapebook.gateway.indexes.settings import IndexSettings
+from tapebook.gateway.indexes.settings import IndexSettings, check_indexes
 from tapebook.gateway.web.settings import WebSettings
 from tapebook.gateway.websocket.settings import WebSocketSettings
 
@@ -93,6 +93,8 @@ class Config:
     log: LogSettings = field(default_factory=LogSettings)
 
     def __post_init__(self) -> None:
+        indexes_used = {name: contract.index for name, contract in self.contracts.items()}
+        check_indexes(self.indexes, self.markets, indexes_used)
         if self.timezone != "UTC":
             # "localtime" would be the host's zone, which a replay elsewhere does not have.
             zones = zoneinfo.available_timezones() - {"localtime"}
