@@ -1,0 +1,186 @@
+"""Commands of every kind, mostly plausible, from few users and prices so that they meet.
+
+Precisions are as tight as a market allows, so that fees are cut, and balances are small, so that
+they run short.
+"""
+
+from tapebook.engine import commands as c
+from tapebook.engine.terms import INDEX_PREC, RULES_VERSION
+
+USERS = (1, 2, 3)
+ASSETS = (
+    c.SetAsset("BTC", 5, 2, (0, 1)),
+    c.SetAsset("USDT", 4, 4, (0, 1)),
+    c.SetAsset("CET", 4, 4),
+)
+MARKETS = (
+    c.SetMarket("BTCUSDT", "BTC", "USDT", 2, 1, 3, "0.05"),
+    c.SetMarket("CETUSDT", "CET", "USDT", 1, 1, 3, "0.2"),
+    c.SetMarket("BTCCET", "BTC", "CET", 2, 1, 3),  # added on the way
+)
+INDEX = c.SetIndex("BTC", 2)
+CONTRACTS = (
+    c.SetContract("house", "BTC", "USDT", max_open="900"),
+    c.SetContract("covered", "BTC", "USDT", house_user=3, night_rate="0.004"),
+)
+INDEX_PRICES = [each * 10 ** (INDEX_PREC - 2) for each in (1000, 1003, 995, 1030, 940, 1300, 450)]
+SECONDS = (1, 60, 61, 600, 40_000, 86_400, 300_000)
+
+
+def key_of(user, permissions=("read", "trade")):
+    return c.CreateKey(user, f"key-{user}", b"nonce", permissions, "master")
+
+
+OPENING = [
+    *(c.SetRules(RULES_VERSION), *ASSETS, *MARKETS[:2], INDEX, *CONTRACTS, *map(key_of, USERS)),
+    *(
+        c.UpdateBalance(user, account, asset.name, "deposit", 0, amount * 10**asset.prec_save)
+        for user in USERS
+        for asset, amount in zip(ASSETS, (12, 150, 4 * user), strict=True)
+        for account in asset.accounts
+    ),
+    c.SetIndexPrice("BTC", INDEX_PRICES[0]),
+]
+
+
+class Traffic:
+    """Each method gives one command. It looks at the model to name what exists."""
+
+    def __init__(self, random, model):
+        self.pick = random.choice
+        self.model = model
+
+    def rarely(self, usual, odd, once_in=20):
+        return odd if self.pick(range(once_in)) == once_in - 1 else usual
+
+    def market(self):
+        return self.rarely(self.pick(("BTCUSDT", "BTCUSDT", "CETUSDT")), "BTCCET")
+
+    def price(self):
+        return self.pick(range(96, 105))
+
+    def amount(self):
+        return self.pick((50, 21, 100, 137, 5, 4, 1, 333, 900))
+
+    def order(self):
+        pick, side, is_limit = self.pick, self.pick((1, 2)), self.pick((True, True, True, False))
+        option = pick((0, 0x1, 0x2)) | pick((0, 0, 0x4)) | pick((0, 0, 0, 0x20))
+        option |= pick((0, 0, 0, 0, 0x8, 0x10, 0x80 * is_limit)) | pick((0, 0, 0x100, 0x200, 0x300))
+        amount = self.amount() * (1 if is_limit or side == 1 else pick((7, 1)))
+        rates = (0, 2, 37, 500)
+        order = c.PutOrder(
+            pick(USERS), self.rarely(0, 1, 5), self.market(), side, 1 if is_limit else 2, amount,
+            self.price() + (2 if side == 1 else -2) if is_limit else 0, pick(rates),
+            pick(rates) * is_limit, "", pick(("", "", "", "CET", "USDT", "BTC")),
+            pick((10_000, 8_500, 0)), option,
+        )  # fmt: skip
+        if self.rarely(False, True, 40):
+            odd = pick(({"amount": 0}, {"taker_fee": 1000}, {"option": option | pick((3, 0xC0))}))
+            return order._replace(**odd)
+        return order
+
+    def stop(self):
+        return c.PutStop(self.price(), self.order())
+
+    def _target(self, among):
+        """The user, market and id of something in the list, or nearly."""
+        if not among or self.rarely(False, True, 10):
+            return self.pick(USERS), self.market(), self.pick(range(self.model.last_id + 1))
+        target = self.pick(among)
+        return self.rarely(target.user, 1, 10), target.market, target.id
+
+    def amendment(self):
+        target = self._target(self.model.resting)
+        same = [int(each.price * 10) for each in self.model.resting if each.id == target[2]]
+        return c.AmendOrder(*target, self.amount(), self.pick([*same, self.price()]))
+
+    def cancellation(self):
+        orders, stops = self.model.resting, self.model.stops
+        user, market, order_id = self._target(orders)
+        everything = (user, self.pick((-1, 0, 1)), market, self.pick((0, 1, 2)))
+        return self.pick((
+            c.CancelOrder(user, market, order_id),
+            c.CancelOrders(user, market, (order_id, self._target(orders)[2], order_id)),
+            c.CancelStop(*self._target(stops)),
+            c.CancelAllOrders(*everything),
+            c.CancelAllStops(*everything),
+        ))  # fmt: skip
+
+    def funding(self):
+        pick = self.pick
+        user, account, asset = pick(USERS), pick((0, 0, 1)), self.rarely(pick(ASSETS).name, "XYZ")
+        operation = (asset, pick(("a", "b")), pick(range(3)))
+        amount = self.rarely(pick((50_000, 1, 123_457, 1_000_000)), 0)
+        return pick((
+            c.UpdateBalance(user, account, *operation, amount * pick((3, 3, -1))),
+            c.LockBalance(user, account, *operation, amount // 4),
+            c.UnlockBalance(user, account, *operation, amount // 4),
+            c.Transfer(user, account, pick(USERS), pick((0, 1)), *operation, amount),
+        ))  # fmt: skip
+
+    def operation(self):
+        closed = [each for each in self.model.markets.values() if each.phase != "open"]
+        if closed and self.rarely(True, False, 3):
+            market = self.pick(closed)
+            return (c.ExecuteCall if market.phase == "call" else c.Resume)(market.name)
+        market = self.market()
+        deal = c.SelfDeal(market, self.amount(), self.price(), self.pick((1, 2)))
+        kinds = (c.StartCall, c.StartCall, c.ExecuteCall, c.Halt, c.Resume)
+        return self.pick([deal, deal, *(kind(market) for kind in kinds)])
+
+    def signed_order(self):
+        order = self.order()._replace(account=0, fee_asset="", option=self.pick((0x2, 0xA, 0x12)))
+        order = order._replace(client_id=self.pick(("", "a", "b", "c")))
+        return self._signed(order.user, c.PutSignedOrder(order))
+
+    def _signed(self, user, command):
+        return c.Signed(f"key-{self.rarely(user, 1)}", command)
+
+    def tick(self):
+        return c.SetIndexPrice(self.rarely("BTC", "XYZ"), self.pick(INDEX_PRICES))
+
+    def position(self):
+        pick, held = self.pick, self.model.positions
+        user, amount = pick(USERS), self.rarely(pick((50_000, 12_345, 200_000, 3_000_000)), 0)
+        if not held or pick((True, False)):
+            contract = self.rarely(pick(CONTRACTS).name, "xyz")
+            leverage = self.rarely(pick((1, 3, 20, 150)), 151)
+            pending_price = pick((0, pick(INDEX_PRICES)))
+            command = c.OpenPosition(user, contract, pick((0, 1)), leverage, amount, pending_price)
+            return self._signed(user, command)
+        position = pick(held)
+        user, code = self.rarely(position.user, user), position.code
+        limits = (pick((0, *INDEX_PRICES)), pick((0, *INDEX_PRICES)))
+        commands = (
+            c.SettlePosition(user, code),
+            c.CancelPosition(user, code),
+            c.AppendMargin(user, code, amount),
+            c.SetPositionLimits(user, code, *limits),
+        )
+        return self._signed(user, pick(commands))
+
+    def keyed(self):
+        command = self.pick(
+            (self.order, self.stop, self.cancellation, self.operation, self.position)
+        )
+        fingerprint = self.rarely(b"first", b"other", 8)
+        return c.Idempotent(self.pick("abc"), fingerprint, self.pick((0, 1, 2)), command())
+
+    def setting(self):
+        pick, market = self.pick, self.pick(MARKETS)
+        return pick((
+            c.SetOptions(pick((-1, 3, 9))),
+            market._replace(min_amount=pick(("0", "0.3", "0.055")), account=pick((-1, -1, 0))),
+            MARKETS[0]._replace(fee_prec=2),
+            pick(ASSETS)._replace(prec_show=1, accounts=pick(((0, 1), (0,)))),
+            INDEX._replace(max_age=pick((60, 100_000))),
+            pick(CONTRACTS)._replace(house_user=pick((-1, 2)), profit_rate=pick(("5", "0.7"))),
+        ))  # fmt: skip
+
+    def housekeeping(self):
+        user = self.pick(USERS)
+        key = key_of(user, self.rarely(("read", "trade"), ("read",), 4))
+        return self.pick((
+            *(key, key, key, c.RevokeKey(key.access_key), c.PassTime(), c.RequestSnapshot()),
+            *(c.RecordMetric("web", "hits", "one", 1, False), c.SendMessage(user, b"{}")),
+        ))  # fmt: skip
