@@ -37,7 +37,7 @@ class State:
         self.once = no_marks()
         self.markets: dict[str, Market] = {}
         self.indexes: dict[str, Index] = {}
-        self.orders: dict[int, Order] = {}
+        self.orders: dict[int, Order] = {}  # lowest id first
         self.stops: dict[int, Stop] = {}
         self.contracts: dict[str, Contract] = {}
         self.positions: dict[int, Position] = {}

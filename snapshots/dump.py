@@ -16,6 +16,7 @@ from tapebook.engine.outcomes import AuctionResult, Outcome, Stamp
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.settings import current_settings
 from tapebook.engine.state import State
+from tapebook.engine.terms import LIMIT, NO_DISCOUNT
 from tapebook.journal.codec import kind_of
 from tapebook.journal.packing import pack
 
@@ -53,7 +54,8 @@ def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
         ("indexes", [(name, index.price, index.time) for name, index in state.indexes.items()]),
         ("balances", _balance_rows(state)),
         ("once", state.once),
-        ("orders", _order_rows(state)),
+        ("orders", map(_order_row, state.orders.values())),
+        ("queues", _queue_rows(state)),
         ("stops", map(_stop_row, state.stops.values())),
         ("client_orders", map(_order_row, state.client_orders.values())),
         ("contracts", [(each.name, each.house_exposure, each.house_result) for each in contracts]),
@@ -69,22 +71,36 @@ def _balance_rows(state: State) -> Iterator[Any]:
             yield user, each.account, each.asset.name, each.available, each.frozen, each.locked
 
 
-def _order_rows(state: State) -> Iterator[Any]:
+def _queue_rows(state: State) -> Iterator[Any]:
+    """The ids at each price whose queue an amend has put out of the order of ids."""
     for market in state.markets.values():
         for book in (market.asks, market.bids):
-            for order in book.orders():
-                yield _order_row(order)
+            for level in book.levels():
+                ids: list[int] = []
+                order = level.first
+                while order is not None:
+                    ids.append(order.id)
+                    order = order.behind
+                if ids != sorted(ids):
+                    yield ids
 
 
 def _order_row(order: Order) -> Any:
+    """Most orders are plain and untouched. Theirs ends early, which makes a restart quicker."""
     trader = order.trader
-    fee_asset = "" if order.fee_asset is None else order.fee_asset.name
+    row = (
+        order.id, trader.market.name, trader.user, trader.account, order.side, order.amount,
+        order.price, order.taker_fee, order.maker_fee, order.source, order.option, order.client_id,
+        order.ctime,
+    )  # fmt: skip
+    is_untouched = order.mtime == order.ctime and order.deal_stock == 0
+    is_plain = order.fee_asset is None and order.fee_discount == NO_DISCOUNT and not order.is_signed
+    if is_untouched and is_plain and order.type == LIMIT:
+        return row
     return (
-        order.id, trader.market.name, trader.user, trader.account, order.side, order.type,
-        order.amount, order.price, order.taker_fee, order.maker_fee, order.source, fee_asset,
-        order.fee_discount, order.option, order.client_id, order.ctime, order.mtime, order.by_money,
-        order.left, order.deal_stock, order.deal_money, order.deal_fee, order.asset_fee,
-        order.is_signed,
+        *row, order.type, "" if order.fee_asset is None else order.fee_asset.name,
+        order.fee_discount, order.is_signed, order.by_money, order.mtime, order.left,
+        order.deal_stock, order.deal_money, order.deal_fee, order.asset_fee,
     )  # fmt: skip
 
 

@@ -17,43 +17,26 @@ from tapebook.engine.resting import register
 from tapebook.engine.settings import apply_setting
 from tapebook.engine.state import State
 from tapebook.engine.stop_book import add_stop
-from tapebook.engine.terms import RULES_VERSION
+from tapebook.engine.terms import LIMIT, NO_DISCOUNT, RULES_VERSION
 from tapebook.journal.codec import from_row
 from tapebook.journal.errors import NewerFormatError
 from tapebook.journal.packing import unpack
+
+_SHORT_ORDER_FIELDS: Final = 13
 
 
 def load_engine(chunks: Iterable[bytes]) -> Engine:
     """`chunks` come without their lengths. Raises ValueError if they make no state."""
     engine = Engine()
-    orders: list[Order] = []
     try:
         for chunk in chunks:
             section, rows = unpack(chunk)
-            if section == "orders":
-                for row in rows:
-                    order = _order(engine, row)
-                    order.trader.market.book(order.side).add(order)
-                    orders.append(order)
-            elif section == "once":
-                for mark in rows:
-                    engine.once.add(mark)
-            else:
-                load_row = _SECTIONS[section]
-                for row in rows:
-                    load_row(engine, row)
-        orders.sort(key=_id_of)  # they came in order of priority
+            load_row = _SECTIONS[section]
+            for row in rows:
+                load_row(engine, row)
     except (TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"a row makes no sense ({error!r})") from None
-    for order in orders:
-        register(engine, order)
-    for key, order in list(engine.client_orders.items()):
-        engine.client_orders[key] = engine.orders.get(order.id, order)
     return engine
-
-
-def _id_of(order: Order) -> int:
-    return order.id
 
 
 def _load_counters(state: State, row: Any) -> None:
@@ -89,13 +72,31 @@ def _load_balance(state: State, row: Any) -> None:
     balance.available, balance.frozen, balance.locked = row[3:]
 
 
+def _load_mark(state: State, row: Any) -> None:
+    state.once.add(row)
+
+
+def _load_order(state: State, row: Any) -> None:
+    order = _order(state, row)
+    order.trader.market.book(order.side).add(order)
+    register(state, order)
+
+
+def _load_queue(state: State, row: Any) -> None:
+    for order_id in row:
+        order = state.orders[order_id]
+        book = order.trader.market.book(order.side)
+        book.remove(order)
+        book.add(order)
+
+
 def _load_stop(state: State, row: Any) -> None:
     add_stop(state, _stop(state, row))
 
 
 def _load_client_order(state: State, row: Any) -> None:
     order = _order(state, row)
-    state.client_orders[order.trader.user, order.client_id] = order
+    state.client_orders[order.trader.user, order.client_id] = state.orders.get(order.id, order)
 
 
 def _load_contract(state: State, row: Any) -> None:
@@ -127,6 +128,9 @@ _SECTIONS: Final[dict[str, Callable[[State, Any], None]]] = {
     "markets": _load_market,
     "indexes": _load_index,
     "balances": _load_balance,
+    "once": _load_mark,
+    "orders": _load_order,
+    "queues": _load_queue,
     "stops": _load_stop,
     "client_orders": _load_client_order,
     "contracts": _load_contract,
@@ -138,18 +142,15 @@ _SECTIONS: Final[dict[str, Callable[[State, Any], None]]] = {
 
 def _order(state: State, row: tuple[Any, ...]) -> Order:
     order = Order(
-        row[0], state.trader(state.markets[row[1]], row[2], row[3]), row[4], row[5], row[6], row[7],
-        row[8], row[9], row[10], state.ledger.assets.get(row[11]), row[12], row[13], row[14],
-        row[15],
+        row[0], state.trader(state.markets[row[1]], row[2], row[3]), row[4], LIMIT, row[5], row[6],
+        row[7], row[8], row[9], None, NO_DISCOUNT, row[10], row[11], row[12],
     )  # fmt: skip
-    order.mtime = row[16]
-    order.by_money = row[17]
-    order.left = row[18]
-    order.deal_stock = row[19]
-    order.deal_money = row[20]
-    order.deal_fee = row[21]
-    order.asset_fee = row[22]
-    order.is_signed = row[23]
+    if len(row) > _SHORT_ORDER_FIELDS:
+        (
+            order.type, fee_asset, order.fee_discount, order.is_signed, order.by_money, order.mtime,
+            order.left, order.deal_stock, order.deal_money, order.deal_fee, order.asset_fee,
+        ) = row[_SHORT_ORDER_FIELDS:]  # fmt: skip
+        order.fee_asset = state.ledger.assets.get(fee_asset)
     return order
 
 
