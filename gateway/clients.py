@@ -29,7 +29,7 @@ class Proxies:
         if address is None:
             return peer
         hops = forwarded_for.split(",")
-        while hops and any(address in network for network in self._networks):
+        while hops and self._trusts(address):
             hop = _address(hops.pop())
             if hop is None:
                 break
@@ -37,6 +37,13 @@ class Proxies:
         if address.version == 6:
             return str(ipaddress.IPv6Network((int(address), _IPV6_PREFIX), strict=False))
         return str(address)
+
+    def includes(self, peer: str) -> bool:
+        address = _address(peer)
+        return address is not None and self._trusts(address)
+
+    def _trusts(self, address: ipaddress.IPv4Address | ipaddress.IPv6Address) -> bool:
+        return any(address in network for network in self._networks)
 
 
 def _address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
@@ -66,11 +73,17 @@ class RateLimiter:
 
         `now` is a monotonic clock's, in seconds. No cost counts as more than the burst.
         """
-        tokens, then = self._buckets.pop(client, (self._burst, now))
-        tokens = min(self._burst, tokens + (now - then) * self._per_second)
         cost = min(cost, self._burst)
-        is_allowed = tokens >= cost
-        self._buckets[client] = (tokens - cost if is_allowed else tokens, now)
+        wait = self.owe(client, now, cost)
+        if wait:
+            self.owe(client, now, -cost)
+        return wait
+
+    def owe(self, client: Hashable, now: float, cost: float = 1) -> float:
+        """Spend `cost` in any case, and return the seconds until the client is out of debt."""
+        tokens, then = self._buckets.pop(client, (self._burst, now))
+        tokens = min(self._burst, tokens + (now - then) * self._per_second) - cost
+        self._buckets[client] = (tokens, now)
         if len(self._buckets) > self._clients_max:
             self._buckets.popitem(last=False)
-        return 0 if is_allowed else (cost - tokens) / self._per_second
+        return max(-tokens, 0) / self._per_second

@@ -45,7 +45,7 @@ async def create(caller: Caller, user: int, permissions: tuple[str, ...]) -> Jso
     """
     path = caller.node.folder.master_key
     try:
-        master = provide_master_key(path, caller.node.state)
+        master = provide_master_key(path, caller.node.state, caller.node.is_leader)
         nonce = secrets.token_bytes(16)
         command = CreateKey(user, str(uuid.uuid4()), nonce, permissions, master.fingerprint)
         key = await caller.execute(command)

@@ -1,14 +1,31 @@
 """The follower that serves the websocket port."""
 
+import socket
+
 import trio
 
 from tapebook.gateway.followers.launch import Launch
 from tapebook.gateway.followers.process import following, recovered_follower
+from tapebook.gateway.keys.keeper import KeyKeeper
+from tapebook.gateway.websocket.feeds.hub import Hub
+from tapebook.gateway.websocket.identity import Authenticator
+from tapebook.gateway.websocket.port import Port
+from tapebook.gateway.websocket.session import Services
 from tapebook.journal.reader import Journal
 
 
 async def run(launch: Launch, journal: Journal) -> None:
-    follower = recovered_follower(launch, journal)
-    async with following(follower):
+    assert launch.listener is not None
+    follower, settings = recovered_follower(launch, journal), launch.config.websocket
+    authenticator = Authenticator(follower.state, KeyKeeper(launch.folder.master_key), settings)
+    async with following(follower) as nursery:
+        hub = Hub(follower, settings, nursery)
+        services = Services(follower, hub, authenticator, settings)
+        nursery.start_soon(Port(socket.socket(fileno=launch.listener), services, nursery).run)
         follower.announce_ready()
+        while launch.config.cluster.servers:
+            await trio.sleep(1)
+            if follower.is_cut_off():
+                # Or its subscribers would take the silence for a quiet market.
+                hub.close_subscribers("this node is cut off from its cluster")
         await trio.sleep_forever()

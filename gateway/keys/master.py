@@ -59,15 +59,18 @@ def read_master_key(path: Path, fingerprint: str | None = None) -> MasterKey:
     return master
 
 
-def provide_master_key(path: Path, state: State) -> MasterKey:
-    """The one that the keys in force came from. With no such key and no file, a new one."""
+def provide_master_key(path: Path, state: State, is_leader: bool = True) -> MasterKey:
+    """The one that the keys in force came from. With no such key and no file, a new one.
+
+    A standby makes none, because keys from it would work on that node only.
+    """
     # Every new key comes through here, so all in force have one fingerprint.
     oldest = next(iter(state.keys.by_access_key.values()), None)
     if oldest is not None:
         return read_master_key(path, oldest.spec.master_fingerprint)
     try:
         # A dangling link stands for a key that is kept elsewhere, and is not replaced.
-        if not path.is_symlink() and not path.exists():
+        if is_leader and not path.is_symlink() and not path.exists():
             with atomic_file(path) as file:
                 file.write(f"{secrets.token_hex(32)}\n".encode())
             logger.info("wrote the master key %s; keep a copy apart from your backups", path)

@@ -10,6 +10,9 @@ logger = logging.getLogger(__name__)
 
 async def run(node: Node) -> None:
     path = node.folder.master_key
+    if not node.is_leader and not path.exists():
+        logger.warning("%s is missing: copy it from the first node, or no API key works here", path)
+        return
     try:
         provide_master_key(path, node.state)
     except MasterKeyError as error:

@@ -41,3 +41,10 @@ def test_the_longest_silent_client_is_forgotten_first():
 
     assert limiter.take("busy", now=0) == 1
     assert limiter.take("silent", now=0) == 0
+
+
+def test_a_debt_grows_and_is_paid_off_at_the_rate():
+    limiter = RateLimiter(per_second=2, burst=1)
+
+    assert [limiter.owe("a", now=0) for _ in range(3)] == [0, 0.5, 1]
+    assert limiter.owe("a", now=0.75, cost=0) == 0.25

@@ -88,6 +88,11 @@ def test_only_the_exact_token_finds_its_key(tmp_path):
         KeyKeeper(path).key_of_token(engine, token)
 
 
+def test_a_standby_makes_no_master_key_of_its_own(tmp_path):
+    with pytest.raises(MasterKeyError, match="is missing"):
+        provide_master_key(tmp_path / "master.key", Engine(), is_leader=False)
+
+
 def test_a_damaged_master_key_is_named_and_kept(tmp_path):
     path = tmp_path / "master.key"
     path.write_text("abc")

@@ -1,0 +1,17 @@
+import json
+
+from tests.support.server import tapebook
+
+
+def test_a_small_run_reports_every_figure_and_leaves_nothing_behind(tmp_path):
+    sizes = ("--subscribers", 20, "--rate", 400, "--seconds", 1)
+
+    done = tapebook("bench", "pushes", *sizes, "--json", cwd=tmp_path)
+
+    assert (done.returncode, done.stderr) == (0, "")
+    figures = json.loads(done.stdout)
+    assert figures["pushes_per_second"] > 0 and figures["deals_to_each"] > 0
+    for name in ("order_to_push", "order_latency", "order_latency_with_no_subscriber"):
+        assert 0 < figures[name]["p50_ms"] <= figures[name]["p99_ms"]
+    assert "kib_per_connection" in figures
+    assert list(tmp_path.iterdir()) == []
