@@ -1,7 +1,6 @@
 """Asks outside servers for prices, and trusts none of them to be quick, small or right."""
 
 import logging
-from contextlib import aclosing
 from fractions import Fraction
 from urllib.parse import urlsplit
 
@@ -60,23 +59,22 @@ class Poller:
 
     async def _fetch(self, url: str) -> bytes:
         body = bytearray()
-        with trio.move_on_after(self._seconds_max):
+        with trio.move_on_after(self._seconds_max) as scope:
             try:
                 async with self._client.stream("GET", url) as response:
-                    status = response.status_code
-                    async with aclosing(response.aiter_raw()) as chunks:  # type: ignore[type-var]
-                        async for chunk in chunks:
-                            body += chunk
-                            if len(body) > REPLY_BYTES_MAX:
-                                break
+                    async for chunk in response.aiter_raw():
+                        body += chunk
+                        if len(body) > REPLY_BYTES_MAX:
+                            scope.cancel()  # a `break` would leave httpx's generators open
             except Exception as error:  # whatever a source causes, it must not stop the leader
                 raise ValueError(f"the request failed ({type(error).__name__})") from None
-            if status != httpx.codes.OK:
-                raise ValueError(f"its HTTP status is {status}")
-            if len(body) > REPLY_BYTES_MAX:
-                raise ValueError(f"its reply is over {REPLY_BYTES_MAX} bytes")
-            return bytes(body)
-        raise ValueError(f"it did not answer within {self._seconds_max:g} s")
+        if len(body) > REPLY_BYTES_MAX:
+            raise ValueError(f"its reply is over {REPLY_BYTES_MAX} bytes")
+        if scope.cancelled_caught:
+            raise ValueError(f"it did not answer within {self._seconds_max:g} s")
+        if response.status_code != httpx.codes.OK:
+            raise ValueError(f"its HTTP status is {response.status_code}")
+        return bytes(body)
 
 
 def _price_in(body: bytes, path: str) -> int:

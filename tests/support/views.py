@@ -1,0 +1,75 @@
+"""An Exchange with real views, and seeded trading for it."""
+
+import json
+from contextlib import contextmanager
+from decimal import Decimal
+
+from tapebook.engine.terms import MICROSECONDS
+from tapebook.gateway.backend.dialects import dialects
+from tapebook.gateway.rpc.methods import HISTORY, Source
+from tapebook.gateway.rpc.wire import decode, encode
+from tapebook.journal.reader import Journal
+from tapebook.journal.records import Position
+from tapebook.replay.folder import DataFolder
+from tapebook.replay.views.catalog import Views
+from tests.support.exchange import Exchange
+from tests.support.server import CONFIG
+
+RICH = {"BTC": "1000000", "ETH": "1000000", "USDT": "1000000000"}
+
+
+class ViewedExchange(Exchange):
+    def __init__(self, views, config):
+        self.views = views
+        self._listen = None
+        super().__init__(config)
+        self.checks_invariants = False
+
+    @property
+    def second(self):
+        return self.time // MICROSECONDS
+
+    def go_to(self, second):
+        self.time = second * MICROSECONDS
+
+    def apply(self, command):
+        self._listen = self._listen or self.views.listener(self.engine)
+        start = len(self.events)
+        outcome = super().apply(command)
+        self._listen(command, outcome, self.events[start:])
+        return outcome
+
+    def commit(self):
+        self.views.advance(Position(self.engine.sequence, bytes(32)))
+        self.views.commit()
+
+    def call(self, name, *params, dialect="main"):
+        if dialects()[dialect].methods[name].role != HISTORY:
+            return super().call(name, *params, dialect=dialect)
+        return ask(Source(self.engine, self.time, self.views), name, *params, dialect=dialect)
+
+    def records(self, name, *params):
+        return self.call(name, *params)["records"]
+
+    def trade(self, seller, buyer, amount, at, **options):
+        seller.sell(amount, at, **options)
+        buyer.buy(amount, at, **options)
+
+
+def ask(source, name, *params, dialect="main"):
+    method = dialects()[dialect].methods[name]
+    values = method.parse(decode(encode(params)), source.state)
+    with source.views.querying():
+        return json.loads(encode(method.handler(source, *values)))
+
+
+@contextmanager
+def viewed_exchange(path, config=CONFIG):
+    folder = DataFolder(path)
+    with Journal(folder.journal, writable=True) as journal, Views(folder.views, journal) as views:
+        yield ViewedExchange(views, config)
+
+
+def plain(number):
+    """A Decimal as the API spells it."""
+    return f"{Decimal(number).normalize():f}"
