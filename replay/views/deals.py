@@ -74,8 +74,15 @@ class Deals:
         sources = self._by_owner.newest(self._by_owner.of(owner), 2 * low, 2 * high)
         return [self.fill(number) for number in page_of(sources, page)]
 
-    def earliest_of_owner(self, owner: Owner, period: Period, limit: int) -> list[PastFill]:
+    def earliest_of_market(self, market: str, limit: int, after_id: int) -> list[PastDeal]:
+        ids = self._by_market.oldest(self._by_market.under((market,)), after_id + 1, ID_MAX, limit)
+        return [self.deal(each) for each in ids]
+
+    def earliest_of_owner(
+        self, owner: Owner, period: Period, limit: int, after_id: int = 0
+    ) -> list[PastFill]:
         low, high = self._rows.numbers_in(period)
+        low = min(max(low, after_id + 1), high)
         numbers = self._by_owner.oldest(self._by_owner.of(owner), 2 * low, 2 * high, limit)
         return [self.fill(number) for number in numbers]
 

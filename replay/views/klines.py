@@ -41,6 +41,11 @@ class Klines:
         feed.on(Deal, self._add_deal)
         feed.on(IndexPriced, self._add_price)
 
+    def first_time(self, name: str) -> int:
+        """When the first deal or price came, or FOREVER."""
+        self._buckets.flush()
+        return self._buckets.first_time((name,), 0)
+
     def since(self, name: str, start: int) -> Candle | None:
         self._buckets.flush()
         total = self._buckets.total((name,), max(start, 0), FOREVER)
@@ -50,9 +55,8 @@ class Klines:
         self, name: str, start: int, end: int, interval: int, zone: str, now: int
     ) -> list[tuple[int, Candle]]:
         """Whole intervals, from the one that holds `start` to the last that begins before `end`."""
-        self._buckets.flush()
         series = (name,)
-        start = max(start, self._buckets.first_time(series, 0))
+        start = max(start, self.first_time(name))
         end = min(end or FOREVER, now + 1)
         if start > now:
             return []
