@@ -1,11 +1,14 @@
 """A host and a port to listen on."""
 
+import re
 import socket
 from typing import NamedTuple, Self
 
 from tapebook.gateway.config.errors import ConfigError
 
 BACKLOG = 4096
+
+_ADDRESS = re.compile(r"(?:(?:\[([\w:.%-]+)\]|([\w.-]*)):)?(\d{1,5})", re.ASCII)
 
 
 class Address(NamedTuple):
@@ -15,10 +18,10 @@ class Address(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> Self:
         """HOST:PORT, or only the port for loopback. Port 0 means any that is free."""
-        host, _, port = text.strip().rpartition(":")
-        if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 2**16):
-            raise ValueError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:8080")
-        return cls(host.strip("[]") or "127.0.0.1", int(port))
+        parts = _ADDRESS.fullmatch(text.strip())
+        if parts is None or int(parts[3]) >= 2**16:
+            raise ValueError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:8080 or [::1]:8080")
+        return cls(parts[1] or parts[2] or "127.0.0.1", int(parts[3]))
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

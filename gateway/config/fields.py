@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import types
 import typing
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any, Literal, NewType, TypeVar
 
@@ -31,7 +31,35 @@ def setting(
     return dataclasses.field(default=default, repr=not secret, metadata=metadata)
 
 
-def read_section(section: type[Section], table: object, place: str = "") -> Section:
+class _UnknownKeyError(ConfigError):
+    def __init__(self, prefix: str, key: str, known: Iterable[str]) -> None:
+        super().__init__(f"{prefix}{_plain(key)} is not a setting{nearest(key, known)}")
+        self.place = prefix + key
+        self.key = key
+
+
+def read_settings(root: type[Section], tables: object) -> Section:
+    try:
+        return _read_section(root, tables, "")
+    except _UnknownKeyError as error:
+        # In TOML, a line added at the end of the file lands in whichever table is last.
+        homes = " or ".join(_homes_of(error.key, root, ""))
+        if not homes:
+            raise
+        raise ConfigError(f"{error.place} is not a setting there; it belongs {homes}") from None
+
+
+def _homes_of(key: str, section: Any, place: str) -> Iterator[str]:
+    for name, hint in typing.get_type_hints(section).items():
+        if name == key:
+            yield f"in [{place}]" if place else "at the top of the file, before any table"
+        if typing.get_origin(hint) is dict:
+            hint, name = typing.get_args(hint)[1], f"{name}.NAME"
+        if dataclasses.is_dataclass(hint):
+            yield from _homes_of(key, hint, f"{place}.{name}" if place else name)
+
+
+def _read_section(section: type[Section], table: object, place: str) -> Section:
     if not isinstance(table, dict):
         raise ConfigError(f"{place or 'the file'} must be a table of settings")
     fields = {field.name: field for field in dataclasses.fields(typing.cast(Any, section))}
@@ -40,7 +68,7 @@ def read_section(section: type[Section], table: object, place: str = "") -> Sect
     values = {}
     for key, value in table.items():
         if key not in fields:
-            raise ConfigError(f"{prefix}{_plain(key)} is not a setting{nearest(key, fields)}")
+            raise _UnknownKeyError(prefix, key, fields)
         values[key] = _convert(hints[key], value, prefix + key)
         _check_bounds(values[key], fields[key].metadata, prefix + key)
     for name, field in fields.items():
@@ -67,7 +95,7 @@ def _convert(hint: Any, value: object, place: str) -> Any:
     if origin in (types.UnionType, typing.Union):
         return None if value is None else _convert(arguments[0], value, place)
     if dataclasses.is_dataclass(hint):
-        return read_section(typing.cast(Any, hint), value, place)
+        return _read_section(typing.cast(Any, hint), value, place)
     if origin is dict:
         if not isinstance(value, dict):
             raise ConfigError(f"{place} must be a table, such as [{place}.NAME]")
@@ -93,6 +121,10 @@ def _scalar(hint: Any, value: object) -> object:
     if hint is str:
         if not isinstance(value, str):
             raise ValueError("must be a string in quotes")
+        if "\N{REPLACEMENT CHARACTER}" in value:
+            raise ValueError("has a byte of some code page; save the file as UTF-8")
+        if "\0" in value:
+            raise ValueError("has a NUL character")
         return value.strip()
     if hint is Address:
         return Address.parse(str(value))
@@ -101,7 +133,8 @@ def _scalar(hint: Any, value: object) -> object:
     try:
         text = format_decimal(parse_decimal(str(value).strip(), PREC_MAX), PREC_MAX)
     except ValueError as error:
-        raise ValueError(f"{str(value)[:40]!r} {error}") from None
+        example = "8" if hint is int else "0.001"
+        raise ValueError(f"{str(value)[:40]!r} {error}; write it as in {example}") from None
     if hint is int and "." in text:
         raise ValueError(f"{text} is not a whole number")
     return hint(text)

@@ -1,17 +1,14 @@
 """From a file's bytes to a checked Config."""
 
 import codecs
-import json
-import tomllib
-from decimal import Decimal
 from pathlib import Path
 
 from tapebook.engine.engine import Engine
 from tapebook.gateway.config.errors import ConfigError
-from tapebook.gateway.config.fields import read_section
+from tapebook.gateway.config.fields import read_settings
 from tapebook.gateway.config.journaled import changes
 from tapebook.gateway.config.schema import Config
-from tapebook.gateway.config.viabtc import from_viabtc
+from tapebook.gateway.config.syntax import read_tables
 
 FILE_BYTES_MAX = 4 * 2**20
 
@@ -31,16 +28,7 @@ def read_config(path: Path) -> Config:
 
 def parse_config(text: str) -> Config:
     """TOML, or the original server's JSON."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    is_json = text.lstrip().startswith("{")
-    try:
-        if is_json:
-            table = from_viabtc(json.loads(text, parse_float=Decimal))
-        else:
-            table = tomllib.loads(text, parse_float=Decimal)
-    except (ValueError, ArithmeticError, RecursionError) as error:
-        raise ConfigError(f"it is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
-    config = read_section(Config, table)
+    config = read_settings(Config, read_tables(text))
     if not config.assets:
         raise ConfigError("it names no asset; add a table [assets]")
     changes(Engine(), config)
@@ -56,5 +44,5 @@ def decode_text(data: bytes) -> str:
         encoding = "utf-16-be" if data[:64].index(b"\0") % 2 == 0 else "utf-16-le"
     else:
         encoding = "utf-8"
-    # Names are ASCII, so a byte of some code page is harmless in a comment and refused in a name.
+    # A byte of some code page is harmless in a comment, and is refused later in a value.
     return data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a\0")
