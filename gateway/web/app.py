@@ -9,8 +9,10 @@ from tapebook.gateway.followers.follower import Follower
 from tapebook.gateway.followers.launch import Launch
 from tapebook.gateway.rpc.errors import RpcError, invalid
 from tapebook.gateway.rpc.http import BODY_BYTES_MAX
+from tapebook.gateway.signed.endpoint import Endpoint
 from tapebook.gateway.web import backend, monitoring
-from tapebook.gateway.web.port import STALLED_SECONDS_MAX, WebPort
+from tapebook.gateway.web.connection import STALLED_SECONDS_MAX
+from tapebook.gateway.web.port import WebPort
 from tapebook.gateway.web.replies import error_response
 
 _CAUSES = {
@@ -27,7 +29,8 @@ def make_app(follower: Follower, launch: Launch, port: WebPort) -> QuartTrio:
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(RpcError, _leader_error)
     config = launch.config
-    monitoring.mount(app, follower, port, config.rpc.token)
+    signed = Endpoint(app, follower, launch)
+    monitoring.mount(app, follower, port, signed.calls.statuses, config.rpc.token)
     if config.rpc.token:
         backend.mount(app, follower, config.rpc)
     console.mount(app, follower, launch)

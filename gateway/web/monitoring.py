@@ -1,5 +1,7 @@
 """/healthz, /readyz and /metrics."""
 
+from collections.abc import Mapping
+
 from quart import Quart, Response
 
 from tapebook.gateway.followers.follower import Follower
@@ -10,7 +12,9 @@ from tapebook.gateway.web.port import WebPort
 from tapebook.gateway.web.replies import json_response
 
 
-def mount(app: Quart, follower: Follower, port: WebPort, token: str) -> None:
+def mount(
+    app: Quart, follower: Follower, port: WebPort, statuses: Mapping[int, int], token: str
+) -> None:
     @app.get("/healthz")
     async def healthz() -> Response:
         # No follower outlives its leader, so an answer speaks for both.
@@ -35,5 +39,6 @@ def mount(app: Quart, follower: Follower, port: WebPort, token: str) -> None:
         from tapebook.gateway.web.prometheus import CONTENT_TYPE, exposition
 
         figures = await follower.call("server.metrics", dialect="internal")
-        figures["connections"]["web"] = len(port.peers)
+        figures["connections"]["web"] = len(port.connections)
+        figures["signed_replies"] = statuses
         return Response(exposition(figures), content_type=CONTENT_TYPE)

@@ -46,6 +46,10 @@ class _Figures(Collector):
             Gauge("tapebook_connections", "Open connections.", labels=["port"]),
             figures["connections"].items(),
         )
+        yield _labelled(
+            Counter("tapebook_signed_replies", "Replies of the signed API.", labels=["status"]),
+            figures["signed_replies"].items(),
+        )
 
 
 def _labelled(family: Counter | Gauge, samples: Iterable[tuple[object, int]]) -> Metric:

@@ -19,6 +19,9 @@ class WebSettings:
         "", doc="The path of the certificate's PEM key, unless it is in the same file."
     )
     connections_max: int = setting(10_000, doc="More connections are closed at once.", low=1)
+    connections_per_address_max: int = setting(
+        1_024, doc="The same for one address, unless it is a trusted proxy.", low=1
+    )
     idle_seconds: float = setting(
         60, doc="A connection or WebSocket that sends no request for this long is closed.", low=0.1
     )

@@ -1,11 +1,13 @@
 import os
 import signal
+import socket
 
 import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.server import CONFIG, Server, wait_until
+from tests.support.signer import Signer, request
 
 OPERATOR = {"Authorization": "Bearer sesame"}
 STATUS = {"method": "server.status", "id": 1}
@@ -13,7 +15,7 @@ STATUS = {"method": "server.status", "id": 1}
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    config = CONFIG + '[rpc]\ntoken = "sesame"\n'
+    config = CONFIG + '[rpc]\ntoken = "sesame"\n[web]\nidle_seconds = 3600\n'
     with Server(tmp_path_factory.mktemp("web"), config, token="sesame") as server:
         yield server.start()
 
@@ -108,3 +110,19 @@ def test_mistakes_in_http_get_json_that_names_the_cause(web):
     assert (missing.status_code, wrong_verb.status_code, too_large.status_code) == (404, 405, 413)
     assert "POST" in wrong_verb.headers["Allow"]
     assert "1 MiB" in too_large.json()["error"]["data"]
+
+
+def test_a_connection_that_has_ended_holds_no_place(server, web):
+    host, port = server.web.split(":")
+    socket.create_connection((host, int(port))).close()
+    httpx.get(f"http://{server.web}/healthz", trust_env=False)
+    trader = Signer(web, server.call("apikey.create", 3, ["read"]))
+    with trader.websocket(max_queue=None) as vanishing, trader.websocket(max_queue=None) as revoked:
+        for _ in range(150):
+            vanishing.send(request("spots:closed"))
+            revoked.send(request("spots:closed"))
+        vanishing.socket.shutdown(socket.SHUT_RDWR)
+        server.call("apikey.revoke", trader.key["access_key"])
+
+        wait_until(lambda: scrape(web)["tapebook_connections", "web"] == 1)
+    assert "Traceback" not in server.log()

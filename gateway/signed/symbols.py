@@ -1,0 +1,38 @@
+"""The signed API's names for markets, and its numbers."""
+
+from msgspec import Raw
+
+from tapebook.engine.market import Market
+from tapebook.engine.money import format_decimal
+from tapebook.engine.placing import takes_account
+from tapebook.engine.state import State
+
+
+def symbol_of(state: State, market: Market) -> str:
+    """`BTC_USDT`. A second market of the same two assets goes by its own name."""
+    pair = (market.stock.name, market.money.name)
+    return "_".join(pair) if state.market_by_pair[pair] is market else market.name
+
+
+def listed_markets(state: State) -> dict[Market, int]:
+    """Each market that account 0 may use, with its id. Markets are only added, so ids last."""
+    numbered = enumerate(state.markets.values(), 1)
+    return {market: number for number, market in numbered if takes_account(market, 0)}
+
+
+def find_market(state: State, symbol: str) -> Market | None:
+    # An asset's name may hold an underscore too, and is at most 30 long.
+    pairs = ((symbol[:at], symbol[at + 1 :]) for at, each in enumerate(symbol[:31]) if each == "_")
+    for market in (*map(state.market_by_pair.get, pairs), state.markets.get(symbol)):
+        if market is not None and takes_account(market, 0):
+            return market
+    return None
+
+
+def number(value: int, prec: int) -> Raw:
+    """`value` x 10^-prec as a JSON number, with exactly its digits."""
+    return Raw(format_decimal(value, prec))
+
+
+def milliseconds(time: int) -> int:
+    return time // 1000

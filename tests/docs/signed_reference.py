@@ -1,0 +1,66 @@
+"""Makes the reference part of the signed API's page from the declarations in the code."""
+
+import inspect
+import json
+
+from tapebook.gateway.backend.signed import GROUPS
+from tapebook.gateway.signed import errors
+from tapebook.gateway.signed.market_data import NEUTRAL_CURRENCY, NEUTRAL_SYMBOL
+from tapebook.gateway.signed.methods import METHODS
+from tapebook.gateway.signed.orders import NEUTRAL_ORDER
+from tapebook.gateway.signed.positions import NEUTRAL_POSITION
+from tapebook.gateway.signed.spot_account import NEUTRAL_BALANCE
+from tests.docs.generate import DOCS, MARK, MESSAGES, table
+
+PAGE = DOCS / "signed-api.md"
+NEUTRAL = {
+    "symbol": NEUTRAL_SYMBOL,
+    "currency": NEUTRAL_CURRENCY,
+    "balance": NEUTRAL_BALANCE,
+    "order": NEUTRAL_ORDER,
+    "position": NEUTRAL_POSITION,
+}
+
+
+def method_entry(method):
+    facts = [f"Permission: {method.permission}."]
+    facts += [f"Parameters go inside `{method.inside}`."] if method.inside else []
+    facts += [f"Up to {method.rate} calls a second from one address."] if method.rate else []
+    rows = [
+        (
+            f"`{param.name}`" + ("" if param.is_required else "?"),
+            "; ".join(filter(None, (param.kind.description, param.note, default(param)))),
+        )
+        for param in method.params
+    ]
+    text = [inspect.getdoc(method.internal.handler), "", " ".join(facts), ""]
+    return [f"### `{method.name}`", "", *text, *table(("parameter", "is"), rows)]
+
+
+def default(param):
+    return f"default {param.default}" if type(param.default) is int and param.default else ""
+
+
+def reference():
+    failures = [(str(code), str(status), text) for code, (status, text) in errors.FAILURES.items()]
+    refusals = [(str(code), "200", MESSAGES[each]) for each, (code, _) in errors.REFUSALS.items()]
+    neutral = [
+        (record, ", ".join(f"`{name}`: `{json.dumps(value)}`" for name, value in fields.items()))
+        for record, fields in NEUTRAL.items()
+    ]
+    lines = ["## Error codes", "", *table(("code", "HTTP status", "message"), failures + refusals)]
+    lines += ["## Neutral fields", "", *table(("in each", "these never change"), neutral)]
+    for group in GROUPS:
+        lines += [f"## {group.__doc__}", ""]
+        for method in METHODS.values():
+            if method.internal.handler.__module__ == group.__name__:
+                lines += method_entry(method)
+    return lines
+
+
+def current_text():
+    return PAGE.read_text().partition(MARK)[0] + MARK + "\n" + "\n".join(reference())
+
+
+if __name__ == "__main__":
+    PAGE.write_text(current_text())

@@ -1,0 +1,21 @@
+import re
+import subprocess
+import sys
+
+from tests.docs.signed_reference import METHODS, PAGE, current_text
+
+
+def test_the_signed_reference_is_what_the_code_declares():
+    assert PAGE.read_text() == current_text(), "run `make docs`"
+    assert set(re.findall(r"^### `(.*)`", current_text(), re.M)) == METHODS.keys()
+
+
+def test_the_pages_signer_works_as_printed(server):
+    server.deposit(1, USDT="12.5")
+    key = server.call("apikey.create", 1, ["read"])
+    program = re.search(r"```python\n(.*?)```", PAGE.read_text(), re.S)[1]
+
+    command = [sys.executable, "-c", program, server.web, key["access_key"], key["secret_key"]]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=240, check=True)
+
+    assert '"USDT":{"usdtPrice":0,"available":12.5,' in result.stdout
