@@ -57,6 +57,7 @@ class Port:
                 await trio.sleep(0.01)
 
     async def _accept(self) -> None:
+        is_failing = False
         with self._accepting:
             while True:
                 await trio.lowlevel.wait_readable(self._listener)
@@ -69,9 +70,11 @@ class Port:
                         else:
                             _turn_away(peer, most)
                 except (BlockingIOError, ConnectionError):
-                    pass
+                    is_failing = False
                 except OSError as error:
-                    logger.warning("cannot accept a connection: %s", error.strerror)
+                    if not is_failing:
+                        logger.warning("cannot accept a connection: %s", error.strerror)
+                    is_failing = True
                     await trio.sleep(0.5)
 
     def _admit(self, peer: socket.socket) -> None:

@@ -1,0 +1,89 @@
+"""`python -m tests.faults.soak --kills 200`: kill -9 at random moments under load."""
+
+import os
+import random
+import signal
+import tempfile
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import click
+from rich.progress import track
+
+from tapebook.journal.reader import Journal
+from tapebook.replay.folder import DataFolder
+from tapebook.replay.recovery import catch_up, nearest_replica
+from tapebook.snapshots.dump import digest
+from tests.faults.traffic import Traffic
+from tests.support.server import CONFIG, Server, is_running, wait_until
+
+OFTEN_SNAPSHOTS = CONFIG + "[snapshots]\nevery_commands = 300\n"
+VICTIMS = ["leader", "leader", "leader", "views", "websocket", "web", "snapshots"]
+
+
+def children(server):
+    """The leader's own processes, by name."""
+    found = {}
+    for task in Path(f"/proc/{server.process.pid}/task").iterdir():
+        with suppress(OSError, IndexError):  # it ended meanwhile
+            for pid in (task / "children").read_text().split():
+                found[Path(f"/proc/{pid}/cmdline").read_text().split("\0")[-2]] = int(pid)
+    return found
+
+
+def kill_one(traffic, victim, choose):
+    server = traffic.server
+    with traffic:
+        traffic.wait_for(choose.randint(1, 400))
+        if victim == "leader":
+            orphans = children(server).values()
+            server.kill()
+        else:
+            with suppress(ProcessLookupError):  # a snapshot may just have been finished
+                os.kill(wait_until(lambda: children(server).get(victim)), signal.SIGKILL)
+            traffic.wait_for(50)
+    if victim == "leader":
+        wait_until(lambda: not any(map(is_running, orphans)))
+        server.start()
+
+
+def check_recovery(traffic):
+    """Every follower catches up, and a start from a snapshot agrees with a replay from nothing."""
+    server = traffic.server
+    server.deposit(0, 0, ETH="1")
+    followers = lambda: server.call("server.status")["followers"]  # noqa: E731
+    wait_until(lambda: all(each["pid"] and not each["lag"] for each in followers()))
+    assert server.stop() == 0
+    replayed, folder = traffic.check(), DataFolder(server.data)
+    with Journal(folder.journal) as journal:
+        restarted = nearest_replica(folder, journal)
+        catch_up(restarted, journal)
+    assert digest(restarted.engine) == digest(replayed.engine)
+    assert replayed.checked == replayed.engine.sequence
+    assert " error " not in server.log() and "damaged" not in server.log(), server.log()
+
+
+def soak(server, victims, seed):
+    traffic, choose = Traffic(server, seed), random.Random(seed)
+    # A tool that keeps the journal open takes away LMDB's usual clean start after a crash.
+    with Journal(DataFolder(server.data).journal):
+        for victim in victims:
+            kill_one(traffic, victim, choose)
+    check_recovery(traffic)
+    return len(traffic.acknowledged)
+
+
+@click.command(help=__doc__)
+@click.option("--kills", default=200, show_default=True)
+@click.option("--seed", default=0, show_default=True)
+def main(kills, seed):
+    victims = random.Random(seed).choices(VICTIMS, k=kills)
+    with tempfile.TemporaryDirectory() as home, Server(Path(home), OFTEN_SNAPSHOTS) as server:
+        count = soak(server.start(), track(victims, "killing", transient=True), seed)
+    killed = ", ".join(f"{name} {times}" for name, times in Counter(victims).most_common())
+    click.echo(f"{kills} kills ({killed}): all {count} acknowledged commands are there, once")
+
+
+if __name__ == "__main__":
+    main()
