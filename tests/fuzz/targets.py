@@ -1,0 +1,232 @@
+"""Each target takes any bytes, and raises only if the product is at fault."""
+
+import atexit
+import decimal
+import gzip
+import json
+import random
+import re
+import shutil
+import struct
+import tempfile
+from contextlib import suppress
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+
+from tapebook.engine.commands import SetIndexPrice
+from tapebook.engine.invariants import violations
+from tapebook.engine.money import TEXT_LENGTH_MAX, WHOLE_DIGITS_MAX, format_decimal, parse_decimal
+from tapebook.engine.refusals import Refusal
+from tapebook.gateway.backend.dialects import dialects
+from tapebook.gateway.rpc.errors import RpcError, refused
+from tapebook.gateway.rpc.http import HEAD_BYTES_MAX, RequestReader, response
+from tapebook.gateway.rpc.methods import HISTORY, TASK, WRITE, Source
+from tapebook.gateway.rpc.params import Scope
+from tapebook.gateway.rpc.session import Request
+from tapebook.gateway.rpc.wire import decode, result_reply
+from tapebook.journal.archives import Archive, read_archive
+from tapebook.journal.errors import DataError
+from tapebook.journal.reader import Journal
+from tapebook.journal.records import Batch, Record, decode_batch, encode_batch, origin
+from tapebook.replay.folder import DataFolder
+from tapebook.replay.recovery import catch_up, empty_replica
+from tapebook.replay.replica import Replica
+from tapebook.replay.views.catalog import Views
+from tapebook.snapshots.dump import chunks, digest
+from tapebook.snapshots.files import FORMAT, read_snapshot
+from tapebook.snapshots.load import load_engine
+from tests.support.exchange import Exchange
+from tests.support.journals import write_journal
+from tests.support.raw_http import call, chunked, head, post
+from tests.support.server import CONFIG
+
+START = origin(bytes(16))
+DECIMAL = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE]([+-]?[0-9]+))?")
+# What a byte stands for as a parameter. Plausible values come more than once.
+VALUES = [
+    *("0", "1", "2", '"BTCUSDT"', '"BTC"', '"1"', '"0"', "null") * 8,
+    *("-1", "3", "60", "1000", "1001", "86400", "2592000", "1700000000", "253402300800"),
+    *(str(2**bits + step) for bits in (31, 32, 63, 64) for step in (-1, 0)),
+    *(str(-(2**63)), "8", "16", "32", "128", "256", "512", "1.5", "1e400", "-0.0", "true", "false"),
+    *('""', '"USDT"', '"BTCUSDT_INDEX"', '"100"', '"90"', '"0.5"', '"0.9999"', '"-1"', '"1e29"'),
+    *('"1e-30"', '"NaN"', '"\\u0000"', '"\\ud83d\\ude00"', '"\\u0661"', '"a,b"', f'"{"x" * 300}"'),
+    *("[]", "[1]", "[1,1,2]", "[[]]", '["BTC"]', '["BTCUSDT"]', "[null]", "{}", '{"id":1.5}'),
+]
+
+
+@cache
+def scratch():
+    path = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, path)
+    return path
+
+
+@cache
+def story():
+    """An exchange with something in most parts of its state."""
+    contract = '[indexes.BTC]\nprec = 2\n[contracts.btc]\nindex = "BTC"\nasset = "USDT"\n'
+    exchange = Exchange(CONFIG + contract)
+    seller, buyer = exchange.user(BTC="10", USDT="1e29"), exchange.user(BTC="1", USDT="1000")
+    seller.sell("3", at="100")
+    buyer.buy("1", at="100", taker_fee="0.002")
+    buyer.buy("1", at="90")
+    seller.sell("1", stop="95")
+    exchange.apply(SetIndexPrice("BTC", 10**20))
+    return exchange
+
+
+def fresh_engine():
+    return load_engine(chunk[4:] for chunk in chunks(story().engine))
+
+
+@cache
+def story_views():
+    folder = DataFolder(scratch())
+    write_journal(folder, story().commands)
+    with Journal(folder.journal) as journal:
+        views, replica = Views(folder.views, journal), empty_replica(journal)
+        atexit.register(views.close)
+        catch_up(replica, journal, views.listener(replica.engine))
+    return views
+
+
+def decimals(data):
+    """Agrees with the standard library on every text that it takes, and on which it takes."""
+    prec, text = sum(data[:1]) % 31, data[1:].decode(errors="replace")
+    expected = None
+    if (match := DECIMAL.fullmatch(text)) and len(text) <= TEXT_LENGTH_MAX:
+        exponent = max(-1000, min(int(match[2] or 0), 1000))
+        expected = int(decimal.Decimal(f"{match[1]}e{exponent + prec}"))
+        expected = expected if abs(expected) < 10 ** (WHOLE_DIGITS_MAX + prec) else None
+    try:
+        value = parse_decimal(text, prec)
+    except ValueError:
+        value = None
+    assert value == expected
+    assert value is None or parse_decimal(format_decimal(value, prec), prec) == value
+
+
+def http(data):
+    """Gives the same requests however the bytes are cut up, and nothing after a last one."""
+
+    def requests_in(pieces):
+        requests = []
+        reader = RequestReader({b"/": dialects()["main"]}, "", requests.append)
+        for piece in pieces:
+            reader.feed(piece)
+        reader.end_of_input()
+        assert all(each.keep_alive for each in requests[:-1])
+        assert all(each.status != 500 and response(each, False) for each in requests)
+        return [(each.status, each.key, each.keep_alive, repr(each.calls)) for each in requests]
+
+    size, data = sum(data[:1]) + 1, data[1 : HEAD_BYTES_MAX // 2]
+    pieces = [data[n : n + size] for n in range(0, len(data), size)]
+    assert requests_in(pieces) == requests_in([data])
+
+
+def bodies(data, dialect="main"):
+    """Any body gets an answer. What is taken can be journaled, applied and put in a snapshot."""
+    request, engine = Request(dialects()[dialect]), fresh_engine()
+    request.read(data, "key")
+    for each in request.calls:
+        with suppress(RpcError):
+            json.loads(result_reply(None, _result(request.dialect, each, engine)))
+    assert violations(engine) == []
+    assert digest(load_engine(chunk[4:] for chunk in chunks(engine))) == digest(engine)
+
+
+def _result(dialect, each, engine):
+    method = dialect.find(each)
+    values = method.parse(each.get("params"), engine)
+    if method.role == TASK:
+        return None
+    if method.role == HISTORY:
+        values = method.parse(each.get("params"), story().engine)
+        return method.handler(Source(story().engine, engine.time, story_views()), *values)
+    if method.role != WRITE:
+        return method.handler(Source(engine, engine.time), *values)
+    batch = Batch(1, engine.time, 0, 0, [method.handler(*values)])
+    assert repr(decode_batch(encode_batch(batch, START.head), START)) == repr(batch)
+    outcome = engine.apply(batch.commands[0], engine.time)
+    if isinstance(outcome, Refusal):
+        raise refused(outcome, method.errors)
+    return method.show(outcome)
+
+
+@cache
+def _values_taken_by(param):
+    def is_taken(text):
+        scope = Scope(story().engine)
+        scope.market, scope.asset = scope.state.markets["BTCUSDT"], scope.state.ledger.assets["BTC"]
+        with suppress(ValueError, RpcError):
+            value = decode(text.encode())
+            param.kind.parse([value] if param.rest else value, scope)
+            return True
+        return text == "null" and not param.is_required
+
+    return list(filter(is_taken, VALUES)) or VALUES
+
+
+def calls(data):
+    """As `bodies`, for calls that mostly get past the parser: a byte picks a method or a value."""
+    dialect = sorted(dialects())[sum(data[:1]) % len(dialects())]
+    methods = sorted(dialects()[dialect].methods.items())
+    made, picks = [], iter(data[1:])
+    for pick in picks:
+        name, method = methods[pick % len(methods)]
+        params = []
+        for param, byte in zip(method.params, picks, strict=False):
+            values = VALUES if byte > 245 else _values_taken_by(param)
+            params.append(values[(byte + pick) % len(values)])
+        made.append(f'{{"method":"{name}","params":[{",".join(params)}]}}')
+    bodies(f"[{','.join(made)}]".encode(), dialect)
+
+
+def records(data):
+    """A record with a right hash is replayed or called damaged, whatever is in it."""
+    replica = Replica(fresh_engine(), START.head)
+    record = Record(replica.position.sequence + 1, False, sha256(START.head + data).digest() + data)
+    with suppress(DataError):
+        replica.apply(record)
+
+
+def snapshots(data):
+    """So is a snapshot with right checksums."""
+    sequence, path = story().engine.sequence, scratch() / "snapshot"
+    header = struct.pack(">16sQQ32s32s", b"", sequence, 0, b"", sha256(data).digest())
+    path.write_bytes(b"tapebook snapshot %d\n" % FORMAT + header + sha256(header).digest() + data)
+    with suppress(DataError):
+        read_snapshot(path)
+
+
+def archives(data):
+    (path := scratch() / "archive").write_bytes(gzip.compress(data, 1))
+    with suppress(DataError):
+        list(read_archive(Archive(1, 1, path), bytes(16)))
+
+
+def first_inputs(target):
+    """Sound inputs, for the fuzzer to bend."""
+    order = call("order.put_limit", 1, 0, "BTCUSDT", 1, "1.5", "90", "0.002", 0.001, "", "BTC")
+    deposit = call("asset.update", 1, 0, "BTC", "deposit", 5, "1", {"note": ["a", 1.5]})
+    first, h2c = story().engine.sequence + 1, ("Connection: Upgrade", "Upgrade: h2c")
+    batches = [Batch(first, time, 0, 0, [command]) for time, command in story().commands]
+    return {
+        decimals: [b"\x041.5", b"\x12-0.1e+3", b"\x00.5E-1"],
+        http: [
+            b"\x03" + post([], "Idempotency-Key: k", "Host: localhost", "Expect: 100-continue") * 2,
+            b"\x00" + head("Transfer-Encoding: chunked", *h2c) + chunked({}, 1) + post(b"1", *h2c),
+            b"\x07" + post(b"1", "Connection: keep-alive", line="POST /?x HTTP/1.0"),
+        ],
+        bodies: [json.dumps(each).encode() for each in (order, [deposit, call("asset.query", 1)])],
+        calls: [random.Random(seed).randbytes(300) for seed in range(30)],
+        records: [encode_batch(each, START.head).data[32:] for each in batches],
+        snapshots: [b"".join(chunks(story().engine))],
+        archives: [b"tapebook archive 1\n" + bytes(16) + struct.pack(">Q?I", 1, False, 2) + b"ab"],
+    }[target]
+
+
+TARGETS = {
+    each.__name__: each for each in (decimals, http, bodies, calls, records, snapshots, archives)
+}

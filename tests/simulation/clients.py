@@ -1,0 +1,106 @@
+"""Clients that vanish and retry, and keep every answer for the oracle."""
+
+import json
+from dataclasses import dataclass, field
+
+import trio
+
+from tapebook.gateway.backend.dialects import dialects
+from tapebook.gateway.rpc.errors import TIMEOUT, UNAVAILABLE, RpcError
+from tapebook.gateway.rpc.http import RequestReader
+from tapebook.gateway.rpc.session import Session
+from tests.support.raw_http import post
+
+
+@dataclass
+class Attempt:
+    """One sending of a batch. Its queries may see any sequence from `low` to `high`."""
+
+    low: int
+    high: int = 0
+    replies: list | None = None
+
+
+@dataclass
+class Errand:
+    calls: list
+    key: str | None
+    attempts: list = field(default_factory=list)
+
+
+def is_unsettled(reply):
+    return reply["error"] is not None and reply["error"]["code"] in (UNAVAILABLE, TIMEOUT)
+
+
+class Clients:
+    def __init__(self, world):
+        self.world, self.choose, self.workload = world, world.choose, world.workload
+        self.errands = []
+
+    async def trade(self, errands):
+        choose, workload = self.choose, self.workload
+        for _ in range(errands):
+            await self.world.delay(0.3)
+            style = choose.random()
+            if style < 0.8:
+                await self.insist([workload.any_call() for _ in range(choose.randint(1, 8))])
+            elif style < 0.9:  # its business id makes it safe to repeat
+                await self.insist([workload.deposit(1, "ETH", "1")], is_keyed=False)
+            else:  # nothing does, so it is sent once
+                await self._attempt(self._errand([workload.limit_order(), workload.query()], False))
+
+    async def insist(self, calls, is_keyed=True):
+        """Send the same batch until each of its calls has a final answer."""
+        errand = self._errand(calls, is_keyed)
+        while (replies := await self._attempt(errand)) is None or any(map(is_unsettled, replies)):
+            self.world.counts["retry"] += 1
+            await self.world.delay(0.5)
+
+    def _errand(self, calls, is_keyed):
+        self.errands.append(Errand(calls, f"key-{len(self.errands)}" if is_keyed else None))
+        return self.errands[-1]
+
+    async def _attempt(self, errand):
+        world = self.world
+        while world.node is None:
+            await trio.sleep(0.05)
+        attempt = Attempt(world.node.state.sequence)
+        errand.attempts.append(attempt)
+        send = self._through_follower if self.choose.random() < 0.25 else self._over_http
+        patience = self.choose.random() * 0.04 if world.happens("vanished client", 0.1) else 20
+        with trio.move_on_after(patience) as connection:
+            world.connections.append(connection)
+            answer = await send(errand, json.dumps(errand.calls).encode())
+            attempt.high = world.journal.last_sequence()
+            attempt.replies = answer and json.loads(answer)
+        for reply in attempt.replies or ():
+            if isinstance(order := reply["result"], dict) and "left" in order:
+                self.workload.orders.append((order["user"], order["market"], order["id"]))
+        return attempt.replies
+
+    async def _over_http(self, errand, body):
+        answers, answered = [], trio.Event()
+
+        def respond(request):
+            answers.append(request.answer())
+            answered.set()
+
+        session = Session(self.world.node, respond)
+        reader = RequestReader({b"/": dialects()["main"]}, "", session.receive)
+        data = post(body, *([f"Idempotency-Key: {errand.key}"] if errand.key else []))
+        cut = self.choose.randrange(len(data))
+        try:
+            reader.feed(data[:cut])
+            await self.world.delay(0.005)
+            reader.feed(data[cut:])
+            await answered.wait()
+        finally:
+            session.abandon()
+        return answers[0]
+
+    async def _through_follower(self, errand, body):
+        follower = self.world.slots[-1].follower
+        try:
+            return follower and (await follower.link.call("main", body, errand.key)).body
+        except RpcError:
+            return None
