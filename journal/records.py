@@ -62,7 +62,8 @@ def decode_batch(record: Record, after: Position) -> Batch:
     body = record.data[HASH_BYTES:]
     if sha256(after.head + body).digest() != record.data[:HASH_BYTES]:
         reason = "a batch is changed, missing or out of place, so the hash chain breaks"
-        raise DamageError(after.sequence + (0 if record.is_seal else 1), reason)
+        is_its_seal = record.is_seal and record.last == after.sequence
+        raise DamageError(after.sequence + (0 if is_its_seal else 1), reason)
     batch = decode_unchained(record)
     if batch.first != after.sequence + 1:
         raise DamageError(after.sequence + 1, f"the batch there starts at {batch.first}")

@@ -62,6 +62,10 @@ class Follower:
         else:
             self._woken.set()
 
+    def hurry(self) -> None:
+        """End the present pause."""
+        self._hurry.set()
+
     async def follow(self) -> None:
         while True:
             self._woken, self._hurry = trio.Event(), trio.Event()
@@ -88,7 +92,7 @@ class Follower:
         target = self.journal.last_sequence()
         with trio.move_on_after(CALL_SECONDS_MAX - 1):
             while self.state.sequence < target:
-                self._hurry.set()
+                self.hurry()
                 self._woken.set()
                 await self._advanced.wait()
         if self.state.sequence < target:

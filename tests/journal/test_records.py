@@ -68,7 +68,7 @@ def test_a_seal_is_proven_by_the_chain_and_does_not_move_it():
     seal = encode_batch(Batch(3, 99, 2, 1234, []), END.head)
     assert (seal.last, seal.is_seal, position_after(seal, END)) == (2, True, END)
     assert decode_batch(seal, END).checksum == 1234
-    with pytest.raises(DamageError):
+    with pytest.raises(DamageError, match="at sequence 1:"):  # its batch has been dropped
         decode_batch(seal, START)
 
 
