@@ -8,6 +8,7 @@ from tapebook.replay.folder import DataFolder
 from tapebook.replay.past import Progress, unwatched
 from tapebook.replay.recovery import check_tail, empty_replica
 from tapebook.replay.snapshotting import take_snapshots
+from tapebook.replay.views.rebuild import rebuild_views
 from tapebook.snapshots.files import SnapshotError, read_header
 from tapebook.snapshots.shelf import list_snapshots
 
@@ -25,6 +26,7 @@ def rebuild(folder: DataFolder, journal: Journal, progress: Progress = unwatched
     with folder.locked():
         check_tail(folder, journal)  # first, for a rebuild would wipe out the proof of a lost tail
         path = take_snapshots(folder, journal, empty_replica(journal), progress)
+        rebuild_views(folder, journal, progress)
         header = read_header(path)
         return Rebuilt(header.sequence, header.digest.hex(), path.stem, _remove_damaged(folder))
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import msgspec
 
+from tapebook.engine.terms import ID_MAX
 from tapebook.journal.errors import DamageError, DataError, NewerFormatError
 from tapebook.journal.files import atomic_file
 from tapebook.journal.reader import Journal
@@ -21,7 +22,7 @@ class _Versioned(msgspec.Struct):
 
 
 class _Manifest(_Versioned):
-    sequence: Annotated[int, msgspec.Meta(ge=0, lt=2**63)]
+    sequence: Annotated[int, msgspec.Meta(ge=0, le=ID_MAX)]
     head: str
 
 

@@ -2,6 +2,7 @@
 
 import random
 import struct
+from functools import cache
 
 import lmdb
 
@@ -9,6 +10,8 @@ from tapebook.engine import commands as c
 from tapebook.engine.engine import Engine
 from tapebook.engine.terms import INDEX_PREC, LIMIT, MICROSECONDS
 from tapebook.journal.reader import Journal
+from tapebook.journal.records import Batch, encode_batch
+from tapebook.replay.copies.archiving import archive
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import Moment
 from tapebook.replay.past import replica_at
@@ -105,10 +108,41 @@ def digests_of(commands):
     return digests
 
 
-def folder_with(path, commands, batch_size=10):
+@cache
+def busy_commands():
+    return busy_exchange().commands
+
+
+@cache
+def busy_digests():
+    return [each.hex() for each in digests_of(busy_commands())]
+
+
+def folder_with(path, commands=None, batch_size=10):
     folder = DataFolder(path)
-    write_journal(folder, commands, batch_size)
+    write_journal(folder, commands or busy_commands(), batch_size)
     return folder
+
+
+def write_more(folder, commands):
+    """Go on with a journal, one command a batch, as a leader that had started again would."""
+    with Journal(folder.journal, writable=True) as journal:
+        replica = replica_at(folder, journal)
+        for time, command in commands:
+            sequence, head = replica.position
+            batch = Batch(sequence + 1, time, sequence, replica.engine.checksum(), [command])
+            journal.store.append([record := encode_batch(batch, head)])
+            replica.apply(record)
+
+
+def archive_and_trim(folder, through, size=1500):
+    """Return the new archives. The snapshot that they needed is gone again."""
+    snapshot = snapshot_at(folder, through)
+    with Journal(folder.journal, writable=True) as journal:
+        archives = archive(folder, journal, size=size)
+        assert journal.store.trim(through)
+    snapshot.unlink()
+    return archives
 
 
 def batch_ends(folder):

@@ -1,0 +1,33 @@
+import os
+
+from tapebook.snapshots.shelf import list_snapshots, thin
+
+
+def shelve(folder, *names):
+    for name in names:
+        (folder / name).touch()
+
+
+def test_snapshots_are_listed_newest_first_and_other_files_are_not(tmp_path):
+    shelve(tmp_path, "state_9.snapshot", "state_10.snapshot", "backup_asset_2.snapshot")
+    shelve(tmp_path, "state_x.snapshot", "state_٣.snapshot", ".state_11.snapshot.a.partial")
+    os.mkfifo(tmp_path / "state_12.snapshot")
+
+    assert [each.sequence for each in list_snapshots(tmp_path)] == [10, 9, 2]
+
+
+def test_thinning_keeps_the_newest_the_named_and_any_that_is_ahead(tmp_path):
+    shelve(tmp_path, "backup_asset_1.snapshot", *(f"state_{n}.snapshot" for n in (2, 3, 4, 5, 99)))
+
+    thin(tmp_path, keep=2, newest=5)
+
+    assert [each.sequence for each in list_snapshots(tmp_path)] == [99, 5, 4, 1]
+
+
+def test_thinning_clears_an_abandoned_file_but_not_one_being_written(tmp_path):
+    shelve(tmp_path, ".old.partial", ".new.partial")
+    os.utime(tmp_path / ".old.partial", (0, 0))
+
+    thin(tmp_path, keep=1, newest=0)
+
+    assert os.listdir(tmp_path) == [".new.partial"]
