@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pytest
@@ -109,11 +110,28 @@ def test_a_start_that_meets_damage_refuses_and_its_advice_works(folder, damage, 
     assert verified(new)["digest"] == busy_digests()[ends[24]]
 
 
-def test_the_last_batch_cannot_be_dropped_from_under_its_seal(folder):
-    ends = batch_ends(folder)
-    rewrite(folder, {ends[-1]: None})
+@pytest.mark.parametrize("place", [25, -1])
+@pytest.mark.parametrize(("offset", "bit"), [(-5, 0x40), (-4, 0x01)], ids=["length", "flags"])
+def test_a_flip_in_lmdbs_own_structure_is_named_and_all_before_it_can_be_restored(
+    folder, tmp_path, place, offset, bit
+):
+    ends, path = batch_ends(folder), folder.journal / "data.mdb"
+    archive_and_trim(folder, ends[10])
+    key = ends[place].to_bytes(8) + b"\0" + stored(folder, ends[place])[:32]
+    content = bytearray(path.read_bytes())
+    for found in re.finditer(re.escape(key), bytes(content)):
+        content[found.start() + offset] ^= bit  # in the header that LMDB puts before a key
+    path.write_bytes(content)
+    sound = ends[place - 1]
 
-    assert [each.sequence for each in failures(folder)] == [ends[-2] + 1]
+    assert failures(folder) == [
+        Failure(sound + 1, "the structure of its LMDB file is broken there")
+    ]
+
+    restore = ("replay", "restore", "--from", folder.path, "--data", tmp_path / "new")
+    assert f"--until {sound}`" in refusal(*restore)
+    printed(*restore, "--until", sound)
+    assert verified(tmp_path / "new")["digest"] == busy_digests()[sound]
 
 
 def test_a_changed_seal_fails_and_a_missing_one_leaves_an_unchecked_tail(folder):

@@ -17,6 +17,7 @@ from tapebook.replay.copies.backup import back_up
 from tapebook.replay.copies.restore import open_source, restore
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.past import replica_at
+from tapebook.replay.salvage import open_warily
 from tapebook.tools import output
 from tapebook.tools.options import data_option, json_option
 from tapebook.tools.output import Row, print_lines
@@ -53,7 +54,7 @@ def verify(folder: DataFolder, heads: tuple[str, ...], as_json: bool) -> None:
     """
     if not all(re.fullmatch("[0-9a-fA-F]{64}", head) for head in heads):
         raise click.BadParameter("a head is 64 hexadecimal digits", param_hint="--expect-head")
-    with Journal(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
+    with open_warily(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
         report = audit.audit(folder, journal, map(bytes.fromhex, heads), bar)
     print_lines(output.json_lines(report._asdict()) if as_json else _audit_lines(report))
     if not report.ok:
