@@ -135,9 +135,11 @@ def test_damaged_views_are_rebuilt_while_trading_goes_on(server, damage):
     file.write_bytes(damage(file.read_bytes()))
     warnings = server.log().count("unusable")
 
-    server.start().reply("market.deals", "BTCUSDT", 10_000, 0)
+    error = server.start().reply("market.deals", "BTCUSDT", 10_000, 0)["error"]
     trade(server, 10)
 
+    if damage is change_a_digit:  # the others are met at the start, and may be mended by now
+        assert error["code"] == 3 and "the history is being rebuilt" in error["data"]
     assert_has_every_trade_once(server)
     assert server.log().count("unusable") == warnings + 1
 
@@ -146,16 +148,20 @@ def test_views_that_crash_lmdb_are_rebuilt(server):
     answers(server)
     sequence = server.call("server.status")["sequence"]
     wait_until(lambda: read_bookmark(server.data / "views")[1].sequence == sequence)
-    os.kill(views_pid(server), signal.SIGBUS)  # as a read of a mapped page that is gone does
+    answers(server)  # so the commit behind that bookmark has ended
+    resource.prlimit(views_pid(server), resource.RLIMIT_CORE, (0, 0))
+    os.truncate(server.data / "views/data.mdb", 8192)
 
+    assert server.error("market.deals", "BTCUSDT", 1, 0)["code"] == 5
     wait_until(lambda: "their follower crashed (Fatal Python error: Bus error)" in server.log())
 
     assert_has_every_trade_once(server)
 
 
-def test_a_disk_that_takes_no_more_stops_only_the_history_and_only_for_that_long(server):
+def test_a_disk_that_takes_no_more_stops_only_the_history_and_only_for_that_long(server, tmp_path):
     answers(server)
-    pid, warnings = views_pid(server), server.log().count("unusable")
+    pid, file = views_pid(server), server.data / "views/data.mdb"
+    (tmp_path / "same file").hardlink_to(file)
     limits = resource.prlimit(pid, resource.RLIMIT_FSIZE)
     resource.prlimit(pid, resource.RLIMIT_FSIZE, (8192, limits[1]))
     trade(server, 100)
@@ -169,4 +175,5 @@ def test_a_disk_that_takes_no_more_stops_only_the_history_and_only_for_that_long
     resource.prlimit(pid, resource.RLIMIT_FSIZE, limits)
 
     assert_has_every_trade_once(server)
-    assert (views_pid(server), server.log().count("unusable")) == (pid, warnings)
+    assert views_pid(server) == pid
+    assert file.samefile(tmp_path / "same file")

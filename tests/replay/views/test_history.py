@@ -4,10 +4,13 @@ from decimal import Decimal
 
 import pytest
 
+from tapebook.engine.commands import OpenPosition, SetIndexPrice
 from tapebook.engine.events import FINISHED, BalanceChanged, Deal, OrderChanged
 from tapebook.engine.money import format_decimal
 from tapebook.engine.terms import IMMEDIATE_OR_CANCEL
 from tapebook.gateway.rpc.errors import RpcError
+from tapebook.replay.views.rows import Period
+from tapebook.replay.views.streams import Owner, Page
 from tests.support.server import CONFIG
 from tests.support.views import RICH, viewed_exchange
 
@@ -271,3 +274,28 @@ def test_an_update_keeps_its_text_its_digits_and_its_id(exchange):
 def test_a_bad_parameter_is_named(exchange, call, cause):
     with pytest.raises(RpcError, match=f"invalid argument: {cause}:"):
         exchange.call(*call)
+
+
+def test_a_contracts_charge_is_in_the_balance_history(exchange):
+    contract = '[indexes.X]\nprec = 2\n[contracts.x]\nindex = "X"\nasset = "USDT"'
+    exchange.configure(CONFIG + contract)
+    user = exchange.user(USDT="1000")
+    exchange.apply(SetIndexPrice("X", 100 * 10**18))
+
+    exchange.apply(OpenPosition(user.id, "x", 0, 10, 100 * 10**16))
+
+    rows = exchange.records("asset.history", user.id, 0, "", "", *ALL)
+    assert [(row["change"], row["balance"]) for row in rows] == [("-1", "999"), ("1000", "1000")]
+
+
+def test_deals_can_be_read_forward_from_an_id(busy):
+    deals, owner = busy.views.deals, Owner(2, 0, "BTCUSDT")
+    period = Period((busy.start + 50) * 10**6, (busy.start + 300) * 10**6)
+    fills = deals.of_owner(owner, period, Page(0, 1000))[::-1]
+    after = fills[3].deal.id
+
+    assert deals.earliest_of_owner(owner, period, 1000) == fills
+    later = [fill for fill in fills if fill.deal.id > after]
+    assert deals.earliest_of_owner(owner, period, 5, after) == later[:5]
+    of_market = deals.of_market("BTCUSDT", 10_000, after)[::-1]
+    assert deals.earliest_of_market("BTCUSDT", 150, after) == of_market[:150]
