@@ -7,13 +7,10 @@ from tapebook.gateway.backend.klines import PERIOD_MAX, SERIES
 from tapebook.gateway.backend.parameters import INTERVAL, MARKET, NAMES_MAX, USER
 from tapebook.gateway.rpc.errors import quoted
 from tapebook.gateway.rpc.params import Custom, Integer, Kind, ListOf, Param, Scope, Text
-from tapebook.gateway.websocket.feeds.depth import Window
+from tapebook.gateway.websocket.feeds.depth import WINDOW_INTERVAL_MAX, WINDOW_LIMITS, Window
 from tapebook.replay.views.buckets import DAY
 
 PAGE_ROWS_MAX = 100
-# Few windows exist, so that subscribers share them and no one can make the server keep many.
-WINDOW_LIMITS = (1, 5, 10, 20, 30, 50, 100)
-WINDOW_INTERVAL_MAX = 1_000
 
 
 def _all_of(name: str, kind: Kind) -> Param:

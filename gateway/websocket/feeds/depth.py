@@ -6,9 +6,14 @@ from typing import NamedTuple
 from tapebook.engine.market import Market
 from tapebook.engine.money import format_decimal
 from tapebook.engine.queries import depth
+from tapebook.engine.state import State
 from tapebook.gateway.backend.shapes import Json, last_price
 from tapebook.gateway.followers.follower import Follower
 from tapebook.gateway.websocket.feeds.topics import LiveTopic, push
+
+# Few windows exist, so that subscribers share them and no one can make the server keep many.
+WINDOW_LIMITS = (1, 5, 10, 20, 30, 50, 100)
+WINDOW_INTERVAL_MAX = 1_000
 
 Rows = list[tuple[int, int]]
 
@@ -24,17 +29,33 @@ class Sides(NamedTuple):
     bids: Rows
 
 
+class Books:
+    """A coarse interval can mean a walk through the whole book, so all limits share one."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._merged: dict[tuple[str, int], tuple[int, Sides]] = {}
+
+    def sides(self, window: Window) -> Sides:
+        name, limit, interval = window
+        sequence, widest = self._merged.get((name, interval), (0, None))
+        if widest is None or sequence != self._state.sequence:
+            market, most = self._state.markets[name], max(WINDOW_LIMITS)
+            widest = Sides(depth(market.asks, most, interval), depth(market.bids, most, interval))
+            self._merged[name, interval] = (self._state.sequence, widest)
+        return Sides(widest.asks[:limit], widest.bids[:limit])
+
+
 class DepthTopic(LiveTopic):
-    def __init__(self, follower: Follower, window: Window) -> None:
+    def __init__(self, follower: Follower, books: Books, window: Window) -> None:
         super().__init__()
         self._follower = follower
+        self._books = books
         self._market: Market = follower.state.markets[window.market]
         self._window = window
 
     def read(self) -> Sides:
-        _, limit, interval = self._window
-        market = self._market
-        return Sides(depth(market.asks, limit, interval), depth(market.bids, limit, interval))
+        return self._books.sides(self._window)
 
     def render(self, seen: Sides | None, value: Sides) -> bytes:
         asks, bids = self._shown(value.asks), self._shown(value.bids)

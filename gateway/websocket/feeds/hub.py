@@ -19,7 +19,7 @@ from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.backend.shapes import last_price, order_json, stop_json
 from tapebook.gateway.followers.follower import Follower
 from tapebook.gateway.websocket.feeds.deals import DealsTopic
-from tapebook.gateway.websocket.feeds.depth import DepthTopic
+from tapebook.gateway.websocket.feeds.depth import Books, DepthTopic
 from tapebook.gateway.websocket.feeds.history import Historian, KlineTopic, StatusTopic
 from tapebook.gateway.websocket.feeds.private import AssetFeed, PrivateFeed
 from tapebook.gateway.websocket.feeds.topics import Feed, PriceTopic
@@ -45,7 +45,7 @@ class Hub:
             "state": Feed(lambda name: StatusTopic(historian, name), markets),
             "today": Feed(lambda name: StatusTopic(historian, name, settings), markets),
             "deals": Feed(lambda name: DealsTopic(historian, markets[name]), markets),
-            "depth": Feed(partial(DepthTopic, follower)),
+            "depth": Feed(partial(DepthTopic, follower, Books(state))),
             "index": Feed(self._index_topic, state.indexes),
         }
         self._assets = AssetFeed(state, settings.asset_update == "array")
@@ -99,7 +99,7 @@ class Hub:
         is_needed = bool(self._kinds or self._access_keys)
         follower = self._follower
         if is_needed and follower.listener is None:
-            follower._hurry.set()
+            follower.hurry()
         follower.listener = self._hear if is_needed else None
         follower.pause_seconds = BUSY_PAUSE_SECONDS if is_needed else IDLE_PAUSE_SECONDS
 

@@ -11,16 +11,7 @@ from tests.support.subscriber import SUCCESS
 
 @pytest.fixture(scope="module")
 def settings():
-    return """
-[indexes.BTCUSDT]
-prec = 2
-max_age = 3600
-
-[contracts.btcusdt]
-index = "BTCUSDT"
-asset = "USDT"
-house_user = 9
-"""
+    return "[indexes.BTCUSDT]\nprec = 2"
 
 
 def trade(venue, market, price, amount="1"):
