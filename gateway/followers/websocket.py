@@ -5,8 +5,10 @@ import socket
 import trio
 
 from tapebook.gateway.followers.launch import Launch
+from tapebook.gateway.followers.link import Call, Reply
 from tapebook.gateway.followers.process import following, recovered_follower
 from tapebook.gateway.keys.keeper import KeyKeeper
+from tapebook.gateway.rpc.wire import result_reply
 from tapebook.gateway.websocket.feeds.hub import Hub
 from tapebook.gateway.websocket.identity import Authenticator
 from tapebook.gateway.websocket.port import Port
@@ -18,10 +20,17 @@ async def run(launch: Launch, journal: Journal) -> None:
     assert launch.listener is not None
     follower, settings = recovered_follower(launch, journal), launch.config.websocket
     authenticator = Authenticator(follower.state, KeyKeeper(launch.folder.master_key), settings)
-    async with following(follower) as nursery:
+    port: Port | None = None
+
+    async def answer(call: Call) -> Reply:
+        """The leader asks only this, for the metrics."""
+        return Reply(call.number, 200, result_reply(None, port.connection_count() if port else 0))
+
+    async with following(follower, answer) as nursery:
         hub = Hub(follower, settings, nursery)
         services = Services(follower, hub, authenticator, settings)
-        nursery.start_soon(Port(socket.socket(fileno=launch.listener), services, nursery).run)
+        port = Port(socket.socket(fileno=launch.listener), services, nursery)
+        nursery.start_soon(port.run)
         follower.announce_ready()
         while launch.config.cluster.servers:
             await trio.sleep(1)

@@ -11,6 +11,8 @@ from tapebook.engine.state import State
 from tapebook.journal.errors import DataError
 from tapebook.journal.files import atomic_file
 
+TOKEN_FORM = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\.[0-9a-f]{64}")
+
 _FILE_BYTES_MAX = 1024
 _HEX_KEY = re.compile(rb"[0-9a-fA-F]{64}")
 

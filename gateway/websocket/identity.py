@@ -13,6 +13,7 @@ from tapebook.engine.keys import READ
 from tapebook.engine.state import State
 from tapebook.engine.terms import ID_MAX
 from tapebook.gateway.keys.keeper import KeyKeeper
+from tapebook.gateway.keys.master import TOKEN_FORM
 from tapebook.gateway.rpc.errors import RpcError, timeout, unavailable
 from tapebook.gateway.websocket.allowance import Turns
 from tapebook.gateway.websocket.settings import WebSocketSettings
@@ -67,7 +68,8 @@ class Authenticator:
             if READ not in key.spec.permissions:
                 raise _refusal("the key lacks the read permission")
             return Identity(key.spec.user, key.spec.access_key)
-        if not self._settings.auth_url:
+        # What may be one of our secrets is not for the outside service and its logs.
+        if not self._settings.auth_url or TOKEN_FORM.fullmatch(token.strip()):
             raise _refusal("the token is wrong, or its key is revoked")
         return await self._ask(self._settings.auth_url, token, {}, address)
 

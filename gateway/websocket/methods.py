@@ -33,10 +33,11 @@ from tapebook.gateway.websocket.session import Session
 WEBSOCKET = Dialect("websocket")
 query, task = WEBSOCKET.query, WEBSOCKET.task
 HISTORY_OFFSET = PAGE[0]
+PUBLIC_KINDS = {"server", "kline", "price", "state", "today", "deals", "depth", "depths", "index"}
 
 
 def is_private(method: Method) -> bool:
-    return method.name.startswith(("order.", "asset.", "notice."))
+    return method.name.partition(".")[0] not in PUBLIC_KINDS
 
 
 def reads_state(method: Method) -> bool:

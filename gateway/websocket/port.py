@@ -34,6 +34,9 @@ class Port:
         self._by_address: Counter[str] = Counter()
         self._open_count = 0
 
+    def connection_count(self) -> int:
+        return len(self._seated)
+
     async def run(self) -> None:
         self._listener.setblocking(False)
         self._nursery.start_soon(self._courier.run)

@@ -4,7 +4,7 @@ import os
 import signal
 import socket
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
@@ -131,7 +131,8 @@ def test_subscriptions_are_limited_in_all_kinds_together(client):
 @pytest.mark.parametrize("message", ["x" * 1001, "é" * 501, ["x" * 600] * 2, "x" * 30_000], ids=len)
 def test_a_message_over_the_limit_closes_the_connection(client, message):
     assert client.ask('{"method": "server.ping"}'.ljust(1000))["result"] == "pong"
-    client.socket.send(message)
+    with suppress(ConnectionClosed):  # the close may come before the last fragment has gone
+        client.socket.send(message)
     assert client.closing()[0] == 1009
 
 

@@ -105,6 +105,8 @@ def test_an_api_keys_token_never_goes_outside(venue, client, outside, user):
     error = client.error("server.auth", unfit["token"], "web")
 
     assert (error["code"], error["data"]) == (11, "the key lacks the read permission")
+    venue.call("apikey.revoke", unfit["access_key"])
+    assert client.error("server.auth", unfit["token"], "web")["code"] == 11
     assert len(outside.requests) == asked
 
 
@@ -125,7 +127,7 @@ def test_revoking_a_key_closes_its_connections_and_no_others(venue, connect, use
     assert idle.closing() == subscribed.closing() == (1008, "the API key is revoked")
     assert not subscribed.pushes
     assert other.call("order.query", "BTCUSDT", 0, 1)["total"] == 1
-    assert connect().reply("server.auth", key["token"], "web")["error"]
+    assert connect().error("server.auth", key["token"], "web")["code"] == 11
 
 
 def test_asset_updates_can_be_objects(venue, client, user):
