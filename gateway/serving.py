@@ -36,6 +36,7 @@ from tapebook.gateway.startup import (
 from tapebook.journal.log import LocalLog, Log
 from tapebook.journal.reader import Journal
 from tapebook.replay.collector import keep_pauses_short
+from tapebook.replay.copies.filling import check_servable
 from tapebook.replay.folder import DataFolder
 
 DRAIN_SECONDS = 2
@@ -68,6 +69,7 @@ def serve(options: Options, on_ready: OnReady) -> None:
     config = options.override(read_config(config_path) if has_config else Config())
     start_logging("node" if config.cluster.servers else "leader", config.log.format)
     allow_many_files()
+    check_servable(folder)
     with ExitStack() as stack:
         stack.enter_context(folder.locked())
         addresses = (config.rpc.address, config.websocket.address, config.web.address)

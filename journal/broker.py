@@ -87,13 +87,13 @@ class Broker:
         self._loop.close()
 
     async def _connect(self, options: dict[str, Any]) -> None:
-        refusal: asyncio.Future[None] = self._loop.create_future()
+        refusal: asyncio.Future[str] = self._loop.create_future()
 
         async def note(error: Exception) -> None:
             self.trouble = _reason(error)
             is_tls = isinstance(error, ssl.SSLError | nats.errors.SecureConnWantedError)
             if (is_tls or "authorization" in self.trouble.lower()) and not refusal.done():
-                refusal.set_result(None)
+                refusal.set_result(self.trouble)
 
         connecting = asyncio.create_task(
             self.client.connect(
@@ -106,7 +106,7 @@ class Broker:
         )
         await asyncio.wait((connecting, refusal), return_when=asyncio.FIRST_COMPLETED)
         if not connecting.done():
-            raise RefusedError(self.trouble)
+            raise RefusedError(refusal.result())
         if isinstance(error := connecting.exception(), Exception):
             raise RefusedError(_reason(error))
 

@@ -1,4 +1,4 @@
-"""What the leader's loop needs of a log, for both of them; then what only the replicated one does."""
+"""What the leader's loop needs of both logs, and then what only the replicated one does."""
 
 import signal
 import uuid
@@ -216,9 +216,10 @@ async def test_a_journal_that_the_stream_does_not_hold_is_refused(node, length, 
     other = records_of([(n, SendMessage(n, b"other")) for n in (1, 2)], writer.position)
     await commit(writer, next_record(writer))
 
-    with closing(await restarted_with(await node(), other[:length])) as log:
-        with pytest.raises(ForkError, match=f"{fault}.*To recover"):
-            await log.find_place()
+    log = await restarted_with(await node(), other[:length])
+
+    with closing(log), pytest.raises(ForkError, match=f"{fault}.*To recover"):
+        await log.find_place()
 
 
 @pytest.mark.parametrize("damage", ["record", "position"])

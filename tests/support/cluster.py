@@ -110,12 +110,13 @@ def refusal(node):
 @asynccontextmanager
 async def connected(brokers, name, seconds=30):
     """A connection and the stream of that name, which is made if it is missing."""
-    with closing(Broker(seconds)) as broker:
-        await broker.connect(servers=brokers.urls)
-        stream = Stream(broker, name)
-        await patiently(lambda: stream.provide(2**23))
-        await patiently(stream.last)
-        yield broker, stream
+    # The first is hasty, because a server that is still starting leaves requests unanswered.
+    with closing(Broker(1)) as hasty, closing(Broker(seconds)) as broker:
+        for each in (hasty, broker):
+            await each.connect(servers=brokers.urls)
+        await patiently(lambda: Stream(hasty, name).provide(2**23))
+        await patiently(Stream(hasty, name).last)
+        yield broker, Stream(broker, name)
 
 
 async def patiently(step):

@@ -15,7 +15,7 @@ _CONFIG = """
 server_name: nats-{number}
 listen: 127.0.0.1:{client}
 http: 127.0.0.1:{monitor}
-jetstream {{ store_dir: store, sync_interval: {sync} }}
+jetstream {{ store_dir: store, sync_interval: "{sync}" }}
 cluster {{ name: loopback, listen: 127.0.0.1:{route}, routes: [{routes}] }}
 {extra}
 """

@@ -62,7 +62,7 @@ def readiness(node):
 
 
 class Load:
-    """Clients that each place orders, and send each one again, to the next node, until it is done."""
+    """Clients that place orders, and send each one again, to the next node, until it is done."""
 
     def __init__(self, cluster):
         self.user = funded_user(cluster)

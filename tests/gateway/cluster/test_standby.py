@@ -33,7 +33,7 @@ def standby(cluster):
 
 
 def assets(node):
-    return {each["name"] for each in node.call("asset.list")["0"]}
+    return set(node.call("asset.list")["0"])
 
 
 def test_a_standby_reads_its_own_writes_within_one_batch(standby):
