@@ -29,6 +29,7 @@ from tapebook.gateway.node import Node
 from tapebook.gateway.rpc.port import Port
 from tapebook.gateway.startup import (
     Options,
+    advice_on_damage,
     allow_many_files,
     recover,
     write_first_config,
@@ -38,6 +39,7 @@ from tapebook.journal.reader import Journal
 from tapebook.replay.collector import keep_pauses_short
 from tapebook.replay.copies.filling import check_servable
 from tapebook.replay.folder import DataFolder
+from tapebook.replay.recovery import check_tail
 
 DRAIN_SECONDS = 2
 
@@ -63,6 +65,7 @@ _Mode = tuple[Journal, Log, Callable[..., Node]]
 
 def serve(options: Options, on_ready: OnReady) -> None:
     """Run until SIGTERM or SIGINT. Raises ConfigError or DataError, perhaps in a group."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # until there are calls to answer, just end
     folder = options.folder
     config_path = options.config_path or folder.config
     has_config = options.config_path is not None or config_path.exists()
@@ -74,21 +77,29 @@ def serve(options: Options, on_ready: OnReady) -> None:
         stack.enter_context(folder.locked())
         addresses = (config.rpc.address, config.websocket.address, config.web.address)
         listeners = Listeners(*[stack.enter_context(each.listen()) for each in addresses])
-        open_log = _join_cluster if config.cluster.servers else _stand_alone
-        journal, log, make_node = open_log(folder, config, stack)
-        replica = recover(folder, journal)
-        if not has_config:
-            write_first_config(config_path, replica.engine)
-            config = read_config(config_path)
         # Port 0 has become a real port by now, and the followers must know which.
         bound = listeners.addresses()
         options = replace(options, rpc=bound["rpc"], ws=bound["ws"], web=bound["web"])
         config = options.override(config)
-        if not COMPILED:
-            logger.warning("the engine is not compiled, so it is several times slower")
-        clock = Clock()
-        parts = (folder, journal, Leader(replica, log, clock), clock, config, config_path)
-        trio.run(_run, partial(make_node, replica, *parts), listeners, on_ready)
+        open_log = _join_cluster if config.cluster.servers else _stand_alone
+        journal, log, make_node = open_log(folder, config, stack)
+        with advice_on_damage():
+            check_tail(folder, journal)
+
+        def recovered_node(nursery: trio.Nursery) -> Node:
+            replica, clock, own_config = recover(folder, journal), Clock(), config
+            if not has_config:
+                write_first_config(config_path, replica.engine)
+                own_config = options.override(read_config(config_path))
+            if not COMPILED:
+                logger.warning("the engine is not compiled, so it is several times slower")
+            leader = Leader(replica, log, clock)
+            return make_node(
+                replica, folder, journal, leader, clock, own_config, config_path, nursery
+            )
+
+        followers = _supervisors(folder, config, listeners)
+        trio.run(_run, recovered_node, followers, journal, listeners, on_ready)
 
 
 def _stand_alone(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode:
@@ -108,64 +119,71 @@ def _join_cluster(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode
     return joined.log.journal, joined.log, partial(Member, joined)
 
 
-async def _run(
-    make_node: Callable[[trio.Nursery], Node], listeners: Listeners, on_ready: OnReady
-) -> None:
-    with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT) as signals:
-        async with trio.open_nursery() as nursery:
-            node = make_node(nursery)
-            routes = {b"/": dialects()[node.config.rpc.dialect], b"/classic": CLASSIC}
-            node.port = Port(listeners.rpc, node, routes, node.config.rpc.token)
-
-            async def stop_on_signal() -> None:
-                await anext(signals)
-                logger.info("stopping")
-                node.stop()
-
-            nursery.start_soon(stop_on_signal)
-            nursery.start_soon(_open, node, node.port, listeners, on_ready, nursery)
-            await node.run()
-            await node.port.drain(DRAIN_SECONDS)
-            nursery.cancel_scope.cancel()
-
-
-async def _open(
-    node: Node, port: Port, listeners: Listeners, on_ready: OnReady, nursery: trio.Nursery
-) -> None:
-    await node.open()
-    _start_followers(node, listeners, nursery)
-    for service in modules_of("tapebook.gateway.services"):
-        nursery.start_soon(service.run, node)
-    keep_pauses_short()
-    nursery.start_soon(port.run)
-    for follower in node.followers:
-        await follower.has_started.wait()
-    node.vouch()
-    await on_ready(listeners.addresses())
-
-
-def _start_followers(node: Node, listeners: Listeners, nursery: trio.Nursery) -> None:
-    workers = node.config.websocket.workers
+def _supervisors(folder: DataFolder, config: Config, listeners: Listeners) -> list[Supervisor]:
+    workers = config.websocket.workers
     ws_names = [f"websocket-{n + 1}" for n in range(workers)] if workers > 1 else ["websocket"]
     roles = [
         ("views", "views", None),
         *[("websocket", name, listeners.ws.fileno()) for name in ws_names],
         ("web", "web", listeners.web.fileno()),
     ]
-    node.followers += [
-        Supervisor(Launch(role, name, node.folder, node.config, listener=listener))
+    return [
+        Supervisor(Launch(role, name, folder, config, listener=listener))
         for role, name, listener in roles
     ]
 
-    def announce() -> None:
-        for follower in node.followers:
-            follower.announce(node.state.sequence)
+
+async def _run(
+    recovered_node: Callable[[trio.Nursery], Node],
+    followers: list[Supervisor],
+    journal: Journal,
+    listeners: Listeners,
+    on_ready: OnReady,
+) -> None:
+    is_open = trio.Event()
 
     async def answer(call: Call) -> Reply:
+        await is_open.wait()
         request = await node.answer(dialects()[call.dialect], call.body, call.idempotency_key)
         return Reply(call.number, request.status, request.answer())
 
-    announce()
-    node.leader.watchers.append(announce)
-    for follower in node.followers:
-        nursery.start_soon(follower.run, answer, node.journal.store.free_dead_readers)
+    def announce() -> None:
+        for follower in followers:
+            follower.announce(node.state.sequence)
+
+    async def open_up() -> None:
+        await node.open()
+        is_open.set()
+        for service in modules_of("tapebook.gateway.services"):
+            nursery.start_soon(service.run, node)
+        keep_pauses_short()
+        nursery.start_soon(port.run)
+        for follower in followers:
+            await follower.has_started.wait()
+        node.vouch()
+        await on_ready(listeners.addresses())
+
+    async def stop_on_signal() -> None:
+        await anext(signals)
+        logger.info("stopping")
+        node.stop()
+
+    with ExitStack() as stack:
+        async with trio.open_nursery() as nursery:
+            # The followers come first, so that they load the state while this process does.
+            for follower in followers:
+                nursery.start_soon(follower.run, answer, journal.store.free_dead_readers)
+            while not all(each.pid or each.has_started.is_set() for each in followers):
+                await trio.sleep(0.001)
+            node = recovered_node(nursery)
+            node.followers += followers
+            node.leader.watchers.append(announce)
+            announce()
+            routes = {b"/": dialects()[node.config.rpc.dialect], b"/classic": CLASSIC}
+            port = node.port = Port(listeners.rpc, node, routes, node.config.rpc.token)
+            signals = stack.enter_context(trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT))
+            nursery.start_soon(stop_on_signal)
+            nursery.start_soon(open_up)
+            await node.run()
+            await port.drain(DRAIN_SECONDS)
+            nursery.cancel_scope.cancel()

@@ -2,7 +2,8 @@
 
 import logging
 import resource
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from tapebook.journal.files import atomic_file
 from tapebook.journal.reader import Journal
 from tapebook.replay.collector import loading
 from tapebook.replay.folder import DataFolder
-from tapebook.replay.recovery import catch_up, check_tail, nearest_replica
+from tapebook.replay.recovery import catch_up, nearest_replica
 from tapebook.replay.replica import Replica
 
 OPEN_FILES_WANTED = 65_536
@@ -57,18 +58,22 @@ class Options:
 
 
 def recover(folder: DataFolder, journal: Journal) -> Replica:
+    with advice_on_damage(), loading():
+        replica = nearest_replica(folder, journal)
+        catch_up(replica, journal)
+    return replica
+
+
+@contextmanager
+def advice_on_damage() -> Iterator[None]:
     try:
-        check_tail(folder, journal)
-        with loading():
-            replica = nearest_replica(folder, journal)
-            catch_up(replica, journal)
+        yield
     except DamageError as error:
         raise DataError(
             f"{error}. Keep this folder as it is, and restore into a new one with `tapebook replay "
             f"restore`: from a backup, or from this folder with `--until {error.sequence - 1}`, "
             "which gives up all that came later"
         ) from None
-    return replica
 
 
 def write_first_config(path: Path, state: State) -> None:
