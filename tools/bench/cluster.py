@@ -46,20 +46,25 @@ def command(seconds: float, rounds: int, seed: int, as_json: bool) -> None:
         leader, standby = [
             stack.enter_context(served(folder, CLUSTER_CONFIG, arguments)) for folder in folders[1:]
         ]
-        if standby.call("server.status")["role"] == "leader":
-            leader, standby = standby, leader
+        leader, standby = _by_role(leader, standby)
         ways = {"single_node": alone, "cluster_leader": leader, "through_a_standby": standby}
         traffic = {name: MarketTraffic(seed) for name in ways}
         samples = [
             {name: _measure(server, traffic[name], seconds) for name, server in ways.items()}
             for _ in steps(range(rounds), "rounds")
         ]
-        failover_seconds = _failover_seconds(leader, standby, Traffic(seed), seconds)
+        failover_seconds = _failover_seconds(*_by_role(leader, standby), Traffic(seed), seconds)
     figures = {
         name: {key: median(sample[name][key] for sample in samples) for key in samples[0][name]}
         for name in ways
     }
     report({**figures, "seconds_without_writes_after_a_kill": failover_seconds}, as_json)
+
+
+def _by_role(leader: Served, standby: Served) -> tuple[Served, Served]:
+    """A machine that stalls for a whole lease makes them change places."""
+    has_changed = standby.call("server.status")["role"] == "leader"
+    return (standby, leader) if has_changed else (leader, standby)
 
 
 def _measure(server: Served, traffic: Traffic, seconds: float) -> dict[str, float]:
@@ -73,8 +78,6 @@ def _measure(server: Served, traffic: Traffic, seconds: float) -> dict[str, floa
 
 
 def _failover_seconds(leader: Served, standby: Served, traffic: Traffic, seconds: float) -> float:
-    if leader.call("server.status")["role"] != "leader":
-        raise click.ClickException("the leader lost its lease under load: this machine is too busy")
     with ThreadPoolExecutor() as pool:
         load = pool.submit(run_load, standby.rpc, traffic, seconds, CONNECTIONS, 1, 0)
         time.sleep(seconds / 2)

@@ -15,8 +15,10 @@ import pytest
 
 from tests.support.cluster import Cluster, audit, insist
 from tests.support.server import wait_until
+from tests.support.subscriber import Subscriber
 
 CLIENTS = 6
+CUT_OFF = "this node is cut off from its cluster"
 _users = itertools.count(1)
 
 
@@ -154,11 +156,24 @@ def test_a_leader_that_is_stopped_replaced_and_woken_commits_nothing_more(cluste
         written, read = [json.load(each.connection.getresponse()) for each in (writer, reader)]
 
     assert written["error"]["code"] in (3, 5)
-    assert read["error"]["data"] == "this node is cut off from its cluster"
+    assert read["error"]["data"] == CUT_OFF
     cluster.wait_until_level()
     assert "this node stands by" in old.log()
     assert old.call("server.status")["sequence"] == sequence
     assert frozen(old, user) == 1
+
+
+def test_the_followers_of_a_node_that_hangs_stop_answering_from_the_past(cluster):
+    node = cluster.standby()
+    with Subscriber(node.ws) as subscriber:
+        wait_until(lambda: subscriber.reply("depth.subscribe", "BTCUSDT", 5, "0")["result"])
+        node.process.send_signal(signal.SIGSTOP)
+        try:
+            assert subscriber.closing() == (1013, CUT_OFF)
+            with Subscriber(node.ws) as late:
+                assert late.error("depth.query", "BTCUSDT", 5, "0")["data"] == CUT_OFF
+        finally:
+            node.process.send_signal(signal.SIGCONT)
 
 
 def test_losing_the_nats_server_that_leads_the_stream_is_survived(cluster):
@@ -178,9 +193,9 @@ def test_losing_two_nats_servers_stops_everything_until_one_returns(cluster):
     for node in cluster.nodes:
         wait_until(lambda: node.call("server.status")["cut_off"])  # noqa: B023
         for call in [("asset.query", user, 0), ("market.deals", "BTCUSDT", 1, 0)]:
-            assert node.error(*call)["data"] == "this node is cut off from its cluster"
+            assert node.error(*call)["data"] == CUT_OFF
         answer = readiness(node)
-        assert answer.status_code == 503 and "cut off" in answer.text
+        assert answer.status_code == 503 and CUT_OFF in answer.text
 
     cluster.brokers.start(1)
 

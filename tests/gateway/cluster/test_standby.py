@@ -4,10 +4,10 @@ import json
 import shutil
 
 import pytest
-from websockets.sync.client import connect
 
 from tests.support.cluster import LONG_LEASE, Cluster, role
 from tests.support.server import CONFIG, wait_until
+from tests.support.subscriber import Subscriber
 
 DOGE = CONFIG.replace("[assets]", "[assets]\nDOGE = { prec_save = 8 }")
 
@@ -93,14 +93,12 @@ def test_a_task_that_writes_reaches_the_leader(leader, standby):
 
 def test_a_standby_pushes_what_the_leader_does(leader, standby):
     leader.deposit(6, BTC="1")
-    with connect(f"ws://{standby.ws}", proxy=None) as socket:
-        subscribe = {"id": 1, "method": "depth.subscribe", "params": ["BTCUSDT", 5, "0"]}
-        socket.send(json.dumps(subscribe))
-        assert json.loads(socket.recv(60))["error"] is None
+    with Subscriber(standby.ws) as subscriber:
+        subscriber.call("depth.subscribe", "BTCUSDT", 5, "0")
 
         leader.sell(6, "1", at="77.77")
 
-        wait_until(lambda: "77.77" in socket.recv(60))
+        wait_until(lambda: ["77.77", "1"] in subscriber.next_push()[1][1].get("asks", []))
 
 
 def test_only_config_update_changes_the_config_never_a_start_or_a_takeover(cluster):
