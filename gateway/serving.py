@@ -32,6 +32,7 @@ from tapebook.gateway.startup import (
     advice_on_damage,
     allow_many_files,
     recover,
+    warn_of_short_token,
     write_first_config,
 )
 from tapebook.journal.log import LocalLog, Log
@@ -71,6 +72,7 @@ def serve(options: Options, on_ready: OnReady) -> None:
     has_config = options.config_path is not None or config_path.exists()
     config = options.override(read_config(config_path) if has_config else Config())
     start_logging("node" if config.cluster.servers else "leader", config.log.format)
+    warn_of_short_token(config)
     allow_many_files()
     check_servable(folder)
     with ExitStack() as stack:

@@ -26,6 +26,7 @@ from tapebook.replay.recovery import catch_up, nearest_replica
 from tapebook.replay.replica import Replica
 
 OPEN_FILES_WANTED = 65_536
+TOKEN_LENGTH_ADVISED = 16
 
 logger = logging.getLogger(__name__)
 
@@ -96,6 +97,15 @@ def opening_commands(state: State, config: Config) -> list[Command]:
     except ConfigError as error:
         logger.warning("%s; the journal's config stands", error)
     return commands
+
+
+def warn_of_short_token(config: Config) -> None:
+    if 0 < len(config.rpc.token) < TOKEN_LENGTH_ADVISED:
+        logger.warning(
+            "rpc.token is under %d characters, and it opens /rpc on the public web port: "
+            "make one with `openssl rand -hex 32`",
+            TOKEN_LENGTH_ADVISED,
+        )
 
 
 def allow_many_files() -> None:
