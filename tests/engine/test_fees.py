@@ -138,3 +138,25 @@ def test_the_fee_user_receives_fees_with_history_rows():
     assert house(exchange) == ("0", "0")
     rows = [row for row in heard(exchange, BalanceTraded) if row.user == collector.id]
     assert [(row.asset.name, row.is_fee) for row in rows] == [("BTC", True), ("USDT", True)]
+
+
+@pytest.mark.parametrize(("stock", "fees"), [("2.0599", ("0", "0.02")), ("2.06", ("0.04", "0"))])
+def test_a_fee_asset_may_use_this_fills_fee_on_top_but_not_the_next_ones(exchange, stock, fees):
+    set_last(exchange, "50")
+    exchange.user(USDT="100").buy("1", at="100")
+    seller = exchange.user(BTC=stock)
+
+    order = seller.sell("2", at="100", option=FEE_IN_STOCK, fee_asset="BTC", **RATES)
+
+    assert pick(order, "asset_fee", "deal_fee") == fees
+
+
+def test_a_resting_order_keeps_from_its_fee_asset_only_what_it_has_frozen(exchange):
+    set_last(exchange, "40")
+    seller = exchange.user(BTC="2.04")
+    order = seller.sell("2", at="100", option=FEE_IN_STOCK, fee_asset="BTC", **RATES)
+
+    exchange.user(USDT="100").buy("1", at="100")
+
+    assert now(exchange, order)["asset_fee"] == "0.025"
+    assert seller.balance("BTC") == Balance("0.005", "1.01")

@@ -120,3 +120,14 @@ def test_a_stop_is_cancelled_by_its_user_as_a_stop(exchange):
     assert exchange.call("order.cancel_stop", user.id, "BTCUSDT", 1) == stop
     set_last(exchange, "101")
     assert fired(exchange) == []
+
+
+def test_a_fired_stop_must_meet_the_minimum_of_that_moment(exchange):
+    user = exchange.user(BTC="1", USDT="1")
+    set_last(exchange, "100")
+    user.sell("1", at="200")
+    stop = user.buy("0.11", stop="110")
+
+    set_last(exchange, "110")
+
+    assert fired(exchange) == [(stop["id"], 0)]

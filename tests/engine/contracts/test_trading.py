@@ -230,3 +230,14 @@ def test_a_house_user_has_the_largest_win_frozen_whatever_the_settings_become():
     assert shown(position, "profit") == ("500",)
     assert (backer.balance("USDT"), user.balance("USDT")) == (Balance("499"), Balance("701"))
     assert desk.house() == "1"
+
+
+def test_a_house_user_who_opens_a_position_must_cover_both_sides():
+    desk = Desk("house_user = 1")
+    backer = desk.user(USDT="600.99")
+    assert desk.open(backer) is Refusal.HOUSE_CANNOT_COVER
+
+    desk.call("asset.update", backer.id, 0, "USDT", "deposit", 1, "0.01")
+
+    assert desk.open(backer).status == HOLDING
+    assert backer.balance("USDT") == Balance("0", "600")
