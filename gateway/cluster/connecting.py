@@ -32,8 +32,8 @@ def connect_options(settings: ClusterSettings) -> dict[str, Any]:
                 Path(path).read_bytes()
             except OSError as error:
                 raise ConfigError(f"cluster.{name}: cannot read {path}: {error.strerror}") from None
-    if settings.credentials and not importlib.util.find_spec("nkeys"):
-        raise ConfigError("cluster.credentials needs nkeys: pip install 'tapebook[cluster]'")
+    if settings.credentials:
+        _check_credentials(Path(settings.credentials))
     if settings.tls_ca or settings.tls_certificate:
         options["tls"] = _tls_context(settings)
     return options
@@ -67,6 +67,14 @@ async def _ask_monitor(client: httpx.AsyncClient, monitor: str) -> None:
             "set `sync_interval: always` in its jetstream block",
             server,
         )
+
+
+def _check_credentials(path: Path) -> None:
+    text = path.read_bytes()
+    if b"BEGIN NATS USER JWT" not in text or b"BEGIN USER NKEY SEED" not in text:
+        raise ConfigError(f"cluster.credentials: {path} is not a NATS .creds file")
+    if not importlib.util.find_spec("nkeys"):
+        raise ConfigError("cluster.credentials needs nkeys: pip install 'tapebook[cluster]'")
 
 
 def _tls_context(settings: ClusterSettings) -> ssl.SSLContext:

@@ -125,6 +125,7 @@ def test_tls_and_a_password_are_used_and_servers_that_do_not_sync_are_named(tmp_
             ({"tls_ca": stranger}, "certificate verify failed"),
             ({"tls_ca": ca + "x"}, "cluster.tls_ca: cannot read"),
             ({"tls_certificate": ca}, "must be PEM files"),
+            ({"credentials": ca}, "is not a NATS .creds file"),
         ]:
             status, message = refusal(cluster.node(**mistake))
             assert status == 2 and words in message
