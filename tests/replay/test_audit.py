@@ -134,6 +134,13 @@ def test_a_flip_in_lmdbs_own_structure_is_named_and_all_before_it_can_be_restore
     assert verified(tmp_path / "new")["digest"] == busy_digests()[sound]
 
 
+def test_the_last_batch_cannot_be_dropped_from_under_its_seal(folder):
+    ends = batch_ends(folder)
+    rewrite(folder, {ends[-1]: None})
+
+    assert [each.sequence for each in failures(folder)] == [ends[-2] + 1]
+
+
 def test_a_changed_seal_fails_and_a_missing_one_leaves_an_unchecked_tail(folder):
     *_, before, last = batch_ends(folder)
     rewrite(folder, {last: flipped(stored(folder, last, is_seal=True))}, is_seal=True)

@@ -16,6 +16,7 @@ from tests.support.histories import (
     stored,
     write_more,
 )
+from tests.support.server import ANY_PORTS, tapebook
 
 
 @pytest.fixture
@@ -137,6 +138,8 @@ def test_a_kill_at_any_step_leaves_no_exchange_or_the_whole_one(source):
 
     *unfinished, finished = (DataFolder(home / "data") for home in homes)
     assert len(unfinished) >= 8
+    ran = tapebook("serve", "--data", unfinished[-1].path, *ANY_PORTS)
+    assert ran.returncode == 1 and "was cut short" in ran.stderr
     for folder in unfinished:
         assert "no journal" in refusal("replay", "verify", "--data", folder.path)
         printed(*command(source, folder))
