@@ -10,7 +10,12 @@ import trio
 from tapebook.gateway.backend.dialects import INTERNAL
 from tapebook.gateway.backend.shapes import Json
 from tapebook.gateway.node import Caller
+from tapebook.gateway.rpc.errors import RpcError
+from tapebook.gateway.rpc.wire import result_of
 from tapebook.snapshots.shelf import list_snapshots
+
+# Metrics matter most when a follower is stuck, so they do not wait long for one.
+COUNTING_SECONDS_MAX = 1
 
 
 @INTERNAL.task("server.metrics")
@@ -18,10 +23,16 @@ async def metrics(caller: Caller) -> Json:
     """The leader's totals since its start, `sequence`, `followers`, `snapshot` and `connections`.
 
     Each follower has `name`, `lag` and `is_ready`. `snapshot` is the newest one's `sequence` and
-    `age_seconds`, or null. `connections` has a count for each port that the leader knows.
+    `age_seconds`, or null. `connections` has the counts of `rpc` and `ws`.
     """
     node = caller.node
     snapshot = await trio.to_thread.run_sync(_newest_snapshot, node.folder.snapshots)
+    connections = {"rpc": len(node.port.connections) if node.port else 0, "ws": 0}
+    with trio.move_on_after(COUNTING_SECONDS_MAX):
+        for follower in node.followers:
+            if follower.role == "websocket" and follower.is_ready:
+                with suppress(RpcError):
+                    connections["ws"] += result_of(await follower.ask(INTERNAL.name, b"{}"))
     sequence = node.state.sequence
     return {
         **asdict(node.leader.totals),
@@ -31,7 +42,7 @@ async def metrics(caller: Caller) -> Json:
             for each in node.followers
         ],
         "snapshot": snapshot,
-        "connections": {"rpc": len(node.port.connections) if node.port else 0},
+        "connections": connections,
     }
 
 

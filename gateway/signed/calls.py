@@ -64,7 +64,7 @@ class Calls:
             method = _method_of(call)
             await self._gate.admit(method, key, address)
             row = method.row(key, call.get("params"), _query_params(query))
-            result = await self._run(method, row)
+            result = await self._run(method, row, address)
         except Exception as error:
             return self.refuse(error, call_id)
         self.statuses[200] += 1
@@ -79,11 +79,14 @@ class Calls:
         body = encode({"jsonrpc": "2.0", "id": call_id, "error": shown.to_json()})
         return Answer(status, body, error.seconds if isinstance(error, RateLimitError) else 0)
 
-    async def _run(self, method: SignedMethod, row: list[object]) -> object:
+    async def _run(self, method: SignedMethod, row: list[object], address: str) -> object:
         follower, declared = self._follower, method.internal
         values = declared.parse(row, follower.state)  # so a bad call never reaches the leader
         if declared.role == QUERY:
             return declared.handler(follower.source(), *values)
+        for param, value in zip(declared.params, values, strict=True):
+            if param.name in ("limit", "size"):  # everyone shares the one views follower
+                self._gate.by_address.count_rows(address, value)
         call = encode({"method": method.name, "params": row})
         reply = await follower.link.call(INTERNAL.name, call)
         forwarded = msgspec.json.decode(reply.body, type=_Forwarded)

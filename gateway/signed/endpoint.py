@@ -11,9 +11,10 @@ from tapebook.gateway.followers.launch import Launch
 from tapebook.gateway.keys.keeper import KeyKeeper
 from tapebook.gateway.rpc.errors import RpcError
 from tapebook.gateway.signed.calls import Answer, Calls
-from tapebook.gateway.signed.errors import INVALID_REQUEST, failure
+from tapebook.gateway.signed.errors import INVALID_REQUEST, RateLimitError, failure
 from tapebook.gateway.signed.gate import Gate
 from tapebook.gateway.signed.signature import Query, Signature, read_query, read_signature
+from tapebook.gateway.web.admission import client_address
 from tapebook.gateway.web.connection import MESSAGE_BYTES_MAX, STALLED_SECONDS_MAX
 from tapebook.gateway.web.replies import json_response
 
@@ -38,15 +39,23 @@ class Endpoint:
         app.add_websocket("/ws/endpoint", "signed_websocket", self._websocket)
 
     async def _post(self) -> Response:
+        address = client_address(self._proxies, request)
         try:
             body = await _read_body()
             query, signature = _read_url(request)
         except RpcError as error:
-            return _response(self.calls.refuse(error))
-        return _response(await self.calls.answer(body, query, self._address(request), signature))
+            return self._refuse_unread(error, address)
+        return _response(await self.calls.answer(body, query, address, signature))
+
+    def _refuse_unread(self, error: RpcError, address: str) -> Response:
+        try:
+            self._gate.by_address.count(address)
+        except RateLimitError as limit:
+            error = limit
+        return _response(self.calls.refuse(error))
 
     async def _websocket(self) -> Response | None:
-        address = self._address(websocket)
+        address = client_address(self._proxies, websocket)
         try:
             self._gate.by_address.count(address)
             key = await self._gate.authenticate(_read_url(websocket)[1])
@@ -87,19 +96,12 @@ class Endpoint:
     def _is_revoked(self, access_key: str) -> bool:
         return bool(access_key) and access_key not in self._follower.state.keys.by_access_key
 
-    def _address(self, asked: BaseRequestWebsocket) -> str:
-        peer = (asked.scope.get("client") or ("",))[0]
-        return self._proxies.client(peer, ",".join(asked.headers.getlist("X-Forwarded-For")))
-
 
 async def _read_body() -> bytes:
     try:
-        body = await request.get_data(as_text=False, cache=False, parse_form_data=False)
+        return await request.get_data(as_text=False, cache=False, parse_form_data=False)
     except HTTPException:
         raise failure(INVALID_REQUEST, _UNREAD) from None
-    if len(body) > MESSAGE_BYTES_MAX:
-        raise failure(INVALID_REQUEST, _UNREAD)
-    return body
 
 
 def _read_url(asked: BaseRequestWebsocket) -> tuple[Query, Signature | None]:

@@ -13,6 +13,7 @@ from tapebook.gateway.keys.keeper import KeyKeeper
 from tapebook.gateway.rpc.errors import RpcError, unavailable
 from tapebook.gateway.signed.errors import FORBIDDEN, UNAUTHORIZED, RateLimitError, failure
 from tapebook.gateway.signed.methods import PUBLIC, SignedMethod
+from tapebook.gateway.signed.parameters import PAGE_ROWS_MAX
 from tapebook.gateway.signed.signature import Signature
 from tapebook.gateway.web.settings import WebSettings
 
@@ -23,11 +24,16 @@ BURST_SECONDS = 2
 class Limit:
     def __init__(self, whose: str, per_second: float) -> None:
         self._whose = whose
-        self._limiter = RateLimiter(per_second, max(per_second * BURST_SECONDS, 1))
+        self._burst = max(per_second * BURST_SECONDS, 1)
+        self._limiter = RateLimiter(per_second, self._burst)
 
-    def count(self, client: Hashable) -> None:
-        if seconds := self._limiter.take(client, trio.current_time()):
+    def count(self, client: Hashable, calls: float = 1) -> None:
+        if seconds := self._limiter.take(client, trio.current_time(), calls):
             raise RateLimitError(self._whose, math.ceil(seconds))
+
+    def count_rows(self, client: Hashable, rows: int) -> None:
+        """What a call that is counted already adds by its size. It always fits in a full burst."""
+        self.count(client, min((rows - 1) // PAGE_ROWS_MAX, self._burst - 1))
 
 
 class Gate:

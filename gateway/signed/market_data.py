@@ -6,7 +6,7 @@ from msgspec import Raw
 
 from tapebook.engine.book import BookSide
 from tapebook.engine.market import Market
-from tapebook.engine.money import WHOLE_DIGITS_MAX, format_decimal
+from tapebook.engine.money import format_decimal
 from tapebook.engine.queries import depth
 from tapebook.engine.terms import BID
 from tapebook.gateway.backend.shapes import Json
@@ -24,7 +24,7 @@ NEUTRAL_SYMBOL: Json = {
     "zone": "MAIN",
     "openTime": 0,
     "endTime": 4_102_444_800_000,
-    "baseMaximumQuantity": 10**WHOLE_DIGITS_MAX - 1,
+    "baseMaximumQuantity": 2**53 - 1,  # there is no maximum, but every client can read this
 }
 NEUTRAL_CURRENCY: Json = {
     "derivative": False,

@@ -10,8 +10,8 @@ from tapebook.gateway.followers.launch import Launch
 from tapebook.gateway.rpc.errors import RpcError, invalid
 from tapebook.gateway.rpc.http import BODY_BYTES_MAX
 from tapebook.gateway.signed.endpoint import Endpoint
-from tapebook.gateway.web import backend, monitoring
-from tapebook.gateway.web.connection import STALLED_SECONDS_MAX
+from tapebook.gateway.web import admission, backend, monitoring
+from tapebook.gateway.web.connection import HEAD_BYTES_MAX, STALLED_SECONDS_MAX
 from tapebook.gateway.web.port import WebPort
 from tapebook.gateway.web.replies import error_response
 
@@ -19,16 +19,18 @@ _CAUSES = {
     404: "there is nothing at this path",
     405: "this path does not take that HTTP method",
     408: f"the request took over {STALLED_SECONDS_MAX} s to arrive",
-    413: f"the body is over {BODY_BYTES_MAX} bytes (1 MiB)",
+    413: f"the body is over {BODY_BYTES_MAX} bytes (1 MiB), or 64 KiB without the token",
+    431: f"the request's headers are over {HEAD_BYTES_MAX} bytes",
 }
 
 
 def make_app(follower: Follower, launch: Launch, port: WebPort) -> QuartTrio:
     app = QuartTrio("tapebook.web", static_folder=None, root_path="/")
-    app.config.update(MAX_CONTENT_LENGTH=BODY_BYTES_MAX, BODY_TIMEOUT=STALLED_SECONDS_MAX)
+    app.config["BODY_TIMEOUT"] = STALLED_SECONDS_MAX
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(RpcError, _leader_error)
     config = launch.config
+    admission.mount(app, config)
     signed = Endpoint(app, follower, launch)
     monitoring.mount(app, follower, port, signed.calls.statuses, config.rpc.token)
     if config.rpc.token:

@@ -19,6 +19,7 @@ from hypercorn.typing import ASGIFramework, ConnectionState
 
 MESSAGE_BYTES_MAX = 2**16
 HEAD_BYTES_MAX = 2**14
+STREAMS_MAX = 16
 STALLED_SECONDS_MAX = 30
 HANDSHAKE_SECONDS_MAX = 10
 LINGER_SECONDS = 2
@@ -34,6 +35,7 @@ def hypercorn_config(idle_seconds: float) -> Config:
         keep_alive_max_requests=2**30,
         ssl_handshake_timeout=HANDSHAKE_SECONDS_MAX,
         h11_max_incomplete_size=HEAD_BYTES_MAX,
+        h2_max_concurrent_streams=STREAMS_MAX,
         h2_max_header_list_size=HEAD_BYTES_MAX,
         websocket_max_message_size=MESSAGE_BYTES_MAX,
     )
@@ -57,6 +59,27 @@ class _Server(TCPServer):
         await self.stream.aclose()
 
 
+async def _answer_after_body(app: ASGIFramework, scope: Any, receive: Any, send: Any) -> None:
+    """After an earlier answer Hypercorn closes without a word, which loses it or the next call."""
+    has_arrived = trio.Event()
+
+    async def receive_and_note() -> Any:
+        message = await receive()
+        if not message.get("more_body"):
+            has_arrived.set()
+        return message
+
+    async def send_when_due(message: Any) -> None:
+        if message["type"] == "http.response.start" and not has_arrived.is_set():
+            with trio.move_on_after(LINGER_SECONDS):
+                await has_arrived.wait()
+            if not has_arrived.is_set():
+                message["headers"] = [*message["headers"], (b"connection", b"close")]
+        await send(message)
+
+    await app(scope, receive_and_note, send_when_due)
+
+
 class Connection(trio.abc.Stream):
     """The stream that Hypercorn is given. Closing it ends all that was done for it."""
 
@@ -67,8 +90,12 @@ class Connection(trio.abc.Stream):
 
     async def serve(self, app: ASGIFramework, config: Config, tls: ssl.SSLContext | None) -> None:
         async def run_app(scope: Any, receive: Any, send: Any) -> None:
-            await app(scope, receive, send)
-            if scope["type"] == "websocket" and scope["http_version"] == "1.1":
+            if scope["http_version"] == "2":
+                await app(scope, receive, send)
+            elif scope["type"] == "http":
+                await _answer_after_body(app, scope, receive, send)
+            else:
+                await app(scope, receive, send)
                 self._life.relative_deadline = LINGER_SECONDS
 
         stream: Any = self

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import trio
 from quart import Quart, Response
 
 from tapebook.gateway.followers.follower import Follower
@@ -12,9 +13,34 @@ from tapebook.gateway.web.port import WebPort
 from tapebook.gateway.web.replies import json_response
 
 
+class _Readiness:
+    """Anyone may ask, so those who ask at the same time share one call to the leader."""
+
+    def __init__(self, follower: Follower) -> None:
+        self._follower = follower
+        self._lock = trio.Lock()
+        self._reasons: list[str] = []
+
+    async def reasons(self) -> list[str]:
+        known = self._reasons
+        async with self._lock:
+            if self._reasons is known:
+                self._reasons = await self._ask()
+        return self._reasons
+
+    async def _ask(self) -> list[str]:
+        try:
+            await self._follower.sync()
+            return list(await self._follower.call("server.unready", dialect="internal"))
+        except RpcError as error:
+            return [error.data]
+
+
 def mount(
     app: Quart, follower: Follower, port: WebPort, statuses: Mapping[int, int], token: str
 ) -> None:
+    readiness = _Readiness(follower)
+
     @app.get("/healthz")
     async def healthz() -> Response:
         # No follower outlives its leader, so an answer speaks for both.
@@ -22,12 +48,7 @@ def mount(
 
     @app.get("/readyz")
     async def readyz() -> Response:
-        try:
-            reasons = await follower.call("server.unready", dialect="internal")
-            await follower.sync()
-        except RpcError as error:
-            reasons = [error.data]
-        if reasons:
+        if reasons := await readiness.reasons():
             return json_response(encode({"status": "not ready", "reasons": reasons}), 503)
         return json_response(encode({"status": "ready"}))
 

@@ -49,6 +49,7 @@ class WebPort:
         return not is_full and (has_share or self._proxies.includes(host))
 
     async def _accept(self) -> tuple[Connection, str]:
+        has_warned = False
         while True:
             try:
                 accepted, (host, *_) = await self._listener.accept()
@@ -56,7 +57,9 @@ class WebPort:
             except ConnectionError:
                 pass
             except OSError as error:
-                logger.warning("cannot accept a connection: %s", error.strerror)
+                if not has_warned:
+                    logger.warning("cannot accept a connection: %s", error.strerror)
+                has_warned = True
                 await trio.sleep(0.5)
 
     async def _serve(self, app: ASGIFramework, connection: Connection, address: str) -> None:

@@ -4,6 +4,8 @@ import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed
 
+from tapebook.gateway.signed.errors import RateLimitError
+from tapebook.gateway.signed.gate import Limit
 from tests.support.server import CONFIG, Server
 from tests.support.signer import Signer, exact, request
 
@@ -74,3 +76,17 @@ def test_a_websocket_with_no_requests_is_closed_even_if_it_pings(web):
     closing = pytest.raises(ConnectionClosed, match=r"1000.*no request for 2 s")
     with Signer(web).websocket(**options) as socket, closing:
         socket.recv(50)
+
+
+@pytest.mark.parametrize(("rate", "rows", "calls"), [(10, 100, 20), (10, 1000, 2), (1, 1000, 1)])
+async def test_a_long_page_counts_as_several_calls_but_is_never_impossible(
+    mock_clock, rate, rows, calls
+):
+    limit = Limit("this address", rate)
+
+    for _ in range(calls):
+        limit.count("client")
+        limit.count_rows("client", rows)
+
+    with pytest.raises(RateLimitError):
+        limit.count("client")

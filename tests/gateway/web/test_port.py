@@ -1,3 +1,5 @@
+import os
+import signal
 import socket
 import ssl
 from contextlib import ExitStack, suppress
@@ -111,6 +113,19 @@ def test_connections_beyond_a_limit_are_closed_until_there_is_room(server, conte
 
     with held:
         wait_until(lambda: is_admitted("127.0.0.2"))
+
+
+def test_the_web_follower_reads_the_certificate_again_when_it_starts(server, files, web):
+    chain = (files / "chain.pem").read_bytes()
+    (files / "chain.pem").write_text("half written")
+    os.kill(server.follower_pids()["web"], signal.SIGTERM)
+    try:
+        wait_until(lambda: "must be PEM files" in server.log())
+    finally:
+        (files / "chain.pem").write_bytes(chain)
+
+    wait_until(lambda: is_served(web))
+    assert "Traceback" not in server.log()
 
 
 def test_open_connections_do_not_hold_up_the_end(make_server):

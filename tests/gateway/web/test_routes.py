@@ -1,10 +1,13 @@
 import os
 import signal
 import socket
+from contextlib import closing
+from http.client import HTTPConnection
 
 import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
+from websockets.sync.client import connect
 
 from tests.support.server import CONFIG, Server, wait_until
 from tests.support.signer import Signer, request
@@ -15,7 +18,10 @@ STATUS = {"method": "server.status", "id": 1}
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    config = CONFIG + '[rpc]\ntoken = "sesame"\n[web]\nidle_seconds = 3600\n'
+    config = (
+        CONFIG
+        + '[rpc]\ntoken = "sesame"\n[web]\nidle_seconds = 3600\ntrusted_proxies = ["127.0.0.1"]\n'
+    )
     with Server(tmp_path_factory.mktemp("web"), config, token="sesame") as server:
         yield server.start()
 
@@ -57,6 +63,24 @@ def test_metrics_and_rpc_are_for_the_operator(web, headers):
         assert (reply.status_code, reply.headers["WWW-Authenticate"]) == (401, "Bearer")
 
 
+def test_an_address_that_guesses_tokens_is_shut_out_and_no_other(web):
+    def status(address, token):
+        headers = {"X-Forwarded-For": address, "Authorization": f"Bearer {token}"}
+        return web.get("/metrics", headers=headers).status_code
+
+    assert {status("192.0.2.1", "sesame") for _ in range(40)} == {200}
+    wait_until(lambda: status("192.0.2.1", "wrong") == status("192.0.2.1", "sesame") == 429)
+    assert status("192.0.2.2", "sesame") == 200
+
+
+def test_only_the_operator_may_send_a_large_body(web):
+    padded = b" " * 2**17 + b'{"method": "market.list"}'
+
+    assert web.post("/rpc", content=padded, headers=OPERATOR).json()["error"] is None
+    chunked = web.post("/api/endpoint", content=iter([padded]), headers=OPERATOR)
+    assert "up to 65536 bytes" in chunked.json()["error"]["data"]
+
+
 def test_metrics_count_commands_refusals_and_batches(server, web):
     before = scrape(web)
 
@@ -72,6 +96,11 @@ def test_metrics_count_commands_refusals_and_batches(server, web):
     assert after["tapebook_connections", "rpc"] == 1
     assert after["tapebook_connections", "web"] >= 1
     wait_until(lambda: scrape(web)["tapebook_follower_lag_commands", "views"] == 0)
+
+
+def test_metrics_count_websocket_connections(server, web):
+    with connect(f"ws://{server.ws}", proxy=None, open_timeout=60):
+        wait_until(lambda: scrape(web)["tapebook_connections", "ws"] == 1)
 
 
 def test_metrics_show_the_newest_snapshots_age(server, web):
@@ -108,8 +137,18 @@ def test_mistakes_in_http_get_json_that_names_the_cause(web):
     too_large = web.post("/rpc", content=b" " * (2**20 + 1), headers=OPERATOR)
 
     assert (missing.status_code, wrong_verb.status_code, too_large.status_code) == (404, 405, 413)
+    assert web.get("/healthz", headers={"Padding": "x" * 2**14}).status_code == 431
     assert "POST" in wrong_verb.headers["Allow"]
     assert "1 MiB" in too_large.json()["error"]["data"]
+
+
+def test_a_refusal_that_comes_before_the_body_says_that_the_connection_ends(server):
+    with closing(HTTPConnection(server.web, timeout=60)) as client:
+        client.request("POST", "/rpc", headers={"Content-Length": "10"})
+        reply = client.getresponse()
+
+        assert (reply.status, reply.headers["Connection"]) == (401, "close")
+        assert b"Bearer TOKEN" in reply.read()
 
 
 def test_a_connection_that_has_ended_holds_no_place(server, web):
