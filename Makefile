@@ -4,10 +4,10 @@ BIN := $(VENV)/bin
 SOURCES := $(shell find engine journal snapshots replay gateway tools -name __pycache__ -prune -o -type f -print)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint docs simulate clean
+.PHONY: run test lint docs simulate soak fuzz clean
 
 run: $(VENV)/installed
-	$(BIN)/tapebook serve
+	$(BIN)/tapebook demo
 
 # Everything against the compiled package, then the engine and its codecs uncompiled.
 test: $(VENV)/installed $(VENV)/test-tools
@@ -23,6 +23,17 @@ lint: $(VENV)/test-tools
 # The reference pages, from the declarations in the code.
 docs: $(VENV)/test-tools
 	PYTHONPATH=.package $(BIN)/python -m tests.docs.generate
+
+simulate: $(VENV)/installed $(VENV)/test-tools
+	$(BIN)/python -m tests.simulation --seeds 500
+
+soak: $(VENV)/installed $(VENV)/test-tools
+	$(BIN)/python -m tests.faults.soak --kills 200
+
+# Uncompiled, because the fuzzer steers by the Python lines that it reaches.
+fuzz: $(VENV)/test-tools
+	$(PIP) atheris
+	PYTHONPATH=.package $(BIN)/python -m tests.fuzz
 
 clean:
 	rm -rf $(VENV) .package build dist

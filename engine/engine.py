@@ -25,6 +25,12 @@ from tapebook.engine.stops import cancel_all_stops, cancel_stop, fire_reached_st
 
 COMPILED: Final = not __file__.endswith(".py")
 
+# All that a user's own key may do. Nothing here can create money.
+_SIGNABLE: Final = (
+    c.PutSignedOrder, c.CancelOrder, c.CancelOrders, c.CancelStop, c.OpenPosition, c.SettlePosition,
+    c.CancelPosition, c.AppendMargin, c.SetPositionLimits,
+)  # fmt: skip
+
 
 class Engine(State):
     def apply(self, command: Command, time: int) -> Outcome:
@@ -77,8 +83,9 @@ def _run_signed(state: State, command: c.Signed) -> Outcome:
     if key is None:
         return Refusal.API_KEY_NOT_FOUND
     inner = command.command
-    user = inner.command.user if isinstance(inner, c.PutSignedOrder) else getattr(inner, "user", -1)
-    if TRADE not in key.spec.permissions or user != key.spec.user:
+    request: Any = inner.command if isinstance(inner, c.PutSignedOrder) else inner
+    is_trade = type(inner) in _SIGNABLE and TRADE in key.spec.permissions
+    if not is_trade or request.user != key.spec.user:
         return Refusal.NOT_PERMITTED
     return _run(state, inner)
 

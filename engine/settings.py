@@ -27,14 +27,37 @@ def current_settings(state: State) -> list[Setting]:
     return settings
 
 
+def forbidden_change(state: State, setting: Setting) -> str:
+    """Say what `setting` would change that never may, or return ""."""
+    if isinstance(setting, SetAsset) and setting.name in state.ledger.assets:
+        asset = state.ledger.assets[setting.name]
+        if asset.prec != setting.prec_save:
+            return f"prec_save cannot change from {asset.prec}"
+        for account in asset.spec.accounts:
+            if account not in setting.accounts:
+                return f"account {account} cannot be removed"
+    elif isinstance(setting, SetMarket) and setting.name in state.markets:
+        market = state.markets[setting.name].spec
+        for field in _FIXED_IN_MARKET:
+            if getattr(market, field) != getattr(setting, field):
+                return f"{field} cannot change from {getattr(market, field)}"
+    elif isinstance(setting, SetContract) and setting.name in state.contracts:
+        old = state.contracts[setting.name].spec
+        if (old.index_name, old.asset) != (setting.index_name, setting.asset):
+            return f"index and asset cannot change from {old.index_name} and {old.asset}"
+    return ""
+
+
 def setting_fault(state: State, setting: Setting) -> str:
     """Say why `setting` cannot take effect, or return "" if it can."""
     if isinstance(setting, SetOptions):
         return "" if NO_USER <= setting.fee_user <= ID_MAX else "fee_user must be a user id"
     if not _NAME.fullmatch(setting.name):
         return "a name has 1 to 30 of A-Z a-z 0-9 _ . / : - and starts with a letter or digit"
+    if forbidden := forbidden_change(state, setting):
+        return forbidden
     if isinstance(setting, SetAsset):
-        return _asset_fault(state, setting)
+        return _asset_fault(setting)
     if isinstance(setting, SetMarket):
         return _market_fault(state, setting)
     if isinstance(setting, SetContract):
@@ -64,28 +87,15 @@ def apply_setting(state: State, setting: Setting) -> Refusal | None:
     return None
 
 
-def _asset_fault(state: State, spec: SetAsset) -> str:
+def _asset_fault(spec: SetAsset) -> str:
     if not 0 <= spec.prec_show <= spec.prec_save <= PREC_MAX:
         return f"0 <= prec_show <= prec_save <= {PREC_MAX} must hold"
     if not spec.accounts or min(spec.accounts) < 0 or max(spec.accounts) > ACCOUNT_MAX:
         return f"accounts must list numbers from 0 to {ACCOUNT_MAX}"
-    old = state.ledger.assets.get(spec.name)
-    if old is None:
-        return ""
-    if old.prec != spec.prec_save:
-        return f"prec_save cannot change from {old.prec}"
-    for account in old.spec.accounts:
-        if account not in spec.accounts:
-            return f"account {account} cannot be removed"
     return ""
 
 
 def _market_fault(state: State, spec: SetMarket) -> str:
-    old = state.markets.get(spec.name)
-    if old is not None:
-        for field in _FIXED_IN_MARKET:
-            if getattr(old.spec, field) != getattr(spec, field):
-                return f"{field} cannot change from {getattr(old.spec, field)}"
     if spec.name.endswith(INDEX_SUFFIX):
         return f"a name that ends in {INDEX_SUFFIX} stands for an index"
     for name in (spec.stock, spec.money):
@@ -126,9 +136,6 @@ def _index_fault(spec: SetIndex) -> str:
 
 
 def _contract_fault(state: State, spec: SetContract) -> str:
-    old = state.contracts.get(spec.name)
-    if old is not None and (old.spec.index_name, old.spec.asset) != (spec.index_name, spec.asset):
-        return f"index and asset cannot change from {old.spec.index_name} and {old.spec.asset}"
     if spec.index_name not in state.indexes:
         return f"there is no index {spec.index_name!r}"
     asset = state.ledger.assets.get(spec.asset)

@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -116,7 +117,8 @@ class Node:
     async def reload_config(self) -> None:
         """Journal what has changed in the config file. Raises ConfigError."""
         async with self._reloading:
-            config = await trio.to_thread.run_sync(read_config, self.config_path)
+            read = partial(read_config, self.config_path, is_first=False)
+            config = await trio.to_thread.run_sync(read)
             await self.write(*changes(self.source().state, config))
             self.config = replace(self.config, indexes=config.indexes)
 

@@ -70,7 +70,10 @@ def serve(options: Options, on_ready: OnReady) -> None:
     folder = options.folder
     config_path = options.config_path or folder.config
     has_config = options.config_path is not None or config_path.exists()
-    config = options.override(read_config(config_path) if has_config else Config())
+    is_first = not folder.journal.exists()
+    config = options.override(
+        read_config(config_path, is_first=is_first) if has_config else Config()
+    )
     start_logging("node" if config.cluster.servers else "leader", config.log.format)
     warn_of_short_token(config)
     allow_many_files()

@@ -12,7 +12,7 @@ from tapebook.engine.settings import current_settings
 from tapebook.engine.state import State
 from tapebook.engine.terms import RULES_VERSION
 from tapebook.gateway.config.address import Address
-from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.config.errors import ConfigError, ForbiddenChangeError
 from tapebook.gateway.config.journaled import changes
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.config.template import FIRST_SETTINGS, config_text
@@ -94,7 +94,7 @@ def opening_commands(state: State, config: Config) -> list[Command]:
     commands = rules_commands(state)
     try:
         commands += changes(state, config)
-    except ConfigError as error:
+    except ForbiddenChangeError as error:
         logger.warning("%s; the journal's config stands", error)
     return commands
 

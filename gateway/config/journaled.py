@@ -4,10 +4,15 @@ from dataclasses import asdict
 
 from tapebook.engine.commands import SetAsset, SetContract, SetIndex, SetMarket, SetOptions, Setting
 from tapebook.engine.engine import Engine
-from tapebook.engine.settings import apply_setting, current_settings, setting_fault
+from tapebook.engine.settings import (
+    apply_setting,
+    current_settings,
+    forbidden_change,
+    setting_fault,
+)
 from tapebook.engine.state import State
 from tapebook.engine.terms import NO_USER
-from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.config.errors import ConfigError, ForbiddenChangeError
 from tapebook.gateway.config.schema import Config
 
 TABLES: dict[type, str] = {
@@ -47,7 +52,9 @@ def changes(state: State, config: Config) -> list[Setting]:
     wanted = {place_of(setting): setting for setting in settings_of(config)}
     for place in present:
         if place not in wanted:
-            raise ConfigError(f"{place} is in the journal, and cannot be removed")
+            raise ForbiddenChangeError(f"{place} is in the journal, and cannot be removed")
+        if fault := forbidden_change(state, wanted[place]):
+            raise ForbiddenChangeError(f"{place}: {fault}")
     trial = Engine()
     for setting in present.values():
         apply_setting(trial, setting)

@@ -13,25 +13,27 @@ from tapebook.gateway.config.syntax import read_tables
 FILE_BYTES_MAX = 4 * 2**20
 
 
-def read_config(path: Path) -> Config:
+def read_config(path: Path, *, is_first: bool = True) -> Config:
+    """Unless it is a journal's first, the caller checks it against that journal's settings."""
     try:
         with path.open("rb") as file:
             data = file.read(FILE_BYTES_MAX + 1)
         if len(data) > FILE_BYTES_MAX:
             raise ConfigError(f"it is over {FILE_BYTES_MAX} bytes")
-        return parse_config(decode_text(data))
+        return parse_config(decode_text(data), is_first=is_first)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
 
 
-def parse_config(text: str) -> Config:
+def parse_config(text: str, *, is_first: bool = True) -> Config:
     """TOML, or the original server's JSON."""
     config = read_settings(Config, read_tables(text))
     if not config.assets:
         raise ConfigError("it names no asset; add a table [assets]")
-    changes(Engine(), config)
+    if is_first:
+        changes(Engine(), config)
     return config
 
 

@@ -10,7 +10,7 @@ from tapebook.gateway.signed.methods import METHODS
 from tapebook.gateway.signed.orders import NEUTRAL_ORDER
 from tapebook.gateway.signed.positions import NEUTRAL_POSITION
 from tapebook.gateway.signed.spot_account import NEUTRAL_BALANCE
-from tests.docs.generate import DOCS, MARK, MESSAGES, table
+from tests.docs.references import DOCS, MESSAGES, table
 
 PAGE = DOCS / "signed-api.md"
 NEUTRAL = {
@@ -41,7 +41,7 @@ def default(param):
     return f"default {param.default}" if type(param.default) is int and param.default else ""
 
 
-def reference():
+def signed_reference():
     failures = [(str(code), str(status), text) for code, (status, text) in errors.FAILURES.items()]
     refusals = [(str(code), "200", MESSAGES[each]) for each, (code, _) in errors.REFUSALS.items()]
     neutral = [
@@ -56,11 +56,3 @@ def reference():
             if method.internal.handler.__module__ == group.__name__:
                 lines += method_entry(method)
     return lines
-
-
-def current_text():
-    return PAGE.read_text().partition(MARK)[0] + MARK + "\n" + "\n".join(reference())
-
-
-if __name__ == "__main__":
-    PAGE.write_text(current_text())

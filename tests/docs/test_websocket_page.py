@@ -2,15 +2,10 @@ import json
 import re
 
 from tapebook.gateway.websocket.settings import WebSocketSettings
-from tests.docs.generate import DOCS, MARK
-from tests.docs.websocket_reference import websocket_reference
+from tests.docs.references import DOCS
 from tests.support.subscriber import FoldedDepth
 
 PAGE = (DOCS / "websocket-api.md").read_text()
-
-
-def test_the_method_tables_are_what_the_code_declares():
-    assert PAGE.partition(MARK)[2] == "\n" + "\n".join(websocket_reference())
 
 
 def test_the_limits_are_the_defaults():

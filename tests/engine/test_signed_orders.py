@@ -7,6 +7,7 @@ from tapebook.engine.commands import (
     PutSignedOrder,
     RevokeKey,
     Signed,
+    UpdateBalance,
 )
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import ASK, BID, FEE_IN_MONEY, LIMIT, MARKET
@@ -89,3 +90,11 @@ def test_the_engine_itself_checks_the_key(exchange, key, refusal):
 
     assert exchange.apply(Signed(key, cancel)) is refusal
     assert exchange.apply(Signed("trader", cancel)).id == 1
+
+
+def test_a_key_cannot_sign_a_deposit(exchange):
+    exchange.apply(CreateKey(1, "own", b"nonce", ("read", "trade"), "fingerprint"))
+
+    deposit = UpdateBalance(1, 0, "BTC", "deposit", 1, 10**16)
+
+    assert exchange.apply(Signed("own", deposit)) is Refusal.NOT_PERMITTED

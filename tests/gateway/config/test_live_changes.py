@@ -1,6 +1,7 @@
 """Changing the config of a server that runs, or that has run."""
 
 import json
+import subprocess
 
 import pytest
 
@@ -93,6 +94,26 @@ def test_a_market_is_added_in_the_middle_of_a_batch_and_outlives_its_file(server
     assert warning in server.log()
     assert server.call("order.pending_detail", "SOL/USDT", order["id"]) == order
     assert server.call("market.detail", "BTCUSDT")["min_amount"] == "0.001"
+
+
+def test_a_forbidden_change_is_a_warning_at_a_start_though_it_spoils_the_file(server):
+    server.config_path.write_text(CONFIG.replace("prec_save = 16", "prec_save = 2"))
+
+    server.restart()
+
+    assert "assets.BTC: prec_save cannot change from 16; the journal's" in server.log()
+    assert server.call("asset.list")["0"]["BTC"]["prec_save"] == 16
+
+
+def test_a_new_market_that_is_not_valid_stops_a_later_start_too(server):
+    market = '[markets.XRPUSDT]\nstock = "XRP"\nmoney = "USDT"\nstock_prec = 2\nmoney_prec = 2\n'
+    server.kill()
+    server.config_path.write_text(CONFIG + market)
+
+    start = subprocess.run(server.command(), capture_output=True, text=True, timeout=240)
+
+    assert start.returncode == 2
+    assert "markets.XRPUSDT: there is no asset 'XRP'" in start.stderr
 
 
 def test_an_order_outlives_a_higher_minimum_and_a_start_journals_the_change(server):
