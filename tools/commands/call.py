@@ -1,36 +1,60 @@
 """`tapebook call`."""
 
+import json
+
 import click
-import httpx
 import msgspec
 
 from tapebook.gateway.rpc.errors import RpcError
-from tapebook.gateway.rpc.wire import decode, encode, result_of
+from tapebook.gateway.rpc.wire import decode
+from tapebook.tools.client.backend import DEFAULT_URL, Client
+from tapebook.tools.client.errors import CallError, ClientError
+from tapebook.tools.client.wire import Call
+from tapebook.tools.options import json_option
 
 
 def _param(text: str) -> object:
+    given = text.encode(errors="replace")
     try:
-        return decode(text.encode(errors="replace"))
+        decode(given)
     except RpcError:
-        return text
+        return given.decode()
+    return msgspec.Raw(given.removeprefix(b"\xef\xbb\xbf"))
+
+
+def _printable(line: str) -> str:
+    """With JSON's escapes for whatever could steer a terminal."""
+    return "".join(each if each.isprintable() else json.dumps(each)[1:-1] for each in line)
 
 
 @click.command("call", context_settings={"ignore_unknown_options": True})
 @click.argument("method")
 @click.argument("params", nargs=-1, metavar="[PARAM]...")
-@click.option("--url", default="http://127.0.0.1:8080/", envvar="TAPEBOOK_URL", show_default=True)
+@click.option(
+    "--url", default=DEFAULT_URL, envvar="TAPEBOOK_URL", show_default=True, help="The backend API."
+)
 @click.option("--token", default="", envvar="TAPEBOOK_TOKEN", help="The operator's token.")
-def command(method: str, params: tuple[str, ...], url: str, token: str) -> None:
+@json_option
+def command(method: str, params: tuple[str, ...], url: str, token: str, as_json: bool) -> None:
     """Make one backend call, and print its result.
 
-    Each PARAM is read as JSON if it is that, and else as a string.
+    Each PARAM is read as JSON if it is that, and else as a string. With --json the result is on
+    one line, and the server's error is printed too, as {"error": ...}.
     """
-    body = encode({"method": method, "params": [_param(each) for each in params], "id": 1})
-    headers = {"Authorization": f"Bearer {token}"} if token else {}
     try:
-        result = result_of(httpx.post(url, content=body, headers=headers, trust_env=False).content)
-    except httpx.HTTPError as error:
-        raise click.ClickException(f"cannot reach {url}: {error}") from None
-    except RpcError as error:
-        raise click.ClickException(f"{error.code}, {error}") from None
-    click.echo(msgspec.json.format(encode(result)))
+        client = Client(url, token=token, retries=0)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    call = Call(method.encode(errors="replace").decode(), tuple(map(_param, params)), bytes.decode)
+    try:
+        with client:
+            result = client.send(call)
+    except CallError as error:
+        if as_json:
+            parts = {"code": error.code, "message": error.message, "data": error.data}
+            click.echo(json.dumps({"error": parts}))
+        raise click.ClickException(_printable(f"{error.code}, {error}")) from None
+    except ClientError as error:
+        raise click.ClickException(_printable(str(error))) from None
+    lines = msgspec.json.format(result, indent=0 if as_json else 2).split("\n")
+    click.echo("\n".join(map(_printable, lines)))
