@@ -1,28 +1,86 @@
-"""The page and its files, under a Content-Security-Policy that allows nothing else."""
+"""What anyone may load: the page, its files, and what it must know to start."""
 
+import re
+from contextlib import suppress
+from functools import cache
 from importlib.resources import files
+from pathlib import Path
+from urllib.parse import urlsplit
 
-from quart import Blueprint, Response, abort
+from quart import Blueprint, Response, abort, request
 
-POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+from tapebook.gateway.backend.markets import detail
+from tapebook.gateway.backend.shapes import seconds
+from tapebook.gateway.config.schema import Config
+from tapebook.gateway.followers.follower import Follower
+from tapebook.gateway.followers.launch import Launch
+from tapebook.gateway.rpc.wire import decode, encode
+from tapebook.gateway.web.replies import json_response
+from tapebook.replay.folder import DataFolder
+
+OPERATOR_PAGE = "operate.html"
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self' {websocket}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'; trusted-types 'none'"
 )
-CONTENT_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_HOST = re.compile(r"([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d+)?", re.ASCII)
 
 
-def page_routes() -> Blueprint:
-    routes = Blueprint("console_page", __name__)
-    contents = {each.name: each.read_bytes() for each in (files(__package__) / "static").iterdir()}
+def demo_key_path(folder: DataFolder) -> Path:
+    """While the demo runs, this file holds the key that the page offers to every visitor."""
+    return folder.path / "demo-key.json"
+
+
+def page_routes(follower: Follower, launch: Launch) -> Blueprint:
+    routes = Blueprint("console", __name__)
 
     @routes.get("/")
     @routes.get("/console/static/<name>")
     async def file(name: str = "index.html") -> Response:
-        if name not in contents:
+        if name == OPERATOR_PAGE or name not in _contents():
             abort(404)
-        headers = {"Content-Security-Policy": POLICY, "X-Content-Type-Options": "nosniff"}
-        return Response(
-            contents[name], headers=headers, mimetype=CONTENT_TYPES[name.split(".")[-1]]
-        )
+        return file_response(name, launch.config)
+
+    @routes.get("/console/setup")
+    async def setup() -> Response:
+        await follower.sync()
+        source = follower.source()
+        markets = [
+            detail(source, each)
+            | {"taker_fee": each.spec.taker_fee, "maker_fee": each.spec.maker_fee}
+            for each in source.state.markets.values()
+        ]
+        facts = {"time": seconds(source.now), "websocket_url": _websocket_url(launch.config)}
+        with suppress(FileNotFoundError):
+            facts["demo_key"] = decode(demo_key_path(launch.folder).read_bytes())
+        return json_response(encode({**facts, "markets": markets}))
 
     return routes
+
+
+def file_response(name: str, config: Config) -> Response:
+    url = urlsplit(_websocket_url(config))
+    # A policy has no way to name an IPv6 address.
+    host = f"*{url.netloc.rpartition(']')[2]}" if url.netloc.startswith("[") else url.netloc
+    headers = {
+        "Content-Security-Policy": _POLICY.format(websocket=f"{url.scheme}://{host}"),
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "no-referrer",
+        "Cache-Control": "no-store",
+    }
+    return Response(_contents()[name], headers=headers, mimetype=_TYPES[name.rpartition(".")[2]])
+
+
+@cache
+def _contents() -> dict[str, bytes]:
+    return {each.name: each.read_bytes() for each in (files(__package__) / "static").iterdir()}
+
+
+def _websocket_url(config: Config) -> str:
+    """The configured one, or else the WebSocket port on the host by which the browser came."""
+    if config.web.websocket_url:
+        return config.web.websocket_url
+    host = _HOST.fullmatch(request.host) or abort(400)
+    return f"ws://{host[1]}:{config.websocket.address.port}/"

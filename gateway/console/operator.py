@@ -1,0 +1,90 @@
+"""The operator's page and its data. Every route here needs the operator's token."""
+
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import Literal
+
+import msgspec
+import trio
+from quart import Blueprint, Response, request
+
+from tapebook.gateway.backend.shapes import Json, seconds
+from tapebook.gateway.console.page import OPERATOR_PAGE, file_response
+from tapebook.gateway.console.worker import Worker
+from tapebook.gateway.followers.follower import Follower
+from tapebook.gateway.followers.launch import Launch
+from tapebook.gateway.inspection.commands import METHOD_NAMES
+from tapebook.gateway.rpc.errors import RpcError, invalid
+from tapebook.gateway.rpc.wire import result_reply
+from tapebook.gateway.web.operator import operator_denial
+from tapebook.gateway.web.replies import error_response, json_response
+from tapebook.journal.errors import DataError
+from tapebook.snapshots.files import read_header
+from tapebook.snapshots.shelf import list_snapshots
+
+SNAPSHOTS_SHOWN_MAX = 50
+
+
+class Action(msgspec.Struct, forbid_unknown_fields=True):
+    method: Literal["market.halt", "market.resume", "call.start", "call.execute", "asset.backup"]
+    market: str = ""
+
+
+def operator_routes(follower: Follower, launch: Launch) -> Blueprint:
+    routes = Blueprint("console_operator", __name__)
+    worker = Worker(launch)
+
+    @routes.before_request
+    async def guard() -> Response | None:
+        return operator_denial(launch.config.rpc.token)
+
+    @routes.get("/page")
+    async def page() -> Response:
+        return file_response(OPERATOR_PAGE, launch.config)
+
+    @routes.get("/methods")
+    async def methods() -> Response:
+        return _result(sorted(METHOD_NAMES))
+
+    @routes.get("/metrics")
+    async def metrics() -> Response:
+        totals = await follower.call("server.metrics", dialect="internal")
+        return _result({**totals, "clock": monotonic()})
+
+    @routes.get("/snapshots")
+    async def snapshots() -> Response:
+        return _result(await trio.to_thread.run_sync(_snapshots, launch.folder.snapshots))
+
+    @routes.post("/history")
+    async def history() -> Response:
+        reply = await worker.ask(await request.get_data(as_text=False))
+        return json_response(reply.body, reply.status)
+
+    @routes.post("/action")
+    async def act() -> Response:
+        try:
+            action = msgspec.json.decode(await request.get_data(), type=Action)
+            return _result(await follower.call(action.method, action.market))
+        except (msgspec.DecodeError, UnicodeError) as error:
+            return error_response(400, invalid(str(error)))
+        except RpcError as error:
+            return error_response(200, error)
+
+    return routes
+
+
+def _result(result: object) -> Response:
+    return json_response(result_reply(None, result))
+
+
+def _snapshots(folder: Path) -> list[Json]:
+    """One whose header can't be read has no `time`."""
+    rows: list[Json] = []
+    for each in list_snapshots(folder)[:SNAPSHOTS_SHOWN_MAX]:
+        with suppress(FileNotFoundError):  # thinned out just now
+            size = each.path.stat().st_size
+            rows.append({"sequence": each.sequence, "is_named": each.is_named, "bytes": size})
+            with suppress(DataError):
+                rows[-1]["time"] = seconds(read_header(each.path).time)
+    return rows

@@ -1,0 +1,32 @@
+"""The process that replays for the operator's page. Its link leads to the web follower."""
+
+import os
+import socket
+
+from tapebook.gateway.console.history import History
+from tapebook.gateway.followers.launch import Launch, stream_of
+from tapebook.gateway.followers.link import Call, Link, Reply
+from tapebook.gateway.followers.snapshots import NICENESS
+from tapebook.gateway.rpc.errors import RpcError, unavailable
+from tapebook.gateway.rpc.wire import error_reply, result_reply
+from tapebook.journal.errors import DataError
+from tapebook.journal.reader import Journal
+
+
+async def run(launch: Launch, journal: Journal) -> None:
+    assert launch.link is not None
+    os.nice(NICENESS)
+    history = History(launch.folder, journal)
+
+    async def answer(call: Call) -> Reply:
+        nonlocal history
+        try:
+            return Reply(call.number, 200, result_reply(None, history.answer(call.body)))
+        except RpcError as error:
+            return Reply(call.number, 400, error_reply(None, error))
+        except DataError as error:
+            history = History(launch.folder, journal)  # a replica may have stopped anywhere
+            return Reply(call.number, 503, error_reply(None, unavailable(str(error))))
+
+    link = Link(stream_of(socket.socket(fileno=launch.link)), "the web follower")
+    await link.run(answer, lambda notice: None)

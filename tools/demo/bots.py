@@ -1,0 +1,117 @@
+"""The bots. Each round they look at their orders and decide anew, so any halt or restart is safe.
+
+They share an opinion of each asset's worth, which wanders with a seeded random trend. A maker
+quotes around it, and takers lean the way that it is going.
+"""
+
+import random
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from tapebook.client import Call, CallError, Client, Market, Order, Side, calls
+
+VISITOR = 1
+MAKER = 2
+TAKERS = (3, 4, 5)
+
+FIRST_WORTH = {"BTC": 64_000, "ETH": 3_200, "SOL": 150, "USDT": 1}
+VISITOR_FUNDS = {"BTC": 2, "ETH": 25, "SOL": 400, "USDT": 100_000}
+BOT_FUNDS_WORTH = 96_000_000
+
+QUOTES_A_SIDE = 20
+AUCTION_ORDERS_MAX = 12
+# As shares of the price.
+NEAREST_QUOTE = 0.000_04
+FARTHEST_QUOTE = 0.002_5
+NOISE = 0.000_07
+TREND_NOISE = 0.000_012
+
+FEES: dict[str, Any] = {"taker_fee": "0.0004", "maker_fee": "0.0002"}
+
+
+def deposits() -> Iterator[Call[None]]:
+    """Each succeeds only once, so a later start adds nothing."""
+    bot_funds = {asset: BOT_FUNDS_WORTH // worth for asset, worth in FIRST_WORTH.items()}
+    for user in (VISITOR, MAKER, *TAKERS):
+        for asset, amount in (VISITOR_FUNDS if user == VISITOR else bot_funds).items():
+            yield calls.update_balance(user, asset, amount, business="demo", business_id=1)
+
+
+class Bots:
+    """Floats are only their opinions: each becomes a decimal before it is an order."""
+
+    def __init__(self, client: Client, seed: int) -> None:
+        self._client = client
+        self._random = random.Random(seed)
+        self._trend = dict.fromkeys(FIRST_WORTH, 0.0)
+        self._worth = {asset: float(worth) for asset, worth in FIRST_WORTH.items()}
+        for market in self._markets():
+            if market.money == "USDT" and (last := client.send(calls.last_price(market.name))):
+                self._worth[market.stock] = float(last)
+
+    def play_round(self) -> None:
+        for asset in sorted(self._worth.keys() - {"USDT"}):
+            self._trend[asset] = 0.95 * self._trend[asset] + self._random.gauss(0, TREND_NOISE)
+            self._worth[asset] *= 1 + self._trend[asset] + self._random.gauss(0, NOISE)
+        taker = self._random.choice(TAKERS)
+        markets = [each for each in self._markets() if each.phase != "halted"]
+        looks = [calls.open_orders(user, each.name) for each in markets for user in (MAKER, taker)]
+        seen = self._client.batch(looks)
+        moves: list[Call[Any]] = []
+        for market, quotes, taken in zip(markets, seen[::2], seen[1::2], strict=True):
+            if not isinstance(quotes, CallError) and not isinstance(taken, CallError):
+                moves += [*self._quote(market, quotes), *self._take(market, taker, taken)]
+        # Some may be refused, as when a visitor has just taken the quote that was to be moved.
+        self._client.batch(moves)
+
+    def _markets(self) -> list[Market]:
+        markets = self._client.send(calls.markets())
+        return [each for each in markets if {each.stock, each.money} <= self._worth.keys()]
+
+    def _quote(self, market: Market, quotes: list[Order]) -> Iterator[Call[Any]]:
+        fair = self._fair(market)
+        placings = []
+        for side in Side:
+            sign = 1 if side is Side.SELL else -1
+            away = {
+                each.id: sign * (float(each.price) / fair - 1)
+                for each in quotes
+                if each.side is side
+            }
+            kept = sorted((each for each in away if away[each] > 0), key=away.__getitem__)
+            nearest = away[kept[0]] if kept else 1
+            wanted = [self._random.uniform(1, 3) * NEAREST_QUOTE] * (nearest > 4 * NEAREST_QUOTE)
+            kept = kept[: QUOTES_A_SIDE - len(wanted)]
+            while len(kept) + len(wanted) < QUOTES_A_SIDE:
+                wanted.append(NEAREST_QUOTE + FARTHEST_QUOTE * self._random.random() ** 1.5)
+            yield from (calls.cancel(MAKER, market.name, each) for each in away if each not in kept)
+            for distance in wanted:
+                size = 5_000 * (1 + 2 * distance / FARTHEST_QUOTE)
+                placings.append(self._order(market, MAKER, side, size, sign * distance))
+        yield from placings  # after both sides' cancels, so that the maker never meets itself
+
+    def _take(self, market: Market, taker: int, resting: list[Order]) -> Iterator[Call[Any]]:
+        if market.phase == "open":
+            yield from (calls.cancel(taker, market.name, each.id) for each in resting)
+        elif len(resting) >= AUCTION_ORDERS_MAX:
+            return
+        lean = (self._trend[market.stock] - self._trend[market.money]) / (3 * TREND_NOISE)
+        for _ in range(self._random.choice((1, 1, 2))):
+            is_buy = self._random.gauss(lean / 2, 1) > 0
+            reach = self._random.uniform(0.2, 0.5) * FARTHEST_QUOTE
+            side, offset = (Side.BUY, reach) if is_buy else (Side.SELL, -reach)
+            yield self._order(market, taker, side, 1_500 * (1 + abs(lean)), offset)
+
+    def _order(
+        self, market: Market, user: int, side: Side, size: float, offset: float
+    ) -> Call[Order]:
+        """`size` is its usual worth in USDT, and `offset` its price's share above the fair one."""
+        stock = size * self._random.lognormvariate(0, 0.8) / self._worth[market.stock]
+        amount = max(Decimal(f"{stock:.{market.stock_prec}f}"), market.min_amount)
+        price = Decimal(f"{self._fair(market) * (1 + offset):.{market.money_prec}f}")
+        source = "maker bot" if user == MAKER else "taker bot"
+        return calls.put_limit(user, market.name, side, amount, price, source=source, **FEES)
+
+    def _fair(self, market: Market) -> float:
+        return self._worth[market.stock] / self._worth[market.money]
