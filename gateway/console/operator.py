@@ -58,7 +58,7 @@ def operator_routes(follower: Follower, launch: Launch) -> Blueprint:
 
     @routes.post("/history")
     async def history() -> Response:
-        reply = await worker.ask(await request.get_data(as_text=False))
+        reply = await worker.ask(await request.body)
         return json_response(reply.body, reply.status)
 
     @routes.post("/action")

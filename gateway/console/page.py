@@ -14,7 +14,7 @@ from tapebook.gateway.backend.shapes import seconds
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.followers.follower import Follower
 from tapebook.gateway.followers.launch import Launch
-from tapebook.gateway.rpc.wire import decode, encode
+from tapebook.gateway.rpc.wire import decode, result_reply
 from tapebook.gateway.web.replies import json_response
 from tapebook.replay.folder import DataFolder
 
@@ -52,10 +52,11 @@ def page_routes(follower: Follower, launch: Launch) -> Blueprint:
             | {"taker_fee": each.spec.taker_fee, "maker_fee": each.spec.maker_fee}
             for each in source.state.markets.values()
         ]
-        facts = {"time": seconds(source.now), "websocket_url": _websocket_url(launch.config)}
+        url = _websocket_url(launch.config)
+        facts = {"time": seconds(source.now), "websocket_url": url, "markets": markets}
         with suppress(FileNotFoundError):
             facts["demo_key"] = decode(demo_key_path(launch.folder).read_bytes())
-        return json_response(encode({**facts, "markets": markets}))
+        return json_response(result_reply(None, facts))
 
     return routes
 

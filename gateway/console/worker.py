@@ -9,8 +9,7 @@ import socket
 import trio
 
 from tapebook.gateway.followers.launch import Launch, launched, stream_of
-from tapebook.gateway.followers.link import Link, Reply
-from tapebook.gateway.followers.process import answer_nothing
+from tapebook.gateway.followers.link import Call, Link, Reply
 from tapebook.gateway.rpc.errors import unavailable
 
 IDLE_SECONDS = 60
@@ -32,9 +31,10 @@ class Worker:
             raise unavailable("too many pages are reading the journal")
         if self._link is None:
             ours, theirs = socket.socketpair()
-            self._link, self._life = Link(stream_of(ours), "the replay"), trio.CancelScope()
+            stream = stream_of(ours)
+            self._link, self._life = Link(stream, "the replay"), trio.CancelScope()
             # It outlives the request that started it.
-            trio.lowlevel.spawn_system_task(self._run, self._link, theirs)
+            trio.lowlevel.spawn_system_task(self._run, self._link, stream, theirs)
         self._life.deadline = trio.current_time() + IDLE_SECONDS
         self._asking += 1
         try:
@@ -42,13 +42,17 @@ class Worker:
         finally:
             self._asking -= 1
 
-    async def _run(self, link: Link, theirs: socket.socket) -> None:
+    async def _run(self, link: Link, ours: trio.SocketStream, theirs: socket.socket) -> None:
         try:
-            with theirs, self._life:
+            with ours.socket, theirs, self._life:
                 async with launched(self._launch._replace(link=theirs.fileno())):
                     theirs.close()
-                    await link.run(answer_nothing, lambda notice: None)
+                    await link.run(_refuse, lambda notice: None)
         except OSError as error:
             logger.warning("cannot start the console's replay: %s", error)
         finally:
             self._link = None
+
+
+async def _refuse(call: Call) -> Reply:
+    return Reply(call.number, 404, b"")

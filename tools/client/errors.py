@@ -90,7 +90,7 @@ class MarketNotOpen(Refused):
     pass
 
 
-_BY_STATUS = {401: NotAuthorized, 403: NotAuthorized, 429: RateLimited, 503: Unavailable}
+_BY_STATUS = {401: NotAuthorized, 403: NotAuthorized, 429: RateLimited}
 _BY_CODE = {
     1: InvalidArgument,
     2: InternalError,
@@ -104,6 +104,8 @@ _BY_CODE = {
     -32601: MethodNotFound,
     -32602: InvalidArgument,
     -32603: InternalError,
+    -32004: Unavailable,
+    -32005: Unavailable,
 }
 # From 10 on, a code means something else in each method, but its message does not.
 _BY_MESSAGE = {

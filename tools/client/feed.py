@@ -110,7 +110,8 @@ class Feed:
         except ConnectionClosed as closed:
             raise _failure(closed) from None
         if reply.method:
-            params = _READERS.get(reply.method, plain)(bytes(reply.params))
+            read: Callable[[bytes], Any] = _READERS.get(reply.method) or plain
+            params = read(bytes(reply.params))
             self._updates.append(Update(reply.method, tuple(params)))
         elif reply.id in self._replies:
             self._replies[reply.id] = reply
