@@ -142,6 +142,7 @@ class History:
             if record.last > sequence:
                 break
             replica.apply(record)
-            if time.monotonic() > deadline:
+            # Each step reads the last seal again, so one that ended there would get nowhere.
+            if not record.is_seal and time.monotonic() > deadline:
                 return False
         return True

@@ -185,10 +185,14 @@ def test_an_order_whose_replies_are_lost_is_placed_once(server, client, user):
 def test_a_request_that_ran_out_of_retries_can_be_settled_by_its_key(server, client, user):
     trader = user(USDT=100)
     orders = [buy(trader, 1, 10), buy(trader, 1, 11)]
-    with unreliable(server, LOST, LOST) as (url, _), c.Client(url, retries=1, timeout=60) as hasty:
-        failure = pytest.raises(c.ConnectionFailed, hasty.batch, orders).value
+    with (
+        unreliable(server, LOST, LOST) as (url, _),
+        c.Client(url, retries=1, timeout=60) as hasty,
+        pytest.raises(c.ConnectionFailed) as failure,
+    ):
+        hasty.batch(orders)
 
-    placed = client.batch(orders, key=failure.key)
+    placed = client.batch(orders, key=failure.value.key)
 
     assert client.send(calls.open_orders(trader)) == placed[::-1]
 
@@ -233,11 +237,10 @@ async def test_a_feed_gives_a_users_updates_as_records_until_the_key_is_revoked(
     updates = {}
 
     async def read():
-        with pytest.raises(c.ConnectionFailed, match="closed"):
-            async for update in feed:
-                updates[update.method] = update.params
-                if len(updates) == 2:
-                    client.call("apikey.revoke", key.access_key)
+        async for update in feed:
+            updates[update.method] = update.params
+            if len(updates) == 2:
+                return
 
     async with c.open_feed(f"ws://{server.ws}/", token=key.token, timeout=60) as feed:
         async with trio.open_nursery() as nursery:
@@ -248,6 +251,9 @@ async def test_a_feed_gives_a_users_updates_as_records_until_the_key_is_revoked(
 
         assert updates["order.update"] == (1, order)
         assert updates["asset.update"] == ({"USDT": Balance(Decimal("89.5"), Decimal("10.5"))},)
+        client.call("apikey.revoke", key.access_key)
+        with pytest.raises(c.ConnectionFailed, match="closed"):
+            await anext(feed)
     assert key.secret_key not in repr(key)
 
 
@@ -270,8 +276,11 @@ def test_a_signed_order_keeps_its_digits(server, client, user):
         assert signed.call("spots:createOrder", order=order | {"price": price})["price"] == price
         with pytest.raises(c.BalanceNotEnough):
             signed.call("spots:createOrder", order=order | {"price": 10**21})
-    with c.SignedClient(url, key.access_key, "wrong", timeout=60) as forged:
-        pytest.raises(c.NotAuthorized, forged.call, "spots:accounts")
+    with (
+        c.SignedClient(url, key.access_key, "wrong", timeout=60) as forged,
+        pytest.raises(c.NotAuthorized),
+    ):
+        forged.call("spots:accounts")
     with c.SignedClient(url, timeout=60) as public:
         assert public.call("spotsKline:orderBook", symbol="BTC_USDT")["buyOrders"][0][0] == price
 
