@@ -122,6 +122,11 @@ def _failure(closed: ConnectionClosed) -> ConnectionFailed:
     return ConnectionFailed(f"the connection closed: {reason and (reason.reason or reason.name)}")
 
 
+async def _release(connection: WebSocketConnection) -> None:
+    if connection.closed:
+        await trio.aclose_forcefully(connection._stream)
+
+
 @asynccontextmanager
 async def open_feed(
     url: str = "ws://127.0.0.1:8090/", *, token: str = "", timeout: float = 10
@@ -130,9 +135,12 @@ async def open_feed(
     opening = open_websocket_url(url, max_message_size=MESSAGE_BYTES_MAX, connect_timeout=timeout)
     async with AsyncExitStack() as stack:
         try:
-            feed = Feed(await stack.enter_async_context(opening), timeout)
+            connection = await stack.enter_async_context(opening)
         except HandshakeError as error:
             raise ConnectionFailed(f"cannot reach {url}: {error.__cause__ or error!r}") from None
+        # The library leaves the socket open when it is the server that closes.
+        stack.push_async_callback(_release, connection)
+        feed = Feed(connection, timeout)
         if token:
             try:
                 await feed.call("server.auth", token, "python")
