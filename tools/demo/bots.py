@@ -4,6 +4,7 @@ They share an opinion of each asset's worth, which wanders with a seeded random 
 quotes around it, and takers lean the way that it is going.
 """
 
+import math
 import random
 from collections.abc import Iterator
 from decimal import Decimal
@@ -22,8 +23,7 @@ BOT_FUNDS_WORTH = 96_000_000
 QUOTES_A_SIDE = 20
 AUCTION_ORDERS_MAX = 12
 # As shares of the price.
-NEAREST_QUOTE = 0.000_04
-FARTHEST_QUOTE = 0.002_5
+BAND = 0.000_1
 NOISE = 0.000_07
 TREND_NOISE = 0.000_012
 
@@ -70,26 +70,18 @@ class Bots:
         return [each for each in markets if {each.stock, each.money} <= self._worth.keys()]
 
     def _quote(self, market: Market, quotes: list[Order]) -> Iterator[Call[Any]]:
-        fair = self._fair(market)
-        placings = []
-        for side in Side:
-            sign = 1 if side is Side.SELL else -1
-            away = {
-                each.id: sign * (float(each.price) / fair - 1)
-                for each in quotes
-                if each.side is side
-            }
-            kept = sorted((each for each in away if away[each] > 0), key=away.__getitem__)
-            nearest = away[kept[0]] if kept else 1
-            wanted = [self._random.uniform(1, 3) * NEAREST_QUOTE] * (nearest > 4 * NEAREST_QUOTE)
-            kept = kept[: QUOTES_A_SIDE - len(wanted)]
-            while len(kept) + len(wanted) < QUOTES_A_SIDE:
-                wanted.append(NEAREST_QUOTE + FARTHEST_QUOTE * self._random.random() ** 1.5)
-            yield from (calls.cancel(MAKER, market.name, each) for each in away if each not in kept)
-            for distance in wanted:
-                size = 5_000 * (1 + 2 * distance / FARTHEST_QUOTE)
-                placings.append(self._order(market, MAKER, side, size, sign * distance))
-        yield from placings  # after both sides' cancels, so that the maker never meets itself
+        """One quote in each band of prices near the fair one. Bands stay put, so few must move."""
+        middle = _band_of(self._fair(market))
+        wanted = {middle + away: Side.SELL for away in range(1, QUOTES_A_SIDE + 1)}
+        wanted |= {middle - away: Side.BUY for away in range(1, QUOTES_A_SIDE + 1)}
+        for quote in quotes:
+            if wanted.get(band := _band_of(float(quote.price))) is quote.side:
+                del wanted[band]
+            else:
+                yield calls.cancel(MAKER, market.name, quote.id)
+        for band, side in wanted.items():
+            price = math.exp((band + self._random.uniform(0.2, 0.8)) * BAND)
+            yield self._order(market, MAKER, side, 3_000 + 400 * abs(band - middle), price)
 
     def _take(self, market: Market, taker: int, resting: list[Order]) -> Iterator[Call[Any]]:
         if market.phase == "open":
@@ -98,20 +90,23 @@ class Bots:
             return
         lean = (self._trend[market.stock] - self._trend[market.money]) / (3 * TREND_NOISE)
         for _ in range(self._random.choice((1, 1, 2))):
-            is_buy = self._random.gauss(lean / 2, 1) > 0
-            reach = self._random.uniform(0.2, 0.5) * FARTHEST_QUOTE
-            side, offset = (Side.BUY, reach) if is_buy else (Side.SELL, -reach)
-            yield self._order(market, taker, side, 1_500 * (1 + abs(lean)), offset)
+            side, sign = (Side.BUY, 1) if self._random.gauss(lean / 2, 1) > 0 else (Side.SELL, -1)
+            price = self._fair(market) * (1 + sign * self._random.uniform(4, 10) * BAND)
+            yield self._order(market, taker, side, 1_000 * (1 + abs(lean)), price)
 
     def _order(
-        self, market: Market, user: int, side: Side, size: float, offset: float
+        self, market: Market, user: int, side: Side, size: float, price: float
     ) -> Call[Order]:
-        """`size` is its usual worth in USDT, and `offset` its price's share above the fair one."""
+        """`size` is its usual worth in USDT."""
         stock = size * self._random.lognormvariate(0, 0.8) / self._worth[market.stock]
         amount = max(Decimal(f"{stock:.{market.stock_prec}f}"), market.min_amount)
-        price = Decimal(f"{self._fair(market) * (1 + offset):.{market.money_prec}f}")
+        limit = Decimal(f"{price:.{market.money_prec}f}")
         source = "maker bot" if user == MAKER else "taker bot"
-        return calls.put_limit(user, market.name, side, amount, price, source=source, **FEES)
+        return calls.put_limit(user, market.name, side, amount, limit, source=source, **FEES)
 
     def _fair(self, market: Market) -> float:
         return self._worth[market.stock] / self._worth[market.money]
+
+
+def _band_of(price: float) -> int:
+    return math.floor(math.log(price) / BAND)

@@ -37,13 +37,14 @@ export class Plot {
     if (!newest) return label(pen, colours.faint, "Measuring…", width / 2, height / 2, "center");
     const [left, right, top, bottom] = [40, width - 12, 12, height - 22];
     const high = Math.max(1, ...this.#samples.flatMap((each) => Object.values(each.values))) * 1.1;
-    const x = (time) => right - ((newest.time - time) / SECONDS) * (right - left);
+    const span = Math.min(Math.max(Math.ceil(newest.time - this.#samples[0].time), 10), SECONDS);
+    const x = (time) => right - ((newest.time - time) / span) * (right - left);
     const y = (value) => bottom - (value / high) * (bottom - top);
     for (const value of roundValues(0, high, 4)) {
       box(pen, value ? colours.raised : colours.line, left, y(value), right - left, 1);
       label(pen, colours.faint, short(value), left - 6, y(value), "right");
     }
-    label(pen, colours.faint, "2 min ago", left, bottom + 12);
+    label(pen, colours.faint, `${span} s ago`, left, bottom + 12);
     label(pen, colours.faint, "now", right, bottom + 12, "right");
     Object.keys(newest.values).forEach((name, index) => {
       Object.assign(pen, { strokeStyle: colours[TONES[index % TONES.length]], lineWidth: 1.5, lineJoin: "round", lineCap: "round" });

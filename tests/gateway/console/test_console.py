@@ -98,7 +98,7 @@ def test_a_trader_places_fills_and_cancels_and_the_operator_looks_back(server, v
     expect(page.locator("#book")).to_contain_text("No asks")
 
     operate(page)
-    expect(cells(page, "#past-balances", "BTC")).to_have_text(["BTC", "2.00", "0.00"])
+    expect(cells(page, "#past-balances", "BTC")).to_have_text(["BTC", "2.000", "0.00"])
     slider = page.get_by_role("slider")
     box, last = slider.bounding_box(), int(slider.get_attribute("max"))
     middle = box["y"] + box["height"] / 2
