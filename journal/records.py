@@ -9,9 +9,10 @@ to do so, and hangs off the chain without moving its head.
 # Compiled by mypyc.
 
 from hashlib import sha256
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from tapebook.engine.commands import Command
+from tapebook.engine.engine import COMPILED
 from tapebook.journal.codec import from_row, kind_of, to_row
 from tapebook.journal.errors import DamageError
 from tapebook.journal.packing import pack, unpack
@@ -77,8 +78,17 @@ def decode_unchained(record: Record) -> Batch:
         commands = [from_row(kind, row) for kind, row in zip(kinds, rows)]  # noqa: B905
         if not (type(first) is type(time) is type(checked) is type(checksum) is int):
             raise ValueError("a number is not one")
+        if not COMPILED and _holds_float(rows):  # a compiled engine checks types by itself
+            raise ValueError("it holds a float")
     except (ValueError, TypeError, LookupError, RecursionError) as error:
         raise DamageError(record.last, f"a batch cannot be decoded ({error})") from None
     if first + len(commands) - 1 != record.last or record.is_seal == bool(commands):
         raise DamageError(min(first, record.last), "a batch is filed under the wrong sequence")
     return Batch(first, time, checked, checksum, commands)
+
+
+def _holds_float(values: Any) -> bool:
+    types = set(map(type, values))
+    return float in types or (
+        tuple in types and any(_holds_float(each) for each in values if type(each) is tuple)
+    )

@@ -98,6 +98,24 @@ def test_clients_cannot_take_the_file_descriptors_that_the_server_needs(server):
         client.deposit(1, BTC="1")
 
 
+def test_with_no_file_descriptor_at_all_the_server_lives_on_and_comes_back(server):
+    (server.data / "journal" / "archives").mkdir()
+    pid, files = server.process.pid, resource.RLIMIT_NOFILE
+    views = server.follower_pids()["views"]
+    soft, hard = resource.prlimit(pid, files)
+    resource.prlimit(pid, files, (3, hard))
+    os.kill(views, 9)
+    with RawClient(server.rpc) as waiting:
+        waiting.send(post(deposit(1, 1)))
+        table = server.call("asset.backup")["table"]
+        wait_until(lambda: server.log().count("could not start") >= 5 or server.process.poll())
+        assert server.error("config.update_asset")["code"] in (1, 3)
+        resource.prlimit(pid, files, (soft, hard))
+        assert waiting.response().json["result"] == "success"
+    wait_until((server.data / "snapshots" / f"{table}.snapshot").exists)
+    assert server.log().count("cannot accept") == 1 and "Traceback" not in server.log()
+
+
 def test_a_client_that_never_reads_takes_little_and_does_not_hold_up_sigterm(server):
     server.deposit(1, BTC="1000")
     server.batch([("order.put_limit", 1, 0, "BTCUSDT", 1, "1", "9", "0", "0")] * 1000)

@@ -22,7 +22,7 @@ from tapebook.gateway.backend.dialects import dialects
 from tapebook.gateway.rpc.errors import RpcError, refused
 from tapebook.gateway.rpc.http import HEAD_BYTES_MAX, RequestReader, response
 from tapebook.gateway.rpc.methods import HISTORY, TASK, WRITE, Source
-from tapebook.gateway.rpc.params import Scope
+from tapebook.gateway.rpc.params import Kind, Scope
 from tapebook.gateway.rpc.session import Request
 from tapebook.gateway.rpc.wire import decode, result_reply
 from tapebook.journal.archives import Archive, read_archive
@@ -178,6 +178,7 @@ def calls(data):
         params = []
         for param, byte in zip(method.params, picks, strict=False):
             values = VALUES if byte > 245 else _values_taken_by(param)
+            values = ["1"] if type(param.kind) is Kind else values  # a follower vouches for these
             params.append(values[(byte + pick) % len(values)])
         made.append(f'{{"method":"{name}","params":[{",".join(params)}]}}')
     bodies(f"[{','.join(made)}]".encode(), dialect)

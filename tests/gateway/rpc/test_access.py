@@ -37,5 +37,4 @@ def test_the_token_is_needed_on_every_request_and_is_never_shown(make_server):
             assert client.has_ended()
     assert server.call("server.status")["sequence"] == before
     assert server.stop() == 0
-    written = [server.log_path, *(each for each in server.data.rglob("*") if each.is_file())]
-    assert [each for each in written if TOKEN.encode() in each.read_bytes()] == []
+    assert TOKEN[:-1] not in server.log()

@@ -2,8 +2,10 @@
 
 import itertools
 import json
+import resource
 import socket
 import struct
+from pathlib import Path
 
 import pytest
 
@@ -18,10 +20,19 @@ CHUNKED = "Transfer-Encoding: chunked"
 H2C = ("Connection: Upgrade, HTTP2-Settings", "Upgrade: h2c", "HTTP2-Settings: AAEAAEAAAAIAAAAB")
 
 
+def cap_memory_and_time(pid):
+    """For the whole module, so that no input here can be costly to refuse."""
+    data_pages = int(Path(f"/proc/{pid}/statm").read_text().split()[5])
+    memory = data_pages * resource.getpagesize() + 128 * 2**20
+    resource.prlimit(pid, resource.RLIMIT_DATA, (memory, memory))
+    resource.prlimit(pid, resource.RLIMIT_CPU, (60, 60))
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("port")) as shared_server:
-        yield shared_server.start()
+        cap_memory_and_time(shared_server.start().process.pid)
+        yield shared_server
         assert " error " not in shared_server.log()
 
 
