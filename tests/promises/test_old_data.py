@@ -1,0 +1,59 @@
+"""data-1/ is a folder that format version 1 wrote. Every release must read it just so."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tapebook.journal.codec import COMMAND_TYPES
+from tapebook.journal.reader import Journal
+from tapebook.journal.records import decode_unchained
+from tests.support.server import tapebook, wait_until
+
+HERE = Path(__file__).parent
+KINDS_IN_VERSION_1 = 38
+THEN = json.loads((HERE / "data-1.json").read_text())
+
+
+@pytest.fixture
+def data(tmp_path):
+    return shutil.copytree(HERE / "data-1", tmp_path / "data")
+
+
+def has_all_of(old, new):
+    """A result may have gained members since."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(name in new and has_all_of(value, new[name]) for name, value in old.items())
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(map(has_all_of, old, new))
+    return old == new
+
+
+def test_it_holds_every_kind_of_command_behind_an_archive(data):
+    with Journal(data / "journal") as journal:
+        commands = [c for record in journal.records(0) for c in decode_unchained(record).commands]
+        assert 0 < journal.store.trimmed() < journal.last_sequence()
+    inner = [each.command for each in commands if hasattr(each, "command")]
+
+    assert {type(each) for each in commands + inner} == set(COMMAND_TYPES[:KINDS_IN_VERSION_1])
+
+
+def test_the_audit_gives_the_same_head_digest_and_books(data):
+    audit = json.loads(tapebook("replay", "verify", "--data", data, "--json").stdout)
+
+    assert audit["ok"] and audit["snapshots"] == 1
+    assert has_all_of(THEN["audit"], audit), audit
+
+
+def test_a_server_starts_from_its_snapshot_and_gives_the_same_answers(make_server):
+    server = make_server(None)
+    shutil.copytree(HERE / "data-1", server.data)
+    server.start()
+    wait_until(lambda: server.reply("market.deals", "BTCUSDT", 1, 0)["error"] is None)
+
+    replies = server.batch([call for call, _ in THEN["answers"]])
+
+    assert "skipping" not in server.log()
+    for (call, result), reply in zip(THEN["answers"], replies, strict=True):
+        assert reply["error"] is None and has_all_of(result, reply["result"]), (call, reply)
