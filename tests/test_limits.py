@@ -1,0 +1,67 @@
+"""The table of limits in the docs, held against the code."""
+
+import pkgutil
+import re
+from dataclasses import fields
+from pathlib import Path
+
+from tapebook.gateway.config.schema import Config
+
+ROOT = Path(__file__).parent.parent
+UNITS = {"": 1, "s": 1, "bytes": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "TiB": 2**40}
+# Bounds that no user can run into: they size a buffer, a pause or a message's wording.
+INNER = """
+    engine.book.RUN_LENGTH_MAX
+    gateway.cluster.forwarding.MESSAGES_HELD_MAX
+    gateway.cluster.watch.PROOFS_HELD_MAX
+    gateway.cluster.watch.SECONDS_BETWEEN_LOOKS_MAX
+    gateway.followers.supervisor.PINGS_UNANSWERED_MAX
+    gateway.followers.supervisor.RETRY_SECONDS_MAX
+    gateway.followers.upkeep.RETRY_SECONDS_MAX
+    gateway.rpc.errors.QUOTED_LENGTH_MAX
+    journal.stream.REPEATS_HELD_MAX
+    replay.copies.manifest.BYTES_MAX
+    replay.salvage.GAP_MAX
+    replay.views.catalog.COMMIT_SECONDS_MAX
+    replay.views.keys.NUMBER_MAX
+    replay.views.store.TABLES_MAX
+"""
+
+
+def documented():
+    text = (ROOT / "docs" / "reliability.md").read_text().partition("## Limits")[2]
+    return {name: value for value, name in re.findall(r"\| ([^|]+) \|[^|]+\| `(.+)` \|\n", text)}
+
+
+def number(text):
+    if power := re.fullmatch(r"2\^(\d+)(-1)?", text):
+        return 2 ** int(power[1]) + int(power[2] or 0)
+    digits, _, unit = text.partition(" ")
+    return int(digits.replace(",", "")) * UNITS[unit]
+
+
+def value_of(name):
+    if setting := re.fullmatch(r"\[(\w+)\] (\w+)", name):
+        return getattr(getattr(Config(), setting[1]), setting[2])
+    return pkgutil.resolve_name(f"tapebook.{name}")
+
+
+def test_every_documented_limit_has_its_value_in_the_code():
+    table = documented()
+    assert {name: number(table[name]) for name in table} == {name: value_of(name) for name in table}
+
+
+def test_every_limit_in_the_code_is_documented():
+    constants = {
+        ".".join([*path.relative_to(ROOT).with_suffix("").parts, name])
+        for folder in ("engine", "journal", "snapshots", "replay", "gateway", "tools")
+        for path in (ROOT / folder).rglob("*.py")
+        for name in re.findall(r"^([A-Z]\w*_MAX)\b", path.read_text(), re.MULTILINE)
+    }
+    settings = {
+        f"[{table}] {field.name}"
+        for table in ("rpc", "websocket", "web", "cluster")
+        for field in fields(getattr(Config(), table))
+        if field.name.endswith(("_max", "_rate", "_per_second"))
+    }
+    assert (constants | settings) - documented().keys() == set(INNER.split())
