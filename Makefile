@@ -3,26 +3,35 @@ VENV := .venv
 BIN := $(VENV)/bin
 SOURCES := $(shell find engine journal snapshots replay gateway tools -name __pycache__ -prune -o -type f -print)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+UNCOMPILED := PYTHONPATH="$(CURDIR)/.package"
+# Prints the project's requirements, with those of the extras that follow it.
+REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
+	p = tomllib.load(open("pyproject.toml", "rb"))["project"]; extras = p["optional-dependencies"]; \
+	print(*p["dependencies"], *(each for name in sys.argv[1:] for each in extras[name]), sep="\n")'
 
-.PHONY: run test lint docs simulate soak fuzz clean
+.PHONY: run install test lint docs simulate soak fuzz clean
 
-run: $(VENV)/installed
-	$(BIN)/tapebook demo
+# From the sources, since compiling takes minutes and the demo does not need the speed.
+run: $(VENV)/dependencies
+	$(UNCOMPILED) $(BIN)/python -m tapebook demo
+
+install: $(VENV)/installed
 
 # Everything against the compiled package, then the engine and its codecs uncompiled.
 test: $(VENV)/installed $(VENV)/test-tools
 	$(BIN)/pytest -n 3
-	PYTHONPATH=.package $(BIN)/pytest -n 2 tests/engine tests/journal tests/snapshots
+	$(UNCOMPILED) $(BIN)/pytest -n 2 tests/engine tests/journal tests/snapshots
 
 lint: $(VENV)/test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	PYTHONPATH=.package $(BIN)/lint-imports --no-cache
+	$(UNCOMPILED) $(BIN)/lint-imports --no-cache
 
 # The reference pages, from the declarations in the code.
 docs: $(VENV)/test-tools
-	PYTHONPATH=.package $(BIN)/python -m tests.docs.generate
+	$(UNCOMPILED) $(BIN)/python -m tests.docs.generate
+	$(UNCOMPILED) $(BIN)/python -m tests.promises.surface
 
 simulate: $(VENV)/installed $(VENV)/test-tools
 	$(BIN)/python -m tests.simulation --seeds 500
@@ -33,7 +42,7 @@ soak: $(VENV)/installed $(VENV)/test-tools
 # Uncompiled, because the fuzzer steers by the Python lines that it reaches.
 fuzz: $(VENV)/test-tools
 	$(PIP) atheris
-	PYTHONPATH=.package $(BIN)/python -m tests.fuzz
+	$(UNCOMPILED) $(BIN)/python -m tests.fuzz
 
 clean:
 	rm -rf $(VENV) .package build dist
@@ -41,16 +50,20 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: $(SOURCES) setup.py pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing tapebook into $(VENV), and compiling its engine..."
-	@rm -rf build/lib*
-	@$(PIP) .
+$(VENV)/dependencies: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing the dependencies into $(VENV)..."
+	@$(REQUIREMENTS) > $@.txt
+	@$(PIP) -r $@.txt
 	@$(BIN)/python setup.py link
 	@touch $@
 
-$(VENV)/test-tools: pyproject.toml constraints.txt | $(BIN)/pip
-	@$(BIN)/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-		print(*p["dependencies"], *p["optional-dependencies"]["test"], sep="\n")' > $@.txt
+$(VENV)/installed: $(SOURCES) setup.py $(VENV)/dependencies
+	@echo "Compiling tapebook into $(VENV), which takes a few minutes..."
+	@rm -rf build/lib*
+	@$(PIP) .
+	@touch $@
+
+$(VENV)/test-tools: $(VENV)/dependencies
+	@$(REQUIREMENTS) test > $@.txt
 	$(PIP) -r $@.txt
-	$(BIN)/python setup.py link
 	@touch $@

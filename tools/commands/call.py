@@ -11,6 +11,7 @@ from tapebook.tools.client.backend import DEFAULT_URL, Client
 from tapebook.tools.client.errors import CallError, ClientError
 from tapebook.tools.client.wire import Call
 from tapebook.tools.options import json_option
+from tapebook.tools.output import printable
 
 
 def _param(text: str) -> object:
@@ -20,11 +21,6 @@ def _param(text: str) -> object:
     except RpcError:
         return given.decode()
     return msgspec.Raw(given.removeprefix(b"\xef\xbb\xbf"))
-
-
-def _printable(line: str) -> str:
-    """With JSON's escapes for whatever could steer a terminal."""
-    return "".join(each if each.isprintable() else json.dumps(each)[1:-1] for each in line)
 
 
 @click.command("call", context_settings={"ignore_unknown_options": True})
@@ -53,8 +49,8 @@ def command(method: str, params: tuple[str, ...], url: str, token: str, as_json:
         if as_json:
             parts = {"code": error.code, "message": error.message, "data": error.data}
             click.echo(json.dumps({"error": parts}))
-        raise click.ClickException(_printable(f"{error.code}, {error}")) from None
+        raise click.ClickException(printable(f"{error.code}, {error}")) from None
     except ClientError as error:
-        raise click.ClickException(_printable(str(error))) from None
+        raise click.ClickException(printable(str(error))) from None
     lines = msgspec.json.format(result, indent=0 if as_json else 2).split("\n")
-    click.echo("\n".join(map(_printable, lines)))
+    click.echo("\n".join(map(printable, lines)))
