@@ -36,6 +36,7 @@ def bench(tmp_path, *arguments):
         FLOW.replace("\n", "\r\n").encode("utf-16"),
         (FLOW.replace(",", " ; ").upper() + "\n;;\n").encode("utf-8-sig"),
     ],
+    ids=["gzip", "windows", "spreadsheet"],
 )
 def test_a_flow_is_read_however_it_was_saved(tmp_path, data):
     (tmp_path / "flow").write_bytes(data)
