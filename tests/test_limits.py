@@ -12,9 +12,11 @@ UNITS = {"": 1, "s": 1, "bytes": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "T
 # Bounds that no user can run into: they size a buffer, a pause or a message's wording.
 INNER = """
     engine.book.RUN_LENGTH_MAX
+    gateway.backend.metrics.COUNTING_SECONDS_MAX
     gateway.cluster.forwarding.MESSAGES_HELD_MAX
     gateway.cluster.watch.PROOFS_HELD_MAX
     gateway.cluster.watch.SECONDS_BETWEEN_LOOKS_MAX
+    gateway.console.history.REPLICAS_MAX
     gateway.followers.supervisor.PINGS_UNANSWERED_MAX
     gateway.followers.supervisor.RETRY_SECONDS_MAX
     gateway.followers.upkeep.RETRY_SECONDS_MAX
@@ -25,6 +27,8 @@ INNER = """
     replay.views.catalog.COMMIT_SECONDS_MAX
     replay.views.keys.NUMBER_MAX
     replay.views.store.TABLES_MAX
+    tools.client.request.PAUSE_SECONDS_MAX
+    tools.demo.bots.AUCTION_ORDERS_MAX
 """
 
 

@@ -39,6 +39,8 @@ def test_ten_times_the_queue_is_refused_with_error_3_in_flat_memory(server):
         parked = [stack.enter_context(RawClient(server.rpc)) for _ in range(QUEUED_MAX // 1000)]
         for client in parked:
             client.send(batch)
+        wait_until(lambda: not unread_bytes(server))
+        server.call("market.last", "BTCUSDT")  # by its answer, the leader's loop has had a turn
         # Up to one batch has left the queue for the disk, so the queue may need topping up.
         parked += [stack.enter_context(RawClient(server.rpc)) for _ in range(2)]
         for client in parked[-BATCH_COMMANDS_MAX // 1000 :]:
