@@ -40,7 +40,7 @@ from tapebook.gateway.backend.parameters import (
 )
 from tapebook.gateway.backend.shapes import Json, depth_json, last_price, order_json, page_json
 from tapebook.gateway.rpc.errors import MARKET_NOT_OPEN, MESSAGES, invalid
-from tapebook.gateway.rpc.methods import Source
+from tapebook.gateway.rpc.methods import Source, page_weight
 from tapebook.gateway.rpc.params import ListOf, Param
 
 CANCELLED_AT_ONCE_MAX = 100
@@ -153,7 +153,8 @@ def cancel_all(user: int, account: int, market: Market, side: int) -> CancelAllO
 
 
 def book_weight(state: State, market: Market, side: int, offset: int, limit: int) -> int:
-    return min(offset, market.book(side).count) // 10
+    total = market.book(side).count
+    return page_weight(min(offset, total), total, offset, limit)
 
 
 @MAIN.query("order.book", MARKET, SIDE, OFFSET, LIMIT, weight=book_weight)
@@ -180,8 +181,9 @@ def depth(source: Source, market: Market, limit: int, interval: int) -> Json:
     return {**levels, "last": last_price(market), "time": source.now // 1000}
 
 
-def pending_weight(state: State, user: int, *others: object) -> int:
-    return order_count_of(state, user) // 10
+def pending_weight(state: State, user: int, *others: Any) -> int:
+    total = order_count_of(state, user)
+    return page_weight(total, total, others[-2], others[-1])
 
 
 @MAIN.query(

@@ -6,6 +6,7 @@ from tapebook.engine.commands import CancelAllStops, CancelStop, PutStop
 from tapebook.engine.market import Market
 from tapebook.engine.queries import stops_of
 from tapebook.engine.refusals import Refusal
+from tapebook.engine.state import State
 from tapebook.engine.terms import ABOVE, BELOW
 from tapebook.gateway.backend.dialects import MAIN
 from tapebook.gateway.backend.orders import CANCEL_ERRORS, NOT_OPEN, put_market, put_order
@@ -28,7 +29,7 @@ from tapebook.gateway.backend.parameters import (
     USER,
 )
 from tapebook.gateway.backend.shapes import Json, page_json, stop_json
-from tapebook.gateway.rpc.methods import Source
+from tapebook.gateway.rpc.methods import Source, page_weight
 from tapebook.gateway.rpc.params import Integer, Param
 
 _ERRORS = {Refusal.INVALID_STOP_PRICE: 11, Refusal.AMOUNT_TOO_SMALL: 12, **NOT_OPEN}
@@ -74,7 +75,11 @@ def cancel_stop_all(user: int, account: int, market: Market, side: int) -> Cance
     return CancelAllStops(user, account, market.name, side)
 
 
-@MAIN.query("order.stop_book", MARKET, _STATE, OFFSET, LIMIT)
+def _book_weight(state: State, market: Market, standing: int, offset: int, limit: int) -> int:
+    return page_weight(0, len(market.stops(standing)), offset, limit)
+
+
+@MAIN.query("order.stop_book", MARKET, _STATE, OFFSET, LIMIT, weight=_book_weight)
 def stop_book(source: Source, market: Market, state: int, offset: int, limit: int) -> Json:
     """A page of stops, the first to fire first: `offset`, `limit`, `total`, `orders`."""
     stops = market.stops(state)
@@ -82,10 +87,15 @@ def stop_book(source: Source, market: Market, state: int, offset: int, limit: in
     return page_json(offset, limit, len(stops), "orders", rows)
 
 
+def _pending_weight(state: State, user: int, *others: Any) -> int:
+    total = len(state.stops_by_user.get(user, ()))
+    return page_weight(total, total, others[-2], others[-1])
+
+
 @MAIN.query(
     "order.pending_stop",
     *(USER, ACCOUNT_OR_ALL, MARKET_OR_ALL, SIDE_OR_BOTH, OFFSET, LIMIT),
-    weight=lambda state, user, *others: len(state.stops_by_user.get(user, ())) // 10,
+    weight=_pending_weight,
     omitted_with_account=("side",),
 )
 def pending_stop(

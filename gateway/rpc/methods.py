@@ -12,6 +12,8 @@ from tapebook.gateway.rpc.params import Account, MarketName, Param, Scope
 
 # A query that would visit more objects than this is answered by a follower.
 LIGHT_WEIGHT_MAX: Final = 10_000
+# Showing an order takes about as long as visiting this many objects.
+_ROW_WEIGHT: Final = 40
 
 # Method.role
 WRITE: Final = 0  # handler(*values) gives a command, and show(outcome) the result
@@ -31,6 +33,11 @@ class Source:
         self.state = state
         self.now = now
         self.views = views
+
+
+def page_weight(passed: int, total: int, offset: int, limit: int) -> int:
+    """Of a query that passes over some rows, and shows a page of `total` rows."""
+    return passed // 10 + _ROW_WEIGHT * min(limit, max(total - offset, 0))
 
 
 def _success(outcome: Any) -> object:

@@ -1,20 +1,24 @@
 """`tapebook bench serve`."""
 
-import threading
+import itertools
+import multiprocessing
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from multiprocessing.synchronize import Event
 from pathlib import Path
 from statistics import median
 
 import click
+import httpx
 
+from tapebook.gateway.config.address import Address
 from tapebook.journal.records import Record
 from tapebook.journal.store import Store
 from tapebook.tools.bench.flows import resting_flow
 from tapebook.tools.bench.load import percentiles_ms, run_load
 from tapebook.tools.bench.plot import latency_svg
-from tapebook.tools.bench.process import Served, scratch_folder, served
+from tapebook.tools.bench.process import PATIENCE_SECONDS, Served, scratch_folder, served
 from tapebook.tools.bench.report import count_option, report, seconds_option, seed_option, steps
 from tapebook.tools.bench.traffic import MarketTraffic, Traffic
 from tapebook.tools.bench.venue import MARKET, commands_of, opening, write_history
@@ -116,21 +120,25 @@ def _one_client(server: Served, traffic: Traffic, seconds: float, bare: Path) ->
 @contextmanager
 def _disturbed(server: Served) -> Iterator[None]:
     """Asks for snapshots, one after another, and for about four heavy queries a second."""
-    is_done = threading.Event()
-
-    def disturb() -> None:
-        while not is_done.is_set():
-            for method, *params in (("asset.backup",), *HEAVY_QUERIES):
-                # Not parsed: that would hold up the load generator, and count as latency.
-                server.client.post(
-                    f"http://{server.rpc}/", json={"method": method, "params": params}
-                )
-                is_done.wait(0.2)
-
-    thread = threading.Thread(target=disturb)
-    thread.start()
+    # From a process of its own: a thread would hold up the load generator, and count as latency.
+    context = multiprocessing.get_context("spawn")
+    has_begun, is_done = context.Event(), context.Event()
+    process = context.Process(target=_disturb, args=(server.rpc, has_begun, is_done), daemon=True)
+    process.start()
     try:
+        has_begun.wait(PATIENCE_SECONDS)
         yield
     finally:
         is_done.set()
-        thread.join()
+        process.join()
+    if process.exitcode:
+        raise click.ClickException("the snapshots and heavy queries could not be asked for")
+
+
+def _disturb(address: Address, has_begun: Event, is_done: Event) -> None:
+    with httpx.Client(trust_env=False, timeout=PATIENCE_SECONDS) as client:
+        has_begun.set()
+        for method, *params in itertools.cycle((("asset.backup",), *HEAVY_QUERIES)):
+            client.post(f"http://{address}/", json={"method": method, "params": params})
+            if is_done.wait(0.2):
+                return
