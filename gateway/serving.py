@@ -23,6 +23,7 @@ from tapebook.gateway.discovery import modules_of
 from tapebook.gateway.followers.launch import Launch
 from tapebook.gateway.followers.link import Call, Reply
 from tapebook.gateway.followers.supervisor import Supervisor
+from tapebook.gateway.garbage import watch_garbage
 from tapebook.gateway.leader import Leader
 from tapebook.gateway.logs import start_logging
 from tapebook.gateway.node import Node
@@ -162,6 +163,7 @@ async def _run(
         for service in modules_of("tapebook.gateway.services"):
             nursery.start_soon(service.run, node)
         keep_pauses_short()
+        nursery.start_soon(watch_garbage, node.state)
         nursery.start_soon(port.run)
         for follower in followers:
             await follower.has_started.wait()

@@ -3,14 +3,22 @@
 A full collection visits every live object, which takes hundreds of milliseconds with a million
 orders. So full collections are made frequent, and whenever one is slow its survivors are frozen:
 later ones skip them. Frozen objects are still freed when their last reference goes.
+
+A frozen cycle is not, and a library's connection is often one. So when memory has grown by far more
+than the state explains, everything is collected once. That is the only long pause.
 """
 
 import gc
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-SLOW_SECONDS = 0.002
+from tapebook.engine.state import State
+
+SLOW_SECONDS = 0.001
+# Of Python's allocator. An open order takes about five.
+BLOCKS_PER_RECORD = 10
 _OLDEST = 2
 
 
@@ -26,7 +34,7 @@ def keep_pauses_short() -> None:
 
     gc.collect()
     _freeze_all()
-    gc.set_threshold(2000, 2, 1)
+    gc.set_threshold(1000, 2, 1)
     gc.callbacks.append(freeze_if_slow)
 
 
@@ -39,6 +47,36 @@ def loading() -> Iterator[None]:
     finally:
         _freeze_all()
         gc.enable()
+
+
+def collect_frozen() -> None:
+    gc.unfreeze()
+    gc.collect()
+    _freeze_all()
+
+
+class GarbageWatch:
+    """Its owner calls `check` every few seconds."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._allow_growth()
+
+    def check(self) -> None:
+        grown = max(_record_count(self._state) - self._records, 0)
+        if sys.getallocatedblocks() > self._blocks_allowed + BLOCKS_PER_RECORD * grown:
+            collect_frozen()
+            self._allow_growth()
+
+    def _allow_growth(self) -> None:
+        self._records = _record_count(self._state)
+        self._blocks_allowed = sys.getallocatedblocks() * 3 // 2
+
+
+def _record_count(state: State) -> int:
+    standing = len(state.orders) + len(state.stops) + len(state.positions)
+    remembered = len(state.once) + len(state.client_orders) + state.memory.outcome_count
+    return standing + remembered + 4 * len(state.ledger.users)
 
 
 def _freeze_all() -> None:

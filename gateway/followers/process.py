@@ -12,6 +12,7 @@ from tapebook.gateway.clock import Clock
 from tapebook.gateway.followers.follower import Follower
 from tapebook.gateway.followers.launch import Launch, stream_of
 from tapebook.gateway.followers.link import Answerer, Call, Link, Reply
+from tapebook.gateway.garbage import watch_garbage
 from tapebook.gateway.rpc.errors import unavailable
 from tapebook.gateway.rpc.wire import error_reply
 from tapebook.journal.reader import Journal
@@ -57,5 +58,6 @@ async def following(
         nursery.start_soon(until_link_closes)
         nursery.start_soon(until_told_to_stop)
         nursery.start_soon(follower.follow)
+        nursery.start_soon(watch_garbage, follower.state)
         yield nursery
         nursery.cancel_scope.cancel()

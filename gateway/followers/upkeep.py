@@ -6,7 +6,6 @@ engine of their own until they reach it, so that live queries are answered all t
 
 import faulthandler
 import fcntl
-import gc
 import logging
 import os
 from collections.abc import Iterator
@@ -19,7 +18,7 @@ from tapebook.gateway.rpc.errors import invalid, unavailable
 from tapebook.journal.errors import DamageError, DivergenceError
 from tapebook.journal.files import make_folder
 from tapebook.journal.reader import Journal
-from tapebook.replay.collector import loading
+from tapebook.replay.collector import collect_frozen, loading
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.recovery import nearest_replica
 from tapebook.replay.views.catalog import COMMIT_SECONDS_MIN, Views, discard_views
@@ -72,10 +71,7 @@ class Upkeep:
             elif self._follower.listener is None:
                 with self._guarded():
                     await self._catch_up(self._views)
-                # Its engine's orders link to each other, and may have been frozen.
-                gc.unfreeze()
-                gc.collect()
-                gc.freeze()
+                collect_frozen()  # its engine's orders link to each other
             else:
                 await trio.sleep(COMMIT_SECONDS_MIN / 2)
                 self._advance()

@@ -106,6 +106,7 @@ class RequestReader:
         self.is_closed = True
         self.is_midway = self.expects_continue = False
         self._body = bytearray()
+        self._parser = None  # it refers back to us
 
     def on_message_begin(self) -> None:
         if self._is_resuming or self.is_closed:

@@ -144,6 +144,10 @@ def failure_reply(call_id: object, error: Exception) -> bytes:
     return error_reply(call_id, internal())
 
 
+def _discard(request: Request) -> None:
+    pass
+
+
 class Session:
     def __init__(self, host: Host, send: Callable[[Request], None]) -> None:
         self.host = host
@@ -175,6 +179,7 @@ class Session:
 
     def abandon(self) -> None:
         """The client has gone. What the leader has already is still done."""
+        self.send = _discard  # so that the connection is in no cycle, and is freed at once
         self._is_paused = True
         self._unstarted.clear()
         self.unanswered.clear()

@@ -3,7 +3,8 @@
 import gc
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from statistics import median
 
 import click
@@ -43,15 +44,19 @@ def command(size: int, count: int, rounds: int, seed: int, as_json: bool) -> Non
         ),
     }
     keep_pauses_short()
-    longest_pause = _watch_pauses()
+    pauses: list[float] = []
     small, large = opened_engine(), opened_engine()
-    seconds_to_apply(large, resting)
+    with _collections_timed(pauses):
+        stall = max(seconds_to_apply(large, resting[n : n + 100]) for n in range(0, size, 100))
     rates: list[list[float]] = []
     for turn in steps(range(rounds), "rounds"):
         rates.append([])
         for engine in (small, large):
             flow = seeded_flow(count, seed + turn, SMALL_BOOK, engine.last_order_id)
-            rates[-1].append(count / seconds_to_apply(engine, commands_of(flow)))
+            commands = commands_of(flow)
+            gc.collect()  # of the flow's own lists, which are no cost of the engine's
+            with _collections_timed(pauses):
+                rates[-1].append(count / seconds_to_apply(engine, commands))
         small = opened_engine()
     report(
         {
@@ -59,7 +64,8 @@ def command(size: int, count: int, rounds: int, seed: int, as_json: bool) -> Non
             "commands_per_second": round(median(rate for _, rate in rates)),
             "small_book_commands_per_second": round(median(rate for rate, _ in rates)),
             "times_small_book": median(ours / baseline for baseline, ours in rates),
-            "longest_collector_pause_ms": 1000 * longest_pause(),
+            "longest_collector_pause_ms": 1000 * max(pauses, default=0.0),
+            "slowest_100_orders_ms": 1000 * stall,
             **figures,
         },
         as_json,
@@ -78,15 +84,19 @@ def _bytes_each(commands: list[Command]) -> int:
     return held // len(commands)
 
 
-def _watch_pauses() -> Callable[[], float]:
-    started = longest = 0.0
+@contextmanager
+def _collections_timed(pauses: list[float]) -> Iterator[None]:
+    started = 0.0
 
     def watch(phase: str, info: object) -> None:
-        nonlocal started, longest
+        nonlocal started
         if phase == "start":
             started = time.thread_time()
         else:
-            longest = max(longest, time.thread_time() - started)
+            pauses.append(time.thread_time() - started)
 
     gc.callbacks.append(watch)
-    return lambda: longest
+    try:
+        yield
+    finally:
+        gc.callbacks.remove(watch)

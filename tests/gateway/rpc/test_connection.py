@@ -1,5 +1,6 @@
 """A connection's timeouts, with the test counting the seconds."""
 
+import gc
 import selectors
 import socket
 
@@ -12,6 +13,7 @@ from tapebook.gateway.rpc.connection import (
     STALLED_SECONDS_MAX,
     Connection,
 )
+from tapebook.gateway.rpc.http import RequestReader
 from tapebook.gateway.rpc.methods import Source
 from tests.support.raw_http import call, deposit, post
 
@@ -95,3 +97,24 @@ def test_a_client_that_never_reads_is_closed(bench):
 def test_what_waits_behind_a_commit_counts_as_held(bench):
     bench.send(post([deposit(1, 1), call("no.such.method", id="x" * 20_000)]))
     assert bench.connection.held_bytes() > 40_000
+
+
+def test_a_closed_connection_leaves_no_cycle_for_the_collector(exchange):
+    def serve_one():
+        client, peer = socket.socketpair()
+        with client, selectors.DefaultSelector() as selector:
+            host = Bench(exchange.engine, client, peer, selector)
+            host.send(QUERY + post(deposit(1, 1)))
+            vars(host).pop("connection").close()
+
+    def connections():
+        return sum(type(each) in (Connection, RequestReader) for each in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = connections()
+        serve_one()
+        assert connections() == before
+    finally:
+        gc.enable()

@@ -1,0 +1,15 @@
+"""Frees the cycles that were frozen while they were alive, in the leader and in each follower."""
+
+import trio
+
+from tapebook.engine.state import State
+from tapebook.replay.collector import GarbageWatch
+
+CHECK_SECONDS = 2
+
+
+async def watch_garbage(state: State) -> None:
+    watch = GarbageWatch(state)
+    while True:
+        await trio.sleep(CHECK_SECONDS)
+        watch.check()
