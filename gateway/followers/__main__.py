@@ -44,6 +44,7 @@ def main() -> int:
     _end_with_the_leader()
     start_logging(launch.name, launch.config.log.format)
     role = importlib.import_module(f"tapebook.gateway.followers.{launch.role}")
+    os.nice(getattr(role, "NICENESS", 0))
     status = 0
     try:
         trio.run(role.run, launch, Journal(launch.folder.journal))

@@ -1,12 +1,10 @@
 """The process that replays for the operator's page. Its link leads to the web follower."""
 
-import os
 import socket
 
 from tapebook.gateway.console.history import History
 from tapebook.gateway.followers.launch import Launch, stream_of
 from tapebook.gateway.followers.link import Call, Link, Reply
-from tapebook.gateway.followers.snapshots import NICENESS
 from tapebook.gateway.rpc.errors import RpcError, unavailable
 from tapebook.gateway.rpc.wire import error_reply, result_reply
 from tapebook.journal.errors import DataError
@@ -15,7 +13,6 @@ from tapebook.journal.reader import Journal
 
 async def run(launch: Launch, journal: Journal) -> None:
     assert launch.link is not None
-    os.nice(NICENESS)
     history = History(launch.folder, journal)
 
     async def answer(call: Call) -> Reply:

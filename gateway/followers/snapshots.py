@@ -1,7 +1,6 @@
 """The follower that takes a snapshot. It then ends, so it holds no memory between two."""
 
 import logging
-import os
 
 from tapebook.gateway.followers.launch import Launch
 from tapebook.journal.reader import Journal
@@ -16,7 +15,6 @@ logger = logging.getLogger(__name__)
 
 
 async def run(launch: Launch, journal: Journal) -> None:
-    os.nice(NICENESS)
     with loading():
         replica = nearest_replica(launch.folder, journal)
         path = take_snapshots(launch.folder, journal, replica)

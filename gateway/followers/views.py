@@ -13,6 +13,9 @@ from tapebook.gateway.rpc.session import failure_reply
 from tapebook.gateway.rpc.wire import decode, id_of, result_reply
 from tapebook.journal.reader import Journal
 
+# Where cores are few, a heavy query then gives way to matching.
+NICENESS = 5
+
 
 async def run(launch: Launch, journal: Journal) -> None:
     upkeep = Upkeep(launch.folder, journal)

@@ -5,6 +5,7 @@ import logging
 import trio
 
 from tapebook.gateway.followers.launch import EXIT_DIVERGED, Launch, launched
+from tapebook.gateway.followers.spare_time import ends_in_spare_time
 from tapebook.gateway.node import Node
 from tapebook.journal.errors import DataError
 
@@ -41,8 +42,7 @@ async def run(node: Node) -> None:
 
 async def _take_snapshot(node: Node) -> bool:
     try:
-        async with launched(Launch("snapshots", "snapshots", node.folder, node.config)) as process:
-            status = await process.wait()
+        status = await _run_follower(Launch("snapshots", "snapshots", node.folder, node.config))
     except OSError:
         return False
     finally:
@@ -52,3 +52,11 @@ async def _take_snapshot(node: Node) -> bool:
             "a snapshot's replay disagrees with the leader: run `tapebook replay verify`"
         )
     return status == 0
+
+
+async def _run_follower(launch: Launch) -> int:
+    async with launched(launch) as process:
+        if await ends_in_spare_time(process):
+            return await process.wait()
+    async with launched(launch) as process:
+        return await process.wait()

@@ -1,0 +1,40 @@
+"""Runs a process in the processor's spare time, for as long as there is any.
+
+A nice process still makes its core look busy, so on two cores the leader would share the other one
+with everything else. Linux counts a core as free while it runs only its idle class.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import trio
+
+WINDOW_SECONDS = 1.0
+SHARE_MIN = 0.1
+
+
+async def ends_in_spare_time(process: trio.Process) -> bool:
+    """Wait for its end. False if it starves first: only root may take it out of the idle class."""
+    try:
+        if sys.platform == "linux":
+            os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
+            await _until_ended_or_starved(process)
+            return process.returncode is not None
+    except OSError:
+        pass  # it has ended, or this system has no such class
+    await process.wait()
+    return True
+
+
+async def _until_ended_or_starved(process: trio.Process) -> None:
+    used_seconds = 0.0
+    while True:
+        with trio.move_on_after(WINDOW_SECONDS):
+            await process.wait()
+            return
+        fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+        wants_to_run, ticks = fields[0] == "R", int(fields[11]) + int(fields[12])
+        before, used_seconds = used_seconds, ticks / os.sysconf("SC_CLK_TCK")
+        if wants_to_run and used_seconds - before < SHARE_MIN * WINDOW_SECONDS:
+            return
