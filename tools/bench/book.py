@@ -10,6 +10,7 @@ from statistics import median
 import click
 
 from tapebook.engine.commands import Command, UpdateBalance
+from tapebook.engine.engine import Engine
 from tapebook.journal.codec import from_row, kind_of
 from tapebook.journal.packing import pack, unpack
 from tapebook.replay.collector import keep_pauses_short
@@ -26,6 +27,7 @@ from tapebook.tools.bench.venue import commands_of, opened_engine, seconds_to_ap
 from tapebook.tools.options import json_option
 
 SMALL_BOOK = 1_000
+TURN_COMMANDS = 20_000
 
 
 @click.command("book")
@@ -45,19 +47,13 @@ def command(size: int, count: int, rounds: int, seed: int, as_json: bool) -> Non
     }
     keep_pauses_short()
     pauses: list[float] = []
-    small, large = opened_engine(), opened_engine()
+    large = opened_engine()
     with _collections_timed(pauses):
         stall = max(seconds_to_apply(large, resting[n : n + 100]) for n in range(0, size, 100))
-    rates: list[list[float]] = []
-    for turn in steps(range(rounds), "rounds"):
-        rates.append([])
-        for engine in (small, large):
-            flow = seeded_flow(count, seed + turn, SMALL_BOOK, engine.last_order_id)
-            commands = commands_of(flow)
-            gc.collect()  # of the flow's own lists, which are no cost of the engine's
-            with _collections_timed(pauses):
-                rates[-1].append(count / seconds_to_apply(engine, commands))
-        small = opened_engine()
+    rates = [
+        _rates([opened_engine(), large], count, seed + turn, pauses)
+        for turn in steps(range(rounds), "rounds")
+    ]
     report(
         {
             "open_orders": len(large.orders),
@@ -70,6 +66,18 @@ def command(size: int, count: int, rounds: int, seed: int, as_json: bool) -> Non
         },
         as_json,
     )
+
+
+def _rates(engines: list[Engine], count: int, seed: int, pauses: list[float]) -> list[float]:
+    """In short turns, since a shared machine's speed drifts within a second."""
+    flows = [commands_of(seeded_flow(count, seed, SMALL_BOOK, e.last_order_id)) for e in engines]
+    seconds = [0.0] * len(engines)
+    gc.collect()  # of the flows' own lists, which are no cost of the engine's
+    with _collections_timed(pauses):
+        for start in range(0, count, TURN_COMMANDS):
+            for n, engine in enumerate(engines):
+                seconds[n] += seconds_to_apply(engine, flows[n][start : start + TURN_COMMANDS])
+    return [count / each for each in seconds]
 
 
 def _bytes_each(commands: list[Command]) -> int:
