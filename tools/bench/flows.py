@@ -105,8 +105,10 @@ def _step(cells: list[str], numbers: dict[str, int]) -> Step:
     action, ref, side, price, amount = cells
     action, side = action.lower(), side.lower()
     if action in ("limit", "ioc"):
-        if side not in _SIDES or ref in numbers:
-            raise ValueError("a new order needs the side buy or sell, and a ref of its own")
+        if side not in _SIDES:
+            raise ValueError(f"the side {side!r} is not buy or sell")
+        if ref in numbers:
+            raise ValueError(f"an earlier order has the ref {ref!r}")
         numbers[ref] = len(numbers) + 1
         ticks, lots = _positive("price", price, MONEY_PREC), _positive("amount", amount, STOCK_PREC)
         return Step(action, numbers[ref], _SIDES[side], ticks, lots)
