@@ -19,6 +19,8 @@ CONNECTIONS_MAX = 20_000
 FILES_RESERVED = 128
 HELD_BYTES_MAX = 256 * 2**20
 ACCEPTS_PER_TURN = 64
+# Then the leader may start a commit, so that the disk works while the other sockets are read.
+SOCKETS_PER_TURN = 20
 
 logger = logging.getLogger(__name__)
 
@@ -42,8 +44,10 @@ class Port:
                 nursery.start_soon(self._sweep)
                 while True:
                     await trio.lowlevel.wait_readable(self._selector.fileno())
-                    for key, events in self._selector.select(0):
+                    for count, (key, events) in enumerate(self._selector.select(0), 1):
                         key.data.on_ready(events)
+                        if count % SOCKETS_PER_TURN == 0:
+                            await trio.lowlevel.checkpoint()
         finally:
             for connection in list(self.connections):
                 connection.close()
