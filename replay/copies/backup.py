@@ -39,7 +39,8 @@ def back_up(
     progress: Progress = unwatched,
 ) -> Backup:
     """Copy all that was acknowledged before the call, or all that the backup still lacks."""
-    if backup.path.resolve() == folder.path.resolve():
+    target, parts = backup.path.resolve(), (folder.journal, folder.snapshots, folder.views)
+    if target == folder.path.resolve() or any(target.is_relative_to(p.resolve()) for p in parts):
         raise DataError(f"{folder.path} cannot be its own backup")
     check_whole(folder, journal)
     is_repeat = is_backup(backup) and backup.journal.exists()

@@ -32,7 +32,7 @@ _NOT_DATA = {"lock", "lost+found"}
 def check_servable(folder: DataFolder) -> None:
     """Refuse to run an exchange in a backup, or a new and empty one in place of a restored one."""
     if _unfinished(folder).exists():
-        raise DataError(f"a restore or backup into {folder.path} was cut short: run it again")
+        raise DataError(f"a restore or backup into {folder.path} did not finish: run it again")
     if is_backup(folder):
         raise DataError(
             f"{folder.path} is a backup: make a data folder of it with `tapebook replay restore`"
@@ -132,10 +132,13 @@ def _check_empty(folder: DataFolder) -> None:
 
 
 def _clear(folder: DataFolder) -> None:
-    """Remove what a filling left. The unfinished journal marks it as ours, so that goes last."""
+    """Remove what a filling left, but for the unfinished journal's folder, which warns `serve`."""
+    make_folder(_unfinished(folder))
     manifest_path(folder).unlink(missing_ok=True)
     for partial in folder.path.glob(f".*{PARTIAL_SUFFIX}"):
         partial.unlink()
-    for path in (folder.snapshots, _unfinished(folder)):
-        if path.exists():
+    for path in (folder.snapshots, *_unfinished(folder).iterdir()):
+        if path.is_dir():
             shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)

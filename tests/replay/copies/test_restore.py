@@ -94,7 +94,8 @@ def test_damage_stops_a_restore_even_behind_a_good_snapshot(source, new, damage)
     damage(source, ends, 30)
 
     assert f"`--until {ends[29]}`" in refusal(*command(source, new))
-    assert os.listdir(new.path) == ["lock"]
+    assert [path.name for path in new.path.rglob("*") if path.is_file()] == ["lock"]
+    assert "did not finish" in tapebook("serve", "--data", new.path, *ANY_PORTS).stderr
 
     printed(*command(source, new, "--until", ends[29]))
     assert verified(new.path)["digest"] == busy_digests()[ends[29]]
@@ -139,7 +140,7 @@ def test_a_kill_at_any_step_leaves_no_exchange_or_the_whole_one(source):
     *unfinished, finished = (DataFolder(home / "data") for home in homes)
     assert len(unfinished) >= 8
     ran = tapebook("serve", "--data", unfinished[-1].path, *ANY_PORTS)
-    assert ran.returncode == 1 and "was cut short" in ran.stderr
+    assert ran.returncode == 1 and "did not finish" in ran.stderr
     for folder in unfinished:
         assert "no journal" in refusal("replay", "verify", "--data", folder.path)
         printed(*command(source, folder))
