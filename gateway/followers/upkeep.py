@@ -55,6 +55,8 @@ class Upkeep:
         if self._views is None:
             return None
         sequence = self._views.position.sequence
+        if sequence < self._journal.store.trimmed():
+            return None  # an archive may be missing, which must not stop the follower itself
         near = NEAR_COMMANDS if sequence else NEAR_COMMANDS_WHEN_NEW
         return sequence if self._journal.last_sequence() - sequence <= near else None
 

@@ -11,6 +11,7 @@ from tapebook.gateway.followers.upkeep import Upkeep
 from tapebook.gateway.rpc.methods import HISTORY
 from tapebook.gateway.rpc.session import failure_reply
 from tapebook.gateway.rpc.wire import decode, id_of, result_reply
+from tapebook.journal.errors import DamageError
 from tapebook.journal.reader import Journal
 
 # Where cores are few, a heavy query then gives way to matching.
@@ -20,7 +21,10 @@ NICENESS = 5
 async def run(launch: Launch, journal: Journal) -> None:
     upkeep = Upkeep(launch.folder, journal)
     start = upkeep.near_sequence()
-    follower = recovered_follower(launch, journal, ID_MAX if start is None else start)
+    try:
+        follower = recovered_follower(launch, journal, ID_MAX if start is None else start)
+    except DamageError:  # behind the newest snapshot, perhaps, and then live queries can go on
+        follower = recovered_follower(launch, journal)
     upkeep.serve(follower)
 
     async def answer(asked: Call) -> Reply:

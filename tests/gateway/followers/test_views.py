@@ -13,6 +13,7 @@ from tapebook.gateway.followers.upkeep import NEAR_COMMANDS_WHEN_NEW
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.views.bookmark import read_bookmark
 from tests.support.exchange import Exchange
+from tests.support.histories import archive_and_trim, batch_ends, folder_with, snapshot_at
 from tests.support.journals import write_journal
 from tests.support.server import Server, wait_until
 
@@ -177,3 +178,17 @@ def test_a_disk_that_takes_no_more_stops_only_the_history_and_only_for_that_long
     assert_has_every_trade_once(server)
     assert views_pid(server) == pid
     assert file.samefile(tmp_path / "same file")
+
+
+def test_a_missing_archive_stops_the_history_and_not_its_follower(make_server):
+    server = make_server()
+    folder = folder_with(server.data)
+    archive_and_trim(folder, batch_ends(folder)[10])
+    snapshot_at(folder, batch_ends(folder)[-1])
+    shutil.rmtree(folder.journal / "archives")
+
+    server.start()
+
+    wait_until(lambda: "cannot be rebuilt" in server.error(*QUERIES[0])["data"])
+    assert len(server.call("asset.query_users", 0, list(range(2000)))) == 2000
+    assert "starting it again" not in server.log()
