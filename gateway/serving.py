@@ -41,7 +41,7 @@ from tapebook.journal.reader import Journal
 from tapebook.replay.collector import keep_pauses_short
 from tapebook.replay.copies.filling import check_servable
 from tapebook.replay.folder import DataFolder
-from tapebook.replay.recovery import check_tail
+from tapebook.replay.recovery import check_journal_not_lost, check_tail
 
 DRAIN_SECONDS = 2
 
@@ -79,6 +79,8 @@ def serve(options: Options, on_ready: OnReady) -> None:
     warn_of_short_token(config)
     allow_many_files()
     check_servable(folder)
+    with advice_on_damage():
+        check_journal_not_lost(folder)
     with ExitStack() as stack:
         stack.enter_context(folder.locked())
         addresses = (config.rpc.address, config.websocket.address, config.web.address)

@@ -70,11 +70,14 @@ def advice_on_damage() -> Iterator[None]:
     try:
         yield
     except DamageError as error:
-        raise DataError(
-            f"{error}. Keep this folder as it is, and restore into a new one with `tapebook replay "
-            f"restore`: from a backup, or from this folder with `--until {error.sequence - 1}`, "
-            "which gives up all that came later"
-        ) from None
+        advice = (
+            "Keep this folder as it is, and restore into a new one with `tapebook replay restore`: "
+            "from a backup"
+        )
+        if sound := error.sequence - 1:
+            advice += f", or from this folder with `--until {sound}`, "
+            advice += "which gives up all that came later"
+        raise DataError(f"{error}. {advice}") from None
 
 
 def write_first_config(path: Path, state: State) -> None:

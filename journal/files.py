@@ -1,5 +1,6 @@
 """Files that appear whole or not at all, and stay after a power cut."""
 
+import errno
 import os
 import tempfile
 from collections.abc import Iterator
@@ -13,8 +14,11 @@ PARTIAL_SUFFIX = ".partial"
 def make_folder(path: Path) -> None:
     """Make a folder that only its owner can enter, unless it is there."""
     if not path.is_dir():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.mkdir(mode=0o700, exist_ok=True)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.mkdir(mode=0o700, exist_ok=True)
+        except FileExistsError as error:
+            raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), error.filename) from None
         sync_folder(path.parent)
 
 

@@ -50,6 +50,13 @@ def catch_up(
         replica.apply(record, listener)
 
 
+def check_journal_not_lost(folder: DataFolder) -> None:
+    """Before a start makes a new journal: refuse a folder that has had one."""
+    has_had_one = list_snapshots(folder.snapshots) or read_bookmark(folder.views)
+    if has_had_one and not (folder.journal / "data.mdb").exists():
+        raise DamageError(1, "it is lost, for there are snapshots or views but no journal")
+
+
 def check_tail(folder: DataFolder, journal: Journal) -> None:
     """Refuse a journal that is shorter than something which was computed from it."""
     for snapshot in list_snapshots(folder.snapshots):

@@ -1,11 +1,16 @@
 """A follower's process starts here. The module that its role names has `run(launch, journal)`."""
+# ruff: noqa: E402
+
+import signal
+
+# Ctrl-C is for the leader, which then stops us. This comes first, since the imports take a while.
+signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 import fcntl
 import importlib
 import logging
 import os
 import pickle
-import signal
 import sys
 import threading
 
@@ -36,7 +41,6 @@ def _end_with_the_leader() -> None:
 
 
 def main() -> int:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the leader, which then stops us
     try:
         launch: Launch = pickle.load(sys.stdin.buffer)
     except (EOFError, pickle.UnpicklingError):

@@ -1,5 +1,6 @@
 """A start that cannot work says why in one line, and harms nothing."""
 
+import shutil
 import socket
 
 import pytest
@@ -9,6 +10,7 @@ from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.startup import Options
 from tapebook.replay.folder import DataFolder
+from tests.support.histories import batch_ends, folder_with, snapshot_at
 from tests.support.server import ANY_PORTS, CONFIG, tapebook
 
 
@@ -42,3 +44,22 @@ def test_a_bad_config_is_refused_with_its_place_before_anything_is_made(tmp_path
 def test_the_backend_api_is_not_served_off_loopback_without_a_token(tmp_path):
     with pytest.raises(ConfigError, match="needs a token"):
         Options(DataFolder(tmp_path), rpc=Address("0.0.0.0", 0)).override(Config())
+
+
+def test_a_lost_journal_is_not_made_again(tmp_path):
+    folder = folder_with(tmp_path)
+    snapshot_at(folder, batch_ends(folder)[3])
+    shutil.rmtree(folder.journal)
+
+    status, line = refusal(tmp_path)
+
+    assert status == 1 and "no journal" in line and line.endswith("from a backup\n")
+    assert not folder.journal.exists()
+
+
+def test_a_file_in_the_place_of_a_folder_is_named(tmp_path):
+    (tmp_path / "journal").touch()
+
+    status, line = refusal(tmp_path)
+
+    assert status == 1 and f"Not a directory: '{tmp_path}/journal'" in line
