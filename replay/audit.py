@@ -29,7 +29,7 @@ Invariants = Callable[[State], list[str]]
 
 @dataclass(frozen=True)
 class Failure:
-    """`sequence` is None for an expected head, since nothing says where that should have been."""
+    """`sequence` is None where nothing says where the fault is, as for an expected head."""
 
     sequence: int | None
     reason: str
@@ -47,6 +47,11 @@ class Report(NamedTuple):
     expected_heads: dict[str, int | None]
     reconciliation: list[dict[str, str]]
     failures: list[Failure]
+
+
+def unreadable(error: DataError) -> Report:
+    """The report on a journal that cannot be read at all."""
+    return Report(False, 0, "", "", 0, 0, {}, [], [Failure(None, str(error))])
 
 
 def audit(

@@ -56,7 +56,10 @@ def parse_moment(text: str, last_sequence: int) -> Moment:
         if not number[1] and int(text) <= last_sequence:
             return Moment(int(text))
         if not number[1] and int(text) < UNIX_SECONDS_MIN:
-            raise ValueError(f"the journal ends at sequence {last_sequence}, before {text}")
+            raise ValueError(
+                f"the journal ends at sequence {last_sequence}, before {text}; "
+                "write a date like 2030-01-31"
+            )
         time = parse_decimal(text, 6)
         if time > _TIME_MAX:
             raise ValueError(f"{text} is past the journal's end, and too large for Unix seconds")

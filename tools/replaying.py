@@ -19,6 +19,7 @@ TIMES = (
     "A TIME is ISO 8601 (UTC unless it has a zone) or Unix seconds. A whole number that the "
     "journal reaches is a SEQUENCE; write 1900000000.0 to be sure of a time."
 )
+_LIKE_A_DATE = re.compile(r"20\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])")
 
 
 def moment_option(name: str, parameter: str, text: str) -> Callable[[Function], Function]:
@@ -38,12 +39,16 @@ def moment_of(text: str | None, journal: Journal, option: str) -> Moment:
         raise click.BadParameter(str(error), param_hint=option) from None
 
 
-def span_of(first: str | None, last: str | None, journal: Journal) -> Span:
-    """A range may reach past the journal's end, as one that is followed does."""
+def span_of(
+    first: str | None, last: str | None, journal: Journal, is_followed: bool = False
+) -> Span:
+    """A range may end past the journal's end. Only one that is followed may start far past it."""
 
     def end_of(text: str | None, option: str) -> Moment | None:
         if text is not None and re.fullmatch("[0-9]{1,9}", text):
-            return Moment(int(text))
+            is_next = int(text) == journal.last_sequence() + 1
+            if is_next or ((option == "--to" or is_followed) and not _LIKE_A_DATE.fullmatch(text)):
+                return Moment(int(text))
         return None if text is None else moment_of(text, journal, option)
 
     start, end = end_of(first, "--from"), end_of(last, "--to")

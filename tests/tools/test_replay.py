@@ -14,6 +14,7 @@ from tapebook.tools.output import PAGE_ROWS, table_lines
 from tests.support.command_line import printed, refusal, reported
 from tests.support.exchange import START
 from tests.support.histories import batch_ends, busy_exchange, folder_with, snapshot_at
+from tests.support.server import tapebook
 
 SECOND = START // 10**6
 
@@ -159,3 +160,24 @@ def test_a_long_table_keeps_every_row_and_digit():
     lines = [line.strip() for line in table_lines(["total"], rows)]
 
     assert [line for line in lines if line[:1].isdigit()] == [row["total"] for row in rows]
+
+
+@pytest.mark.parametrize("bounds", [("--from", 2026), ("--from", 20260101), ("--to", 20260101)])
+def test_a_date_without_dashes_is_not_taken_for_a_sequence_to_come(data, bounds):
+    assert "like 2030-01-31" in refusal(
+        "replay", "statement", *data, "--user", 1, *bounds, status=2
+    )
+
+
+def test_a_refused_query_says_which_state_it_was_asked_of(data):
+    query = ("replay", "query", *data, "--at", "2001-01-01", "market.last", '["BTCUSDT"]')
+
+    assert "is not a market (at sequence 0)" in refusal(*query)
+
+
+def test_verify_gives_json_even_with_no_journal(tmp_path):
+    done = tapebook("replay", "verify", "--data", tmp_path, "--json")
+
+    report = json.loads(done.stdout)
+    assert (done.returncode, report["ok"], report["sequence"]) == (1, False, 0)
+    assert "there is no journal" in report["failures"][0]["reason"]

@@ -8,7 +8,7 @@ import msgspec
 from tapebook.gateway.rpc.errors import RpcError
 from tapebook.gateway.rpc.wire import decode
 from tapebook.tools.client.backend import DEFAULT_URL, Client
-from tapebook.tools.client.errors import CallError, ClientError
+from tapebook.tools.client.errors import CallError, ClientError, NotAuthorized
 from tapebook.tools.client.wire import Call
 from tapebook.tools.options import json_option
 from tapebook.tools.output import printable
@@ -49,7 +49,8 @@ def command(method: str, params: tuple[str, ...], url: str, token: str, as_json:
         if as_json:
             parts = {"code": error.code, "message": error.message, "data": error.data}
             click.echo(json.dumps({"error": parts}))
-        raise click.ClickException(printable(f"{error.code}, {error}")) from None
+        hint = "; give it with --token" if isinstance(error, NotAuthorized) and not token else ""
+        raise click.ClickException(printable(f"{error.code}, {error}{hint}")) from None
     except ClientError as error:
         raise click.ClickException(printable(str(error))) from None
     lines = msgspec.json.format(result, indent=0 if as_json else 2).split("\n")

@@ -66,7 +66,7 @@ def log(
         Bar("Replaying", journal) as bar,
         suppress(KeyboardInterrupt) if follow else nullcontext(),
     ):
-        span = span_of(first, last, journal)
+        span = span_of(first, last, journal, follow)
         if tail is not None:
             span = span._replace(after=Moment(max(journal.last_sequence() - tail, 0)))
 

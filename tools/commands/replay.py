@@ -9,6 +9,7 @@ import click
 from tapebook.gateway.inspection.queries import answer, live_method
 from tapebook.gateway.rpc.errors import RpcError
 from tapebook.gateway.rpc.wire import decode
+from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay import audit, rebuilding, statements
 from tapebook.replay.collector import loading
@@ -54,8 +55,13 @@ def verify(folder: DataFolder, heads: tuple[str, ...], as_json: bool) -> None:
     """
     if not all(re.fullmatch("[0-9a-fA-F]{64}", head) for head in heads):
         raise click.BadParameter("a head is 64 hexadecimal digits", param_hint="--expect-head")
-    with open_warily(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
-        report = audit.audit(folder, journal, map(bytes.fromhex, heads), bar)
+    try:
+        with open_warily(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
+            report = audit.audit(folder, journal, map(bytes.fromhex, heads), bar)
+    except DataError as error:
+        if as_json:
+            print_lines(output.json_lines(audit.unreadable(error)._asdict()))
+        raise
     print_lines(output.json_lines(report._asdict()) if as_json else _audit_lines(report))
     if not report.ok:
         raise click.exceptions.Exit(1)
@@ -96,13 +102,16 @@ def query(
         given = None
     if not isinstance(given, list):
         raise click.BadParameter("it must be a JSON array, such as [1]", param_hint="PARAMS_JSON")
+    place = ""
     try:
         method = live_method(name, dialect)
         with Journal(folder.journal) as journal, Bar("Replaying", journal) as bar, loading():
             moment = moment_of(at, journal, "--at")
-            result = answer(method, given, replica_at(folder, journal, moment, bar).engine, moment)
+            state = replica_at(folder, journal, moment, bar).engine
+            place = f" (at sequence {state.sequence})"
+            result = answer(method, given, state, moment)
     except RpcError as error:
-        raise click.ClickException(f"{error.code}, {error}") from None
+        raise click.ClickException(f"{error.code}, {error}{place}") from None
     print_lines([output.json_line(result)] if as_json else output.json_lines(result))
 
 
