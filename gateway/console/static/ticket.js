@@ -93,7 +93,7 @@ export class Ticket {
     const [price, amount] = this.#numbers();
     const { side, kind } = this.#form;
     const words = JSON.stringify({
-      symbol: `${this.market.stock}_${this.market.money}`,
+      symbol: this.market.name, // STOCK_MONEY would be the first market of these two assets
       direction: side.value === "buy" ? "LONG" : "SHORT",
       type: price ? "LIMIT" : "MARKET",
       postOnly: kind.value === "post",

@@ -13,11 +13,12 @@ expect = pytest.importorskip("playwright.sync_api", reason="playwright is not in
 
 TOKEN = "operator"
 MARKUP = "<img src=x onerror=alert(1)>"
+BLOCKS = '[markets.BLOCKS]\nstock = "BTC"\nmoney = "USDT"\nstock_prec = 4\nmoney_prec = 2\n'
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    config = f'{CONFIG}\n[rpc]\ntoken = "{TOKEN}"\n'
+    config = f'{CONFIG}\n{BLOCKS}\n[rpc]\ntoken = "{TOKEN}"\n'
     with Server(tmp_path_factory.mktemp("console"), config, token=TOKEN) as server:
         yield server.start()
 
@@ -112,6 +113,18 @@ def test_a_trader_places_fills_and_cancels_and_the_operator_looks_back(server, v
     slider.press("Home")
     expect(page.locator("#past-book")).to_have_text("The market did not exist yet.")
     assert page.errors == []
+
+
+def test_an_order_goes_to_the_market_shown_when_two_have_the_same_assets(server, visit):
+    page = visit("trade/BLOCKS")
+    sign_in(page, server, 77, USDT="1000")
+
+    place(page, "Buy", "1", "7")
+
+    expect(page.locator("#outcome")).to_contain_text("is in the book")
+    (order,) = server.call("order.pending", 77, 0, None, 0, 0, 10)["records"]
+    server.call("order.cancel", 77, order["market"], order["id"])
+    assert order["market"] == "BLOCKS"
 
 
 def test_a_source_that_is_markup_shows_as_text(server, visit):
