@@ -70,14 +70,14 @@ def check_indexes(
     except CycleError as error:
         raise ValueError(f"indexes.{error.args[1][0]}: it is computed from itself") from None
     for contract, name in contract_indexes.items():
-        if name in indexes and _follows_market(indexes, name):
+        if name in indexes and follows_market(indexes, name):
             raise ValueError(
                 f"contracts.{contract}: its index {name} follows a market of this exchange, so "
                 "users could move it"
             )
 
 
-def _follows_market(indexes: Mapping[str, IndexSettings], name: str) -> bool:
+def follows_market(indexes: Mapping[str, IndexSettings], name: str) -> bool:
     reached = [name]
     for each in reached:
         reached += [operand for operand in indexes[each].operands() if operand not in reached]

@@ -7,8 +7,9 @@ from contextlib import suppress
 import trio
 
 from tapebook.engine.commands import SetIndexPrice
+from tapebook.engine.state import State
 from tapebook.gateway.indexes.prices import cut, derived_price
-from tapebook.gateway.indexes.settings import SourceSettings
+from tapebook.gateway.indexes.settings import IndexSettings, SourceSettings, follows_market
 from tapebook.gateway.node import Node
 from tapebook.gateway.rpc.errors import RpcError
 
@@ -20,20 +21,36 @@ logger = logging.getLogger(__name__)
 
 async def run(node: Node) -> None:
     while True:
-        indexes = node.config.indexes
-        # A config that the journal refused may name an index that does not exist.
-        known = {name: each for name, each in indexes.items() if name in node.state.indexes}
-        polled = {name: each.sources for name, each in known.items() if each.sources}
-        derived = {name: each for name, each in known.items() if each.market or each.operands()}
+        indexes, name_count = node.config.indexes, _name_count(node.state)
+        fed = _fed_indexes(node.state, indexes)
+        polled = {name: each.sources for name, each in fed.items() if each.sources}
+        derived = {name: each for name, each in fed.items() if each.market or each.operands()}
         async with trio.open_nursery() as nursery:
             if polled:
                 nursery.start_soon(_poll, node, polled)
-            while node.config.indexes is indexes:
+            # In a cluster, another node's config can add to the journal's.
+            while node.config.indexes is indexes and _name_count(node.state) == name_count:
                 for name, settings in derived.items():
                     price = derived_price(node.state, name, settings, node.clock.now())
                     await _journal(node, name, price)
                 await trio.sleep(REVIEW_SECONDS)
             nursery.cancel_scope.cancel()
+
+
+def _name_count(state: State) -> int:
+    return len(state.indexes) + len(state.contracts)
+
+
+def _fed_indexes(state: State, indexes: dict[str, IndexSettings]) -> dict[str, IndexSettings]:
+    """The config need not be the journal's: a start goes on when its changes are refused."""
+    fed = {name: each for name, each in indexes.items() if name in state.indexes}
+    for contract in state.contracts.values():
+        name = contract.spec.index_name
+        if name in fed and follows_market(indexes, name):
+            message = "indexes.%s gets no prices: it follows a market, and the contract %s uses it"
+            logger.warning(message, name, contract.name)
+            del fed[name]
+    return fed
 
 
 async def _poll(node: Node, polled: dict[str, tuple[SourceSettings, ...]]) -> None:

@@ -36,3 +36,18 @@ def test_each_kind_of_feed_journals_its_prices(source_url, make_server):
     assert known["index"] == "41.99"
     assert server.call("index.query", "OUT") == known
     assert server.stop() == 0
+
+
+def test_a_refused_config_cannot_make_a_contracts_index_follow_a_market(make_server):
+    contract = '[contracts.btcusdt]\nindex = "MANUAL"\nasset = "USDT"\n'
+    server = make_server(CONFIG + INDEXES + contract).start()
+    server.call("index.set", "MANUAL", "100")
+    server.kill()
+
+    following = INDEXES.replace("{ prec = 2 }", '{ prec = 2, market = "BTCUSDT" }')
+    server.config_path.write_text(CONFIG + following)  # but a contract cannot be removed
+    server.start().call("market.self_deal", "BTCUSDT", "1", "5", 1)
+
+    wait_until(lambda: server.call("index.query", "LAST")["index"] == "5")
+    assert server.call("index.query", "MANUAL")["index"] == "100"
+    assert "indexes.MANUAL gets no prices" in server.log()
