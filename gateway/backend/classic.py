@@ -22,7 +22,7 @@ from tapebook.gateway.backend.parameters import (
     MAKER_FEE,
     MARKET,
     MARKET_AMOUNT,
-    NAMES_MAX,
+    MARKETS,
     OFFSET,
     ORDER_ID,
     PRICE,
@@ -43,7 +43,6 @@ from tapebook.gateway.rpc import params as p
 from tapebook.gateway.rpc.methods import Source
 
 _CHANGE = p.Param("change", p.Decimal(p.prec_show, "`prec_show`", p.SIGNED))
-_MARKETS = p.Param("market", p.ListOf(MARKET.kind, 0, NAMES_MAX), note="none means all", rest=True)
 
 
 @CLASSIC.query("asset.list")
@@ -152,7 +151,7 @@ def _market_summary_weight(state: State, named: list[Market]) -> int:
     return sum(markets.summary_weight(state, each) for each in named or state.markets.values())
 
 
-@CLASSIC.query("market.summary", _MARKETS, weight=_market_summary_weight)
+@CLASSIC.query("market.summary", MARKETS, weight=_market_summary_weight)
 def market_summary(source: Source, named: list[Market]) -> list[Json]:
     """For each market: `name`, `ask_count`, `ask_amount`, `bid_count` and `bid_amount`."""
     rows: list[Json] = []

@@ -41,7 +41,7 @@ START = p.Param("start_time", p.Integer(0, ID_MAX, "seconds since 1970"), note="
 END = START.named("end_time", "excluded; 0 is open")
 PAGE = (p.Param("offset", p.Integer(0, OFFSET_MAX)), LIMIT)
 ASSET_OR_ALL = ASSET.optional(None, "empty means all")
-_BUSINESSES = p.Param("business", p.Text(1_000), "", "names with commas between; empty means all")
+BUSINESSES = p.Param("business", p.Text(1_000), "", "names with commas between; empty means all")
 _OWNERS_PAGE = (USER, ACCOUNT_OR_ALL, MARKET_OR_ALL, SIDE_OR_BOTH, START, END, *PAGE)
 _DEALS = (
     MARKET,
@@ -87,7 +87,7 @@ def changes_page(
     return records_json(page, [change_json(state, each) | owner for each in changes])
 
 
-@MAIN.history("asset.history", USER, ACCOUNT, ASSET_OR_ALL, _BUSINESSES, START, END, *PAGE)
+@MAIN.history("asset.history", USER, ACCOUNT, ASSET_OR_ALL, BUSINESSES, START, END, *PAGE)
 def asset_history(
     source: Source, user: int, account: int, asset: Asset | None, business: str, *rest: int
 ) -> Json:

@@ -1,29 +1,18 @@
 """Indexes"""
 
-from typing import Any
-
 from tapebook.engine.commands import SetIndexPrice
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import Index
 from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.backend.dialects import MAIN
+from tapebook.gateway.backend.parameters import INDEX
 from tapebook.gateway.backend.shapes import Json
 from tapebook.gateway.indexes.prices import cut
 from tapebook.gateway.node import Caller
 from tapebook.gateway.rpc import params as p
-from tapebook.gateway.rpc.errors import invalid, quoted
+from tapebook.gateway.rpc.errors import invalid
 from tapebook.gateway.rpc.methods import Source
 
-
-def _index(value: Any, scope: p.Scope) -> Index:
-    if not isinstance(value, str):
-        raise _NAME.kind.mismatch()
-    if value not in scope.state.indexes:
-        raise ValueError(f"{quoted(value)} is not an index")
-    return scope.state.indexes[value]
-
-
-_NAME = p.Param("name", p.Custom("an index's name", _index))
 _PRICE = p.Param("price", p.Decimal(lambda scope: INDEX_PREC, "the index's `prec`", p.POSITIVE))
 
 
@@ -40,13 +29,13 @@ def index_list(source: Source) -> Json:
     return {name: _index_json(index) for name, index in source.state.indexes.items()}
 
 
-@MAIN.query("index.query", _NAME)
+@MAIN.query("index.query", INDEX)
 def index_query(source: Source, index: Index) -> Json:
     """`name`, and `index` and `time` as in `index.list`."""
     return {"name": index.spec.name, **_index_json(index)}
 
 
-@MAIN.task("index.set", _NAME, _PRICE)
+@MAIN.task("index.set", INDEX, _PRICE)
 async def index_set(caller: Caller, index: Index, price: int) -> str:
     """Gives `"success"`. It is error 1 for an index that the config gives another feed."""
     name, prec = index.spec.name, index.spec.prec

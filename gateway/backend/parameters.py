@@ -3,8 +3,10 @@
 import re
 from typing import Any
 
+from tapebook.engine.state import Index
 from tapebook.engine.terms import ASK, BID, BOTH_SIDES, DISCOUNT_PREC, ID_MAX, NO_DISCOUNT
 from tapebook.gateway.rpc import params as p
+from tapebook.gateway.rpc.errors import quoted
 from tapebook.gateway.rpc.params import Param
 
 PAGE_ROWS_MAX = 1_000
@@ -14,6 +16,19 @@ DETAIL_BYTES_MAX = 16_384
 _CLIENT_ID = re.compile(r"[A-Za-z0-9_-]{0,32}")
 _SIGNED_64_BITS = p.Integer(-ID_MAX - 1, ID_MAX, "a signed 64-bit integer")
 _COUNT = p.Integer(0, ID_MAX, "an integer from 0 to 2^63-1")
+
+
+def any_of(param: Param) -> Param:
+    """All the remaining parameters of a call, each of this one's kind."""
+    return Param(param.name, p.ListOf(param.kind, 0, NAMES_MAX), note="none means all", rest=True)
+
+
+def _index(value: Any, scope: p.Scope) -> Index:
+    if not isinstance(value, str):
+        raise INDEX.kind.mismatch()
+    if value not in scope.state.indexes:
+        raise ValueError(f"{quoted(value)} is not an index")
+    return scope.state.indexes[value]
 
 
 def _client_id(value: Any, scope: p.Scope) -> str:
@@ -26,12 +41,15 @@ USER = Param("user_id", _COUNT)
 ACCOUNT = Param("account", p.Account(or_all=False))
 ACCOUNT_OR_ALL = Param("account", p.Account(or_all=True))
 ASSET = Param("asset", p.AssetName())
-ASSETS = Param("asset", p.ListOf(ASSET.kind, 0, NAMES_MAX), note="none means all", rest=True)
+ASSETS = any_of(ASSET)
 BUSINESS = Param("business", p.Text(30))
 BUSINESS_ID = Param("business_id", _SIGNED_64_BITS)
 DETAIL = Param("detail", p.JsonObject(DETAIL_BYTES_MAX), b"{}", "shown in the history")
 
+INDEX = Param("name", p.Custom("an index's name", _index))
+
 MARKET = Param("market", p.MarketName())
+MARKETS = any_of(MARKET)
 MARKET_OR_ALL = MARKET.optional(None, "null means all")
 SIDE = Param("side", p.Integer(ASK, BID, "1 (sell) or 2 (buy)"))
 SIDE_OR_BOTH = Param("side", p.Integer(BOTH_SIDES, BID, "0 (both), 1 (sell) or 2 (buy)"), 0)

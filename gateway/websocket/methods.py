@@ -8,9 +8,9 @@ from typing import Any
 
 from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
-from tapebook.engine.queries import orders_of
+from tapebook.engine.state import Index
 from tapebook.engine.terms import BOTH_SIDES, MICROSECONDS
-from tapebook.gateway.backend import orders
+from tapebook.gateway.backend import classic, orders
 from tapebook.gateway.backend.assets import assets_of
 from tapebook.gateway.backend.history import ASSET_OR_ALL, END, PAGE, START
 from tapebook.gateway.backend.klines import KLINE_INTERVAL, SERIES, Series
@@ -19,11 +19,12 @@ from tapebook.gateway.backend.parameters import (
     INTERVAL,
     MARKET,
     MARKET_OR_ALL,
+    MARKETS,
     OFFSET,
     SIDE_OR_BOTH,
     SOURCE,
 )
-from tapebook.gateway.backend.shapes import Json, balances_json, last_price, order_json, page_json
+from tapebook.gateway.backend.shapes import Json, last_price
 from tapebook.gateway.rpc.methods import Dialect, Method
 from tapebook.gateway.websocket import parameters as p
 from tapebook.gateway.websocket.feeds.depth import Window
@@ -57,7 +58,7 @@ def ping(session: Session) -> str:
 @query("server.time")
 def server_time(session: Session) -> int:
     """Whole seconds since 1970."""
-    return session.services.follower.source().now // MICROSECONDS
+    return session.source().now // MICROSECONDS
 
 
 @task("server.auth", p.TOKEN, SOURCE)
@@ -107,22 +108,21 @@ async def deals(session: Session, market: Market, limit: int, last_id: int) -> A
 @query("depth.query", MARKET, p.LIMIT, INTERVAL)
 def depth(session: Session, market: Market, limit: int, interval: int) -> Json:
     """`asks` and `bids` as `[price, amount]`, best first, with `last` and `time`."""
-    return orders.depth(session.services.follower.source(), market, limit, interval)
+    return orders.depth(session.source(), market, limit, interval)
 
 
 @query("order.query", p.MARKET_OR_LIST, OFFSET, p.LIMIT)
 def open_orders(session: Session, named: Market | list[Market], offset: int, limit: int) -> Json:
     """A page of open orders: `offset`, `limit`, `total`, `records`. For a list, one by market."""
-    state = session.services.follower.state
+    source = session.source()
 
     def page(market: Market) -> Json:
-        found = orders_of(state, session.user, 0, market, BOTH_SIDES)
-        rows = [order_json(order) for order in found[offset : offset + limit]]
-        return page_json(offset, limit, len(found), "records", rows)
+        return orders.pending(source, session.user, 0, market, BOTH_SIDES, offset, limit)
 
     if isinstance(named, Market):
         return page(named)
-    return {market.name: page(market) for market in dict.fromkeys(named or state.markets.values())}
+    markets = dict.fromkeys(named or source.state.markets.values())
+    return {market.name: page(market) for market in markets}
 
 
 @task("order.history", MARKET_OR_ALL, START, END, HISTORY_OFFSET, p.LIMIT, SIDE_OR_BOTH)
@@ -145,8 +145,7 @@ async def finished_orders(
 @query("asset.query", ASSETS)
 def balances(session: Session, named: list[Asset]) -> Json:
     """`{"BTC": {"available": "1", "freeze": "0"}}`. `freeze` includes what is locked."""
-    state = session.services.follower.state
-    return balances_json(state, session.user, 0, assets_of(state, 0, named), "freeze")
+    return classic.balance_query(session.source(), session.user, named)
 
 
 @task(
@@ -165,7 +164,7 @@ def subscribe_kline(session: Session, series: Series, interval: int) -> object:
     return session.subscribe("kline", [(series.name, interval)])
 
 
-@query("price.subscribe", p.MARKETS)
+@query("price.subscribe", MARKETS)
 def subscribe_price(session: Session, markets: list[Market]) -> object:
     """`price.update [market, price]`."""
     return session.subscribe("price", _names(markets))
@@ -177,13 +176,13 @@ def subscribe_state(session: Session, named: list[Series]) -> object:
     return session.subscribe("state", _names(named))
 
 
-@query("today.subscribe", p.MARKETS)
+@query("today.subscribe", MARKETS)
 def subscribe_today(session: Session, markets: list[Market]) -> object:
     """`today.update [market, today]`."""
     return session.subscribe("today", _names(markets))
 
 
-@query("deals.subscribe", p.MARKETS)
+@query("deals.subscribe", MARKETS)
 def subscribe_deals(session: Session, markets: list[Market]) -> object:
     """`deals.update [market, deals]`: the last 100, then every deal. Newest first in a push."""
     return session.subscribe("deals", _names(markets))
@@ -202,12 +201,12 @@ def subscribe_depths(session: Session, windows: list[Window]) -> object:
 
 
 @query("index.subscribe", p.INDEXES)
-def subscribe_index(session: Session, names: list[str]) -> object:
+def subscribe_index(session: Session, indexes: list[Index]) -> object:
     """`index.update [name, price]`, once the index has a price."""
-    return session.subscribe("index", list(dict.fromkeys(names)))
+    return session.subscribe("index", list(dict.fromkeys(each.spec.name for each in indexes)))
 
 
-@query("order.subscribe", p.MARKETS)
+@query("order.subscribe", MARKETS)
 def subscribe_orders(session: Session, markets: list[Market]) -> object:
     """`order.update [event, order]` and `order.update_stop [event, stop]`."""
     return session.subscribe("order", _names(markets))
@@ -216,7 +215,7 @@ def subscribe_orders(session: Session, markets: list[Market]) -> object:
 @query("asset.subscribe", ASSETS)
 def subscribe_assets(session: Session, named: list[Asset]) -> object:
     """`asset.update [balances]`: those that changed, as in `asset.query`."""
-    assets = assets_of(session.services.follower.state, 0, named)
+    assets = assets_of(session.source().state, 0, named)
     return session.subscribe("asset", _names(assets) if named else [])
 
 

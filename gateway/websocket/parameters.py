@@ -3,18 +3,14 @@
 from typing import Any
 
 from tapebook.engine.money import POWERS
+from tapebook.gateway.backend import history
 from tapebook.gateway.backend.klines import PERIOD_MAX, SERIES
-from tapebook.gateway.backend.parameters import INTERVAL, MARKET, NAMES_MAX, USER
-from tapebook.gateway.rpc.errors import quoted
-from tapebook.gateway.rpc.params import Custom, Integer, Kind, ListOf, Param, Scope, Text
+from tapebook.gateway.backend.parameters import INDEX, INTERVAL, MARKET, MARKETS, USER, any_of
+from tapebook.gateway.rpc.params import Custom, Integer, Param, Scope, Text
 from tapebook.gateway.websocket.feeds.depth import WINDOW_INTERVAL_MAX, WINDOW_LIMITS, Window
 from tapebook.replay.views.buckets import DAY
 
 PAGE_ROWS_MAX = 100
-
-
-def _all_of(name: str, kind: Kind) -> Param:
-    return Param(name, ListOf(kind, 0, NAMES_MAX), note="none means all", rest=True)
 
 
 def _tonce(value: Any, scope: Scope) -> str:
@@ -22,14 +18,6 @@ def _tonce(value: Any, scope: Scope) -> str:
     if not (isinstance(text, str) and text.isascii() and text.isdigit() and len(text) <= 20):
         raise TONCE.kind.mismatch()
     return text
-
-
-def _index(value: Any, scope: Scope) -> str:
-    if not isinstance(value, str):
-        raise ValueError("must be an index's name")
-    if value not in scope.state.indexes:
-        raise ValueError(f"{quoted(value)} is not an index")
-    return value
 
 
 def _market_or_list(value: Any, scope: Scope) -> Any:
@@ -79,11 +67,10 @@ TONCE = Param("tonce", Custom("an integer of up to 20 digits", _tonce))
 LIMIT = Param("limit", Integer(0, PAGE_ROWS_MAX))
 LAST_ID = Param("last_id", USER.kind, 0)
 PERIOD = Param("period", Integer(1, PERIOD_MAX), DAY, "seconds; 24 hours if left out")
-BUSINESSES = Param("business", Text(1_000), "", "names with commas between; null means all")
-MARKETS = _all_of("market", MARKET.kind)
-SERIES_LIST = _all_of("market", SERIES.kind)
+BUSINESSES = history.BUSINESSES.optional("", "names with commas between; null means all")
+SERIES_LIST = any_of(SERIES)
 MARKET_OR_LIST = Param("market", Custom("a market's name, or a list of them", _market_or_list))
-INDEXES = _all_of("name", Custom("an index's name", _index))
+INDEXES = any_of(INDEX)
 
 WINDOW_LIMIT = Param("limit", Custom(f"one of {', '.join(map(str, WINDOW_LIMITS))}", _window_limit))
 WINDOW_INTERVAL = Param(

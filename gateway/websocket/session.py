@@ -6,6 +6,7 @@ from typing import Any
 from tapebook.gateway.backend.shapes import ACKNOWLEDGED
 from tapebook.gateway.followers.follower import Follower
 from tapebook.gateway.rpc.errors import invalid
+from tapebook.gateway.rpc.methods import Source
 from tapebook.gateway.websocket.allowance import TURN_SHARE, Allowance, Turns
 from tapebook.gateway.websocket.feeds.hub import Hub
 from tapebook.gateway.websocket.identity import Authenticator, Identity
@@ -46,6 +47,9 @@ class Session:
     def user(self) -> int:
         assert self.identity is not None
         return self.identity.user
+
+    def source(self) -> Source:
+        return self.services.follower.source()
 
     def sign_in(self, identity: Identity) -> object:
         hub = self.services.hub
