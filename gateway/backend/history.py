@@ -8,7 +8,7 @@ from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX, MICROSECONDS
 from tapebook.gateway.backend.dialects import INTERNAL, MAIN
 from tapebook.gateway.backend.history_shapes import (
     change_json,
-    deal_json,
+    past_deal_json,
     fill_json,
     finished_json,
     fired_json,
@@ -173,13 +173,13 @@ def market_deals(source: Source, market: Market, limit: int, last_id: int) -> li
     """The newest deals, newest first: `id`, `time`, `type` (the taker's side, `"sell"` or
     `"buy"`), `price` and `amount`."""
     deals = source.views.deals.of_market(market.name, limit, last_id)
-    return [deal_json(market, each) for each in deals]
+    return [past_deal_json(market, each) for each in deals]
 
 
 @MAIN.history("market.deals_ext", *_DEALS)
 def market_deals_ext(source: Source, market: Market, limit: int, last_id: int) -> list[Json]:
     """As `market.deals`, with `ask_user_id` and `bid_user_id`, and without self-deals."""
     return [
-        deal_json(market, each) | {"ask_user_id": each.ask.user, "bid_user_id": each.bid.user}
+        past_deal_json(market, each) | {"ask_user_id": each.ask.user, "bid_user_id": each.bid.user}
         for each in source.views.deals.of_market(market.name, limit, last_id, False)
     ]

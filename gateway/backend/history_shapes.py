@@ -7,8 +7,7 @@ from tapebook.engine.events import TRADE_BUSINESS
 from tapebook.engine.market import Market
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
-from tapebook.engine.terms import ASK
-from tapebook.gateway.backend.shapes import Json, order_json, seconds, stop_json
+from tapebook.gateway.backend.shapes import Json, deal_json, order_json, seconds, stop_json
 from tapebook.gateway.rpc.wire import decode
 from tapebook.replay.views.balances import PastLeg, PastUpdate
 from tapebook.replay.views.deals import PastDeal, PastFill
@@ -56,14 +55,8 @@ def _leg_detail(state: State, leg: PastLeg) -> Json:
     return detail
 
 
-def deal_json(market: Market, deal: PastDeal) -> Json:
-    return {
-        "id": deal.id,
-        "time": seconds(deal.time),
-        "type": "sell" if deal.side == ASK else "buy",
-        "price": format_decimal(deal.price, market.money_prec),
-        "amount": format_decimal(deal.amount, market.stock_prec),
-    }
+def past_deal_json(market: Market, deal: PastDeal) -> Json:
+    return deal_json(market, deal.id, deal.time, deal.side, deal.price, deal.amount)
 
 
 def fill_json(state: State, fill: PastFill) -> Json:

@@ -6,7 +6,7 @@ from tapebook.engine.state import Index
 from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.backend.dialects import MAIN
 from tapebook.gateway.backend.parameters import INDEX
-from tapebook.gateway.backend.shapes import Json
+from tapebook.gateway.backend.shapes import Json, milliseconds
 from tapebook.gateway.indexes.prices import cut
 from tapebook.gateway.node import Caller
 from tapebook.gateway.rpc import params as p
@@ -17,7 +17,7 @@ _PRICE = p.Param("price", p.Decimal(lambda scope: INDEX_PREC, "the index's `prec
 
 
 def _index_json(index: Index) -> Json:
-    return {"index": format_decimal(index.price, INDEX_PREC), "time": index.time // 1000}
+    return {"index": format_decimal(index.price, INDEX_PREC), "time": milliseconds(index.time)}
 
 
 @MAIN.query("index.list")

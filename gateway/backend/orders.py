@@ -38,7 +38,7 @@ from tapebook.gateway.backend.parameters import (
     TAKER_FEE,
     USER,
 )
-from tapebook.gateway.backend.shapes import Json, depth_json, last_price, order_json, page_json
+from tapebook.gateway.backend.shapes import Json, depth_json, last_price, milliseconds, order_json, page_json
 from tapebook.gateway.rpc.errors import MARKET_NOT_OPEN, MESSAGES, invalid
 from tapebook.gateway.rpc.methods import Source, page_weight
 from tapebook.gateway.rpc.params import ListOf, Param
@@ -178,7 +178,7 @@ def depth(source: Source, market: Market, limit: int, interval: int) -> Json:
     Asks merge upward and bids downward. Hidden orders are left out.
     """
     levels = depth_json(market, limit, interval)
-    return {**levels, "last": last_price(market), "time": source.now // 1000}
+    return {**levels, "last": last_price(market), "time": milliseconds(source.now)}
 
 
 def pending_weight(state: State, user: int, *others: Any) -> int:

@@ -8,7 +8,7 @@ from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.queries import depth
 from tapebook.engine.state import State
-from tapebook.engine.terms import DISCOUNT_PREC, MICROSECONDS
+from tapebook.engine.terms import ASK, DISCOUNT_PREC, MICROSECONDS
 
 Json = dict[str, object]
 
@@ -22,6 +22,10 @@ def acknowledged(outcome: object) -> object:
 def seconds(time: int) -> float:
     """A double's shortest form keeps all six decimals of any time before the year 2242."""
     return time / MICROSECONDS
+
+
+def milliseconds(time: int) -> int:
+    return time // 1000
 
 
 def shown(amount: int, asset: Asset) -> str:
@@ -120,13 +124,27 @@ def last_price(market: Market) -> str:
     return format_decimal(market.last, market.money_prec)
 
 
+def levels_json(market: Market, rows: list[tuple[int, int]]) -> list[tuple[str, str]]:
+    return [
+        (format_decimal(price, market.money_prec), format_decimal(amount, market.stock_prec))
+        for price, amount in rows
+    ]
+
+
 def depth_json(market: Market, limit: int, interval: int) -> Json:
     return {
-        name: [
-            (format_decimal(price, market.money_prec), format_decimal(amount, market.stock_prec))
-            for price, amount in depth(book, limit, interval)
-        ]
-        for name, book in (("asks", market.asks), ("bids", market.bids))
+        "asks": levels_json(market, depth(market.asks, limit, interval)),
+        "bids": levels_json(market, depth(market.bids, limit, interval)),
+    }
+
+
+def deal_json(market: Market, deal_id: int, time: int, side: int, price: int, amount: int) -> Json:
+    return {
+        "id": deal_id,
+        "time": seconds(time),
+        "type": "sell" if side == ASK else "buy",
+        "price": format_decimal(price, market.money_prec),
+        "amount": format_decimal(amount, market.stock_prec),
     }
 
 

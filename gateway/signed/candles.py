@@ -10,7 +10,7 @@ from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.settings import INDEX_SUFFIX
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.backend.klines import SERIES, Series
-from tapebook.gateway.backend.shapes import Json
+from tapebook.gateway.backend.shapes import Json, milliseconds
 from tapebook.gateway.rpc import params as p
 from tapebook.gateway.rpc.errors import invalid
 from tapebook.gateway.rpc.methods import Source
@@ -18,7 +18,7 @@ from tapebook.gateway.rpc.params import Param
 from tapebook.gateway.signed.methods import PUBLIC, history
 from tapebook.gateway.signed.parameters import CONTRACT, MILLISECONDS, SYMBOL, one_of, whole
 from tapebook.gateway.signed.positions import wrapped
-from tapebook.gateway.signed.symbols import listed_markets, milliseconds, number, symbol_of
+from tapebook.gateway.signed.symbols import listed_markets, number, symbol_of
 from tapebook.replay.views.buckets import DAY, HOUR, MINUTE
 from tapebook.replay.views.intervals import MONTH, WEEK
 from tapebook.replay.views.klines import Candle, quiet_candle

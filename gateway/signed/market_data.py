@@ -9,12 +9,12 @@ from tapebook.engine.market import Market
 from tapebook.engine.money import format_decimal
 from tapebook.engine.queries import depth
 from tapebook.engine.terms import BID
-from tapebook.gateway.backend.shapes import Json
+from tapebook.gateway.backend.shapes import Json, milliseconds
 from tapebook.gateway.rpc.methods import Source
 from tapebook.gateway.rpc.params import Param
 from tapebook.gateway.signed.methods import PUBLIC, history, live
 from tapebook.gateway.signed.parameters import ID, LIMIT, MILLISECONDS, SYMBOL, whole
-from tapebook.gateway.signed.symbols import listed_markets, milliseconds, number, symbol_of
+from tapebook.gateway.signed.symbols import listed_markets, number, symbol_of
 
 # The fields of features that this exchange lacks.
 NEUTRAL_SYMBOL: Json = {

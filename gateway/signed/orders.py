@@ -7,8 +7,8 @@ from tapebook.engine.market import Order, Stop, Trader
 from tapebook.engine.money import POWERS
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BELOW, BID, HIDDEN, LIMIT, MARKET, NEVER_RESTS, POST_ONLY
-from tapebook.gateway.backend.shapes import Json
-from tapebook.gateway.signed.symbols import milliseconds, number, symbol_of
+from tapebook.gateway.backend.shapes import Json, milliseconds
+from tapebook.gateway.signed.symbols import number, symbol_of
 from tapebook.replay.views.signed_orders import Untraded, untraded_stop
 
 DIRECTIONS = {BID: "LONG", ASK: "SHORT"}

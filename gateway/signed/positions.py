@@ -14,9 +14,9 @@ from tapebook.engine.contracts.records import (
     Position,
 )
 from tapebook.engine.terms import INDEX_PREC, MICROSECONDS
-from tapebook.gateway.backend.shapes import Json
+from tapebook.gateway.backend.shapes import Json, milliseconds
 from tapebook.gateway.rpc.methods import Source
-from tapebook.gateway.signed.symbols import milliseconds, number
+from tapebook.gateway.signed.symbols import number
 
 TIME_LAYOUT = "%Y-%m-%d %H:%M:%S"
 

@@ -12,7 +12,7 @@ from tapebook.engine.queries import orders_of, stops_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import BOTH_SIDES, ID_MAX, MICROSECONDS
-from tapebook.gateway.backend.shapes import Json, shown
+from tapebook.gateway.backend.shapes import Json, milliseconds, shown
 from tapebook.gateway.rpc.errors import invalid, refused
 from tapebook.gateway.rpc.methods import Source
 from tapebook.gateway.rpc.params import Param
@@ -41,7 +41,7 @@ from tapebook.gateway.signed.parameters import (
     local_time,
     microseconds,
 )
-from tapebook.gateway.signed.symbols import listed_markets, milliseconds, number
+from tapebook.gateway.signed.symbols import listed_markets, number
 from tapebook.replay.views.rows import Period
 from tapebook.replay.views.streams import Owner, Page
 

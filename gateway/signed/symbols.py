@@ -32,7 +32,3 @@ def find_market(state: State, symbol: str) -> Market | None:
 def number(value: int, prec: int) -> Raw:
     """`value` x 10^-prec as a JSON number, with exactly its digits."""
     return Raw(format_decimal(value, prec))
-
-
-def milliseconds(time: int) -> int:
-    return time // 1000

@@ -11,9 +11,7 @@ from typing import Any
 
 from tapebook.engine.events import Deal
 from tapebook.engine.market import Market
-from tapebook.engine.money import format_decimal
-from tapebook.engine.terms import ASK
-from tapebook.gateway.backend.shapes import seconds
+from tapebook.gateway.backend.shapes import deal_json
 from tapebook.gateway.websocket.feeds.history import Historian
 from tapebook.gateway.websocket.feeds.topics import Topic, push
 from tapebook.gateway.websocket.outbox import Outbox
@@ -39,13 +37,7 @@ class DealsTopic(Topic):
     def add(self, deal: Deal) -> None:
         self._greeting = None
         self._deals.append(
-            {
-                "id": deal.id,
-                "time": seconds(self._state.time),
-                "price": format_decimal(deal.price, self._market.money_prec),
-                "amount": format_decimal(deal.amount, self._market.stock_prec),
-                "type": "sell" if deal.side == ASK else "buy",
-            }
+            deal_json(self._market, deal.id, self._state.time, deal.side, deal.price, deal.amount)
         )
 
     def join(self, member: Outbox) -> None:

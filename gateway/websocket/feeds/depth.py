@@ -4,10 +4,9 @@ import zlib
 from typing import NamedTuple
 
 from tapebook.engine.market import Market
-from tapebook.engine.money import format_decimal
 from tapebook.engine.queries import depth
 from tapebook.engine.state import State
-from tapebook.gateway.backend.shapes import Json, last_price
+from tapebook.gateway.backend.shapes import Json, last_price, levels_json, milliseconds
 from tapebook.gateway.followers.follower import Follower
 from tapebook.gateway.websocket.feeds.topics import LiveTopic, push
 
@@ -58,25 +57,18 @@ class DepthTopic(LiveTopic):
         return self._books.sides(self._window)
 
     def render(self, seen: Sides | None, value: Sides) -> bytes:
-        asks, bids = self._shown(value.asks), self._shown(value.bids)
+        asks, bids = levels_json(self._market, value.asks), levels_json(self._market, value.bids)
         json: Json = {"asks": asks, "bids": bids}
         if seen is not None:
             changes = {
                 "asks": sorted(_changes(seen.asks, value.asks)),
                 "bids": sorted(_changes(seen.bids, value.bids), reverse=True),
             }
-            json = {side: self._shown(rows) for side, rows in changes.items() if rows}
+            json = {side: levels_json(self._market, rows) for side, rows in changes.items() if rows}
         json["last"] = last_price(self._market)
-        json["time"] = self._follower.source().now // 1000
+        json["time"] = milliseconds(self._follower.source().now)
         json["checksum"] = zlib.crc32(":".join(map(":".join, bids + asks)).encode())
         return push("depth.update", [seen is None, json, self._market.name])
-
-    def _shown(self, rows: Rows) -> list[tuple[str, str]]:
-        money_prec, stock_prec = self._market.money_prec, self._market.stock_prec
-        return [
-            (format_decimal(price, money_prec), format_decimal(amount, stock_prec))
-            for price, amount in rows
-        ]
 
 
 def _changes(before: Rows, after: Rows) -> Rows:
