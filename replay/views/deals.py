@@ -71,8 +71,7 @@ class Deals:
 
     def of_owner(self, owner: Owner, period: Period, page: Page) -> list[PastFill]:
         low, high = self._rows.numbers_in(period)
-        sources = self._by_owner.newest(self._by_owner.of(owner), 2 * low, 2 * high)
-        return [self.fill(number) for number in page_of(sources, page)]
+        return [self.fill(number) for number in self._by_owner.page(owner, 2 * low, 2 * high, page)]
 
     def earliest_of_market(self, market: str, limit: int, after_id: int) -> list[PastDeal]:
         ids = self._by_market.oldest(self._by_market.under((market,)), after_id + 1, ID_MAX, limit)

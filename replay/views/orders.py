@@ -38,12 +38,11 @@ class Orders:
         return None if row is None else _past_order(state, order_id, row)
 
     def finished(
-        self, state: State, owner: Owner, period: Period, page: Page, before_id: int = ID_MAX
+        self, state: State, owner: Owner, period: Period, page: Page, below_id: int = ID_MAX
     ) -> list[PastOrder]:
         """Highest id first, of those that were placed in the period."""
         low, high = self._rows.numbers_in(period)
-        high = min(high, max(before_id, 0))
-        ids = page_of(self._by_owner.newest(self._by_owner.of(owner), low, high), page)
+        ids = self._by_owner.page(owner, low, min(high, max(below_id, 0)), page)
         return [_past_order(state, each, self._rows.get(each)) for each in ids]
 
     def count(self, owner: Owner, period: Period, most: int) -> int:

@@ -7,7 +7,7 @@ from tapebook.engine.terms import ASK, BID
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.rows import Period, Rows
 from tapebook.replay.views.store import Store
-from tapebook.replay.views.streams import Owner, Page, Streams, page_of
+from tapebook.replay.views.streams import Owner, Page, Streams
 
 # The side that each direction is filed under.
 SIDES = (BID, ASK)
@@ -32,8 +32,7 @@ class Positions:
     def codes(self, owner: Owner, period: Period, limit: int, below_code: int) -> list[int]:
         """Highest first, of those that were placed in the period. The market is a contract."""
         low, high = self._rows.numbers_in(period)
-        sources = self._by_owner.newest(self._by_owner.of(owner), low, min(high, below_code))
-        return page_of(sources, Page(0, limit))
+        return self._by_owner.page(owner, low, min(high, below_code), Page(0, limit))
 
     def _add(self, event: PositionChanged, state: State) -> None:
         position = event.position

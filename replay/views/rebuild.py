@@ -1,19 +1,18 @@
 """Computing the views from the journal alone, with no server running."""
 
-from collections.abc import Callable
-
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
+from tapebook.replay.past import Progress, unwatched
 from tapebook.replay.recovery import check_views, empty_replica
 from tapebook.replay.views.catalog import Views, discard_views
 from tapebook.replay.views.errors import STORAGE_ERRORS
 
 
 def rebuild_views(
-    folder: DataFolder, journal: Journal, progress: Callable[[int], None] | None = None
+    folder: DataFolder, journal: Journal, progress: Progress = unwatched
 ) -> None:
-    """The caller holds the folder's lock. `progress` is told each sequence that is reached."""
+    """The caller holds the folder's lock."""
     check_views(folder, journal)  # they may be the only sign that the journal has lost its tail
     replica = empty_replica(journal)
     try:
@@ -23,8 +22,7 @@ def rebuild_views(
             for record in journal.records(0):
                 replica.apply(record, listener)
                 views.advance(replica.position)
-                if progress is not None:
-                    progress(record.last)
+                progress(record.last)
             views.commit()
     except STORAGE_ERRORS as error:
         raise DataError(f"cannot write the views in {folder.views}: {error}") from None

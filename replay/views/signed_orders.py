@@ -16,7 +16,7 @@ from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.keys import AFTER, key_of
 from tapebook.replay.views.rows import Period, Rows
 from tapebook.replay.views.store import Store, decode_row, encode_row
-from tapebook.replay.views.streams import Owner, Page, Streams, page_of
+from tapebook.replay.views.streams import Owner, Page, Streams
 
 _BLOCK_ENDS: Final = 64
 
@@ -60,8 +60,7 @@ class SignedOrders:
     def untraded_ids(self, owner: Owner, period: Period, limit: int, below_id: int) -> list[int]:
         """Highest first, of those that were placed in the period."""
         low, high = self._rows.numbers_in(period)
-        sources = self._by_owner.newest(self._by_owner.of(owner), low, min(high, below_id))
-        return page_of(sources, Page(0, limit))
+        return self._by_owner.page(owner, low, min(high, below_id), Page(0, limit))
 
     def ends(self, user: int, market: str, after: tuple[int, int], limit: int) -> list[int]:
         """The ids of ended orders, traded or not, in the order of (millisecond, id)."""

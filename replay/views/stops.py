@@ -9,7 +9,7 @@ from tapebook.engine.state import State
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.rows import Period, Rows
 from tapebook.replay.views.store import Store
-from tapebook.replay.views.streams import Owner, Page, Streams, page_of
+from tapebook.replay.views.streams import Owner, Page, Streams
 
 
 class PastStop(NamedTuple):
@@ -29,7 +29,7 @@ class Stops:
     def fired(self, state: State, owner: Owner, period: Period, page: Page) -> list[PastStop]:
         """Highest id first, of those that were placed in the period."""
         low, high = self._rows.numbers_in(period)
-        ids = page_of(self._by_owner.newest(self._by_owner.of(owner), low, high), page)
+        ids = self._by_owner.page(owner, low, high, page)
         return [self._past_stop(state, each) for each in ids]
 
     def count(self, owner: Owner, period: Period, most: int) -> int:

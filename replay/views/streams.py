@@ -103,6 +103,10 @@ class Streams:
         sources = [chain.from_iterable(self._rising_blocks(each, low, high)) for each in streams]
         return list(islice(heapq.merge(*sources), limit))
 
+    def page(self, owner: Owner, low: int, high: int, page: Page) -> list[int]:
+        """The owner's numbers from `low` to before `high`, highest first."""
+        return page_of(self.newest(self.of(owner), low, high), page)
+
     def count(self, streams: list[bytes], low: int, high: int, most: int) -> int:
         total = 0
         for stream in streams:
