@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from urllib.parse import urlsplit
 
+from tapebook.gateway.config.address import is_url
 from tapebook.gateway.config.fields import setting
 
 
@@ -49,11 +49,6 @@ def parse_servers(text: str) -> tuple[str, ...]:
 
 def _check_urls(what: str, urls: tuple[str, ...], schemes: tuple[str, ...], port: int) -> None:
     for number, url in enumerate(urls, 1):
-        try:
-            parts = urlsplit(url)
-            is_good = parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
-        except ValueError:
-            is_good = False
-        if not is_good:
+        if not is_url(url, schemes):
             # By its number, because a URL may hold a password.
             raise ValueError(f"{what} {number} is not a URL such as {schemes[0]}://host:{port}")

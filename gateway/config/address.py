@@ -1,8 +1,9 @@
-"""A host and a port to listen on."""
+"""A host and a port: to listen on, or in a URL to call."""
 
 import re
 import socket
 from typing import NamedTuple, Self
+from urllib.parse import urlsplit
 
 from tapebook.gateway.config.errors import ConfigError
 
@@ -35,3 +36,12 @@ class Address(NamedTuple):
             raise ConfigError(f"cannot listen on {self}: {reason}") from None
         listener.setblocking(False)
         return listener
+
+
+def is_url(text: str, schemes: tuple[str, ...] = ("http", "https")) -> bool:
+    """It never raises, for the library's errors quote the URL, which may hold a secret."""
+    try:
+        parts = urlsplit(text)
+        return parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False

@@ -3,8 +3,8 @@
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from urllib.parse import urlsplit
 
+from tapebook.gateway.config.address import is_url
 from tapebook.gateway.config.fields import DecimalText, setting
 
 SOURCES_MAX = 32
@@ -19,8 +19,7 @@ class SourceSettings:
     weight: DecimalText = setting("1", doc="Its share in the mean, against the other sources'.")
 
     def __post_init__(self) -> None:
-        parts = urlsplit(self.url)
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        if not is_url(self.url):
             raise ValueError("url must start with http:// or https:// and name a host")
         if self.weight == "0" or self.weight.startswith("-"):
             raise ValueError("weight must be above 0")

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 from typing import Literal
-from urllib.parse import urlsplit
 
 from tapebook.gateway.clients import Proxies
-from tapebook.gateway.config.address import Address
+from tapebook.gateway.config.address import Address, is_url
 from tapebook.gateway.config.fields import setting
 
 
@@ -54,13 +53,5 @@ class WebSocketSettings:
     def __post_init__(self) -> None:
         Proxies(self.trusted_proxies)
         for name, url in (("auth_url", self.auth_url), ("sign_url", self.sign_url)):
-            if url and not _is_web_url(url):
+            if url and not is_url(url):
                 raise ValueError(f"{name} must be a URL such as https://HOST/PATH")
-
-
-def _is_web_url(url: str) -> bool:
-    try:
-        parts = urlsplit(url)
-        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        return False

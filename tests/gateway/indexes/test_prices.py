@@ -57,6 +57,7 @@ def test_a_quotient_is_new_only_while_both_of_its_indexes_are_fresh(exchange):
         ('market = "NOPE"', "there is no market 'NOPE'"),
         ('market = "BTCUSDT"\nproduct = ["A", "B"]', "both product and market"),
         ('sources = [{ url = "ftp://127.0.0.1/" }]', "url must start with http"),
+        ('sources = [{ url = "http://me:secret/x@127.0.0.1/" }]', "url must start with http"),
         ('sources = [{ url = "http://127.0.0.1/", weight = 0 }]', "weight must be above 0"),
         (
             'product = ["A", "D"]\n[indexes.D]\nprec = 2\nmarket = "BTCUSDT"\n'
