@@ -14,6 +14,7 @@ from tapebook.gateway.rpc.access import bears_token
 from tapebook.gateway.rpc.errors import unavailable
 from tapebook.gateway.rpc.http import BODY_BYTES_MAX
 from tapebook.gateway.web.connection import HEAD_BYTES_MAX, MESSAGE_BYTES_MAX
+from tapebook.gateway.web.operator import authorization_of
 from tapebook.gateway.web.replies import error_response
 
 WRONG_TOKENS_BURST = 30
@@ -36,7 +37,7 @@ def mount(app: Quart, config: Config) -> None:
     pages = RateLimiter(PAGES_PER_SECOND, PAGES_BURST)
 
     def is_operator(headers: Any) -> bool:
-        return bears_token(headers.get("Authorization", "").encode("latin-1"), config.rpc.token)
+        return bears_token(authorization_of(headers), config.rpc.token)
 
     class BoundedRequest(TrioRequest):
         # Quart stores a body as it arrives, before any route can look at who sent it.

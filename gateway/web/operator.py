@@ -1,10 +1,20 @@
 """The guard of what is for the operator alone."""
 
 from quart import Response, request
+from werkzeug.datastructures import Headers
 
-from tapebook.gateway.rpc.access import bears_token
+from tapebook.gateway.rpc.access import denial
 from tapebook.gateway.rpc.errors import invalid
 from tapebook.gateway.web.replies import error_response
+
+
+def authorization_of(headers: Headers) -> bytes:
+    return headers.get("Authorization", "").encode("latin-1")
+
+
+def denial_response(status: int, cause: str) -> Response:
+    advice = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
+    return error_response(status, invalid(cause), advice)
 
 
 def operator_denial(token: str) -> Response | None:
@@ -13,8 +23,7 @@ def operator_denial(token: str) -> Response | None:
     With no token set no one is admitted, not even from loopback: that may be a public proxy.
     """
     if not token:
-        return error_response(403, invalid("this is for the operator: set rpc.token to open it"))
-    if bears_token(request.headers.get("Authorization", "").encode("latin-1"), token):
-        return None
-    cause = "send the operator's token as 'Authorization: Bearer TOKEN'"
-    return error_response(401, invalid(cause), {"WWW-Authenticate": "Bearer"})
+        return denial_response(403, "this is for the operator: set rpc.token to open it")
+    # The operator's page is a web page, so here an Origin is no fault.
+    status, cause = denial(token, b"", authorization_of(request.headers), False)
+    return denial_response(status, cause) if status else None
