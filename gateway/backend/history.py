@@ -19,6 +19,7 @@ from tapebook.gateway.backend.parameters import (
     ACCOUNT_OR_ALL,
     ASSET,
     BUSINESS,
+    COUNT,
     LIMIT,
     MARKET,
     MARKET_OR_ALL,
@@ -46,7 +47,7 @@ _OWNERS_PAGE = (USER, ACCOUNT_OR_ALL, MARKET_OR_ALL, SIDE_OR_BOTH, START, END, *
 _DEALS = (
     MARKET,
     p.Param("limit", p.Integer(0, DEALS_MAX)),
-    p.Param("last_id", USER.kind, note="only ids above it"),
+    p.Param("last_id", COUNT, note="only ids above it"),
 )
 
 

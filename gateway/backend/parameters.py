@@ -15,7 +15,7 @@ DETAIL_BYTES_MAX = 16_384
 
 _CLIENT_ID = re.compile(r"[A-Za-z0-9_-]{0,32}")
 _SIGNED_64_BITS = p.Integer(-ID_MAX - 1, ID_MAX, "a signed 64-bit integer")
-_COUNT = p.Integer(0, ID_MAX, "an integer from 0 to 2^63-1")
+COUNT = p.Integer(0, ID_MAX, "an integer from 0 to 2^63-1")
 
 
 def any_of(param: Param) -> Param:
@@ -37,7 +37,7 @@ def _client_id(value: Any, scope: p.Scope) -> str:
     return value
 
 
-USER = Param("user_id", _COUNT)
+USER = Param("user_id", COUNT)
 ACCOUNT = Param("account", p.Account(or_all=False))
 ACCOUNT_OR_ALL = Param("account", p.Account(or_all=True))
 ASSET = Param("asset", p.AssetName())
@@ -70,7 +70,7 @@ ORDER_EXTRAS = (
     CLIENT_ID,
 )
 
-OFFSET = Param("offset", _COUNT)
+OFFSET = Param("offset", COUNT)
 LIMIT = Param("limit", p.Integer(0, PAGE_ROWS_MAX))
 INTERVAL = Param(
     "interval", p.Decimal(p.money_prec, "`money_prec`", p.NOT_NEGATIVE), 0, "0 merges nothing"

@@ -80,9 +80,9 @@ def _book_weight(state: State, market: Market, standing: int, offset: int, limit
 
 
 @MAIN.query("order.stop_book", MARKET, _STATE, OFFSET, LIMIT, weight=_book_weight)
-def stop_book(source: Source, market: Market, state: int, offset: int, limit: int) -> Json:
+def stop_book(source: Source, market: Market, standing: int, offset: int, limit: int) -> Json:
     """A page of stops, the first to fire first: `offset`, `limit`, `total`, `orders`."""
-    stops = market.stops(state)
+    stops = market.stops(standing)
     rows = [stop_json(stops[key]) for key in stops.islice(offset, offset + limit)]
     return page_json(offset, limit, len(stops), "orders", rows)
 

@@ -14,6 +14,7 @@ from tapebook.engine.outcomes import Outcome
 from tapebook.gateway.cluster.forwarding import WAIT_SECONDS, Forwarder
 from tapebook.gateway.cluster.joining import Joined
 from tapebook.gateway.cluster.watch import Watch
+from tapebook.gateway.followers.follower import CUT_OFF
 from tapebook.gateway.leader import Waiter
 from tapebook.gateway.node import Node
 from tapebook.gateway.rpc.errors import RpcError, unavailable
@@ -24,7 +25,6 @@ from tapebook.journal.entries import Entry
 from tapebook.journal.log import UnconfirmedError
 from tapebook.replay.replica import Replica
 
-CUT_OFF = "this node is cut off from its cluster"
 ENTRIES_PER_ROUND = 32
 
 logger = logging.getLogger(__name__)

@@ -18,6 +18,7 @@ from tapebook.replay.replica import Listener, Replica
 
 # A round ends after this many commands, so that the follower's other tasks get their turn.
 ROUND_COMMANDS = 2_000
+CUT_OFF = "this node is cut off from its cluster"
 
 
 class Follower:
@@ -88,7 +89,7 @@ class Follower:
     async def sync(self) -> None:
         """Wait until all that is acknowledged by now has been applied here, or raise error 5."""
         if self.is_cut_off():
-            raise unavailable("this node is cut off from its cluster")
+            raise unavailable(CUT_OFF)
         target = self.journal.last_sequence()
         with trio.move_on_after(CALL_SECONDS_MAX - 1):
             while self.state.sequence < target:

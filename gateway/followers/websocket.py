@@ -4,6 +4,7 @@ import socket
 
 import trio
 
+from tapebook.gateway.followers.follower import CUT_OFF
 from tapebook.gateway.followers.launch import Launch
 from tapebook.gateway.followers.link import Call, Reply
 from tapebook.gateway.followers.process import following, recovered_follower
@@ -36,5 +37,5 @@ async def run(launch: Launch, journal: Journal) -> None:
             await trio.sleep(1)
             if follower.is_cut_off():
                 # Or its subscribers would take the silence for a quiet market.
-                hub.close_subscribers("this node is cut off from its cluster")
+                hub.close_subscribers(CUT_OFF)
         await trio.sleep_forever()

@@ -17,9 +17,8 @@ from tapebook.gateway.signed.signature import Query, Signature, read_query, read
 from tapebook.gateway.web.admission import client_address
 from tapebook.gateway.web.connection import MESSAGE_BYTES_MAX, STALLED_SECONDS_MAX
 from tapebook.gateway.web.replies import json_response
+from tapebook.gateway.websocket.outbox import NORMAL, POLICY
 
-NORMAL_CLOSURE = 1000
-POLICY_VIOLATION = 1008
 
 _UNREAD = f"the body must be up to {MESSAGE_BYTES_MAX} bytes, sent in {STALLED_SECONDS_MAX} s"
 
@@ -67,9 +66,9 @@ class Endpoint:
             answer = await self.calls.answer(message, [], address, key)
             await websocket.send(answer.body.decode())
         if self._is_revoked(access_key):
-            await websocket.close(POLICY_VIOLATION, "the API key is revoked")
+            await websocket.close(POLICY, "the API key is revoked")
         else:
-            await websocket.close(NORMAL_CLOSURE, f"no request for {self._idle_seconds:g} s")
+            await websocket.close(NORMAL, f"no request for {self._idle_seconds:g} s")
         return None
 
     async def _receive(self, access_key: str) -> bytes | None:

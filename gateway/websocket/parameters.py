@@ -5,7 +5,7 @@ from typing import Any
 from tapebook.engine.money import POWERS
 from tapebook.gateway.backend import history
 from tapebook.gateway.backend.klines import PERIOD_MAX, SERIES
-from tapebook.gateway.backend.parameters import INDEX, INTERVAL, MARKET, MARKETS, USER, any_of
+from tapebook.gateway.backend.parameters import COUNT, INDEX, INTERVAL, MARKET, MARKETS, any_of
 from tapebook.gateway.rpc.params import Custom, Integer, Param, Scope, Text
 from tapebook.gateway.websocket.feeds.depth import WINDOW_INTERVAL_MAX, WINDOW_LIMITS, Window
 from tapebook.replay.views.buckets import DAY
@@ -65,7 +65,7 @@ SIGNATURE = TOKEN.named("signature")
 TONCE = Param("tonce", Custom("an integer of up to 20 digits", _tonce))
 
 LIMIT = Param("limit", Integer(0, PAGE_ROWS_MAX))
-LAST_ID = Param("last_id", USER.kind, 0)
+LAST_ID = Param("last_id", COUNT, 0)
 PERIOD = Param("period", Integer(1, PERIOD_MAX), DAY, "seconds; 24 hours if left out")
 BUSINESSES = history.BUSINESSES.optional("", "names with commas between; null means all")
 SERIES_LIST = any_of(SERIES)

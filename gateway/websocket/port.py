@@ -12,7 +12,7 @@ from tapebook.gateway.websocket.allowance import Allowance, Budgets
 from tapebook.gateway.websocket.calls import answer
 from tapebook.gateway.websocket.outbox import GOING_AWAY, KERNEL_BYTES, Courier, Outbox
 from tapebook.gateway.websocket.session import Services, Session
-from tapebook.gateway.websocket.wire import Refusal, Wire
+from tapebook.gateway.websocket.wire import Denial, Wire
 
 # Refused clients that may be open at once, so as to be told why. More are just closed.
 REFUSED_MAX = 256
@@ -59,31 +59,31 @@ class Port:
         settings, host = self._settings, peer[0]
         allowance = Allowance(self._proxies.client(host), self._budgets, settings)
         wire = Wire(sock, Outbox(sock, self._courier, settings), allowance, settings)
-        refusal = self._seat(wire, None if self._proxies.includes(host) else allowance.address)
-        if refusal and self._open_count - len(self._seated) >= REFUSED_MAX:
+        denial = self._seat(wire, None if self._proxies.includes(host) else allowance.address)
+        if denial and self._open_count - len(self._seated) >= REFUSED_MAX:
             sock.close()
             return
         self._open_count += 1
-        self._nursery.start_soon(self._attend, sock, wire, host, refusal)
+        self._nursery.start_soon(self._attend, sock, wire, host, denial)
 
-    def _seat(self, wire: Wire, address: str | None) -> Refusal | None:
+    def _seat(self, wire: Wire, address: str | None) -> Denial | None:
         settings = self._settings
         if wire not in self._seated and len(self._seated) >= settings.connections_max:
-            return Refusal("503 Service Unavailable", "the server has too many connections")
+            return Denial("503 Service Unavailable", "the server has too many connections")
         if address is not None:
             if self._by_address[address] >= settings.connections_per_address_max:
-                return Refusal("429 Too Many Requests", "this address has too many connections")
+                return Denial("429 Too Many Requests", "this address has too many connections")
             wire.allowance.address = address
             self._by_address[address] += 1
         self._seated[wire] = address
         return None
 
     async def _attend(
-        self, sock: socket.socket, wire: Wire, host: str, refusal: Refusal | None
+        self, sock: socket.socket, wire: Wire, host: str, denial: Denial | None
     ) -> None:
         try:
             try:
-                await self._converse(wire, host, refusal)
+                await self._converse(wire, host, denial)
             except Exception as error:
                 # The library raises on some malformed input, and anyone can send that.
                 logger.debug("a connection failed", exc_info=error)
@@ -98,10 +98,10 @@ class Port:
             trio.lowlevel.notify_closing(sock)
             sock.close()
 
-    async def _converse(self, wire: Wire, host: str, refusal: Refusal | None) -> None:
-        def admit(forwarded_for: str) -> Refusal | None:
-            if refusal or self._seated[wire] is not None:
-                return refusal
+    async def _converse(self, wire: Wire, host: str, denial: Denial | None) -> None:
+        def admit(forwarded_for: str) -> Denial | None:
+            if denial or self._seated[wire] is not None:
+                return denial
             return self._seat(wire, self._proxies.client(host, forwarded_for))
 
         with wire.outbox.scope as scope:

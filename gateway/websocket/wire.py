@@ -21,7 +21,7 @@ _OVERHEAD_BYTES = 32 * 2**10
 _PROTOCOL_ERRORS = (1002, 1007)
 
 
-class Refusal(NamedTuple):
+class Denial(NamedTuple):
     status: str
     reason: str
 
@@ -46,14 +46,14 @@ class Wire(trio.abc.Stream):
         self._pending_bytes = 0
 
     async def open(
-        self, nursery: trio.Nursery, admit: Callable[[str], Refusal | None]
+        self, nursery: trio.Nursery, admit: Callable[[str], Denial | None]
     ) -> WebSocketConnection:
         """Shake hands. `admit` gets the `X-Forwarded-For` header, and may refuse the client."""
         limit = self._settings.message_bytes_max
         request = await wrap_server_stream(nursery, self, 0, limit, _READ_BYTES)
         hops = [value for name, value in request.headers if name == b"x-forwarded-for"]
-        if refusal := admit(b",".join(hops).decode("latin-1")):
-            self.outbox.end_with(refusal.response())
+        if denial := admit(b",".join(hops).decode("latin-1")):
+            self.outbox.end_with(denial.response())
         await trio.lowlevel.checkpoint_if_cancelled()
         self._is_upgraded = True
         return await request.accept()

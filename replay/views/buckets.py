@@ -13,7 +13,8 @@ from tapebook.replay.views.keys import AFTER, Parts, key_of, name_at, number_at,
 from tapebook.replay.views.store import Store, decode_row, encode_row
 
 MINUTE: Final = 60
-QUARTER: Final = 900
+# Every time zone's days, and so all longer klines, begin on a multiple of this.
+QUARTER_HOUR: Final = 900
 HOUR: Final = 3_600
 DAY: Final = 86_400
 # An open end. It is a whole number of days, so that no fine buckets are read to reach it.

@@ -7,7 +7,7 @@ from tapebook.engine.events import Deal, IndexPriced
 from tapebook.engine.settings import INDEX_SUFFIX
 from tapebook.engine.state import State
 from tapebook.engine.terms import MICROSECONDS
-from tapebook.replay.views.buckets import DAY, FOREVER, HOUR, MINUTE, QUARTER, Buckets, Value
+from tapebook.replay.views.buckets import DAY, FOREVER, HOUR, MINUTE, QUARTER_HOUR, Buckets, Value
 from tapebook.replay.views.errors import TooCostlyError
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.intervals import edges
@@ -36,7 +36,7 @@ def _join(earlier: Value, later: Value) -> Value:
 
 class Klines:
     def __init__(self, store: Store, feed: Feed) -> None:
-        self._buckets = Buckets(store, "candles", [DAY, HOUR, QUARTER, MINUTE, 1], _join)
+        self._buckets = Buckets(store, "candles", [DAY, HOUR, QUARTER_HOUR, MINUTE, 1], _join)
         store.gatherers.append(self._buckets.flush)
         feed.on(Deal, self._add_deal)
         feed.on(IndexPriced, self._add_price)

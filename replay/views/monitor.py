@@ -11,7 +11,7 @@ from tapebook.engine.events import Deal, MetricRecorded
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import MICROSECONDS
-from tapebook.replay.views.buckets import DAY, HOUR, MINUTE, QUARTER, Buckets, Value
+from tapebook.replay.views.buckets import DAY, HOUR, MINUTE, QUARTER_HOUR, Buckets, Value
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.store import Store
 
@@ -26,7 +26,7 @@ def _join(earlier: Value, later: Value) -> Value:
 
 class Monitor:
     def __init__(self, store: Store, feed: Feed) -> None:
-        self._buckets = Buckets(store, "metrics", [DAY, HOUR, QUARTER, MINUTE], _join)
+        self._buckets = Buckets(store, "metrics", [DAY, HOUR, QUARTER_HOUR, MINUTE], _join)
         self._time = 0
         self._commands = 0
         self._refusals = 0

@@ -15,13 +15,11 @@ from tapebook.gateway.rpc.errors import TIMEOUT, UNAVAILABLE, RpcError
 from tapebook.gateway.websocket.feeds.topics import Topic, push
 from tapebook.gateway.websocket.outbox import Outbox
 from tapebook.gateway.websocket.settings import WebSocketSettings
-from tapebook.replay.views.buckets import DAY
+from tapebook.replay.views.buckets import DAY, QUARTER_HOUR
 
 RETRY_SECONDS = 0.5
 # How often old trades are let out of a 24-hour window while no new one comes.
 SLIDE_SECONDS = 10
-# Every time zone's days, and so all longer klines, begin on a multiple of this.
-QUARTER_HOUR = 900
 KLINE_ROWS_MAX = 1_000
 LANES = 4
 
