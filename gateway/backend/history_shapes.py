@@ -28,8 +28,7 @@ def change_json(state: State, change: PastUpdate | PastLeg) -> Json:
         business, detail = TRADE_BUSINESS, _leg_detail(state, change)
     else:
         business, detail = change.business, decode(change.detail.encode())
-        if change.business_id is not None:
-            detail["id"] = change.business_id
+        detail["id"] = change.business_id
     prec = state.ledger.assets[change.asset].prec
     return {
         "time": seconds(change.time),

@@ -7,15 +7,9 @@ and a place in it.
 # Compiled by mypyc.
 
 from collections.abc import Iterator
-from typing import Any, Final, NamedTuple
+from typing import Final, NamedTuple
 
-from tapebook.engine.events import (
-    TRADE_BUSINESS,
-    BalanceChanged,
-    BalanceTraded,
-    BalanceUpdated,
-    Deal,
-)
+from tapebook.engine.events import TRADE_BUSINESS, BalanceTraded, BalanceUpdated, Deal
 from tapebook.engine.market import Market
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BID
@@ -42,7 +36,7 @@ class PastUpdate(NamedTuple):
     change: int
     total: int
     business: str
-    business_id: int | None
+    business_id: int
     detail: str
 
 
@@ -63,7 +57,8 @@ class Balances:
         self._not_traded = Streams(store, "changes outside trading")
         self._last = self._rows.last_number()
         self._legs: list[BalanceTraded] = []
-        feed.on(BalanceChanged, self._add_change)
+        feed.on(BalanceUpdated, self._add_update)
+        feed.on(BalanceTraded, self._add_leg)
         feed.on(Deal, self._add_deal)
 
     def history(
@@ -101,15 +96,14 @@ class Balances:
         asset, change = _moved(state.markets[fill.deal.market], fill, place % _LEGS)
         return PastLeg(time, asset, change, totals[place], fill, place % _LEGS >= _FEE_PAID)
 
-    def _add_change(self, event: BalanceChanged, state: State) -> None:
-        if isinstance(event, BalanceTraded):
-            self._legs.append(event)  # their deal follows them
-            return
+    def _add_leg(self, event: BalanceTraded, state: State) -> None:
+        self._legs.append(event)  # their deal follows them
+
+    def _add_update(self, event: BalanceUpdated, state: State) -> None:
         self._last += 1
         user, account, asset, business = event.user, event.account, event.asset.name, event.business
-        row: list[Any] = [state.time, asset, event.change, event.total, business, None, "{}"]
-        if isinstance(event, BalanceUpdated):
-            row[-2:] = [event.business_id, event.detail.decode()]
+        detail = event.detail.decode()
+        row = (state.time, asset, event.change, event.total, business, event.business_id, detail)
         self._rows.put(self._last, row)
         self._by_business.add((user, account, business, asset), self._last * _PLACES)
         if business != TRADE_BUSINESS:
