@@ -1,4 +1,4 @@
-"""Hands each event to the views that asked for its class, or for a base of it."""
+"""Hands each event to the views that asked for its class."""
 # Compiled by mypyc.
 
 from collections.abc import Callable
@@ -16,13 +16,12 @@ class Feed:
 
     def __init__(self) -> None:
         self.state = State()
-        self._wanted: list[tuple[type, Handler]] = []
         self._handlers: dict[type, list[Handler]] = {}
         self._command_handlers: list[CommandHandler] = []
 
     def on(self, kind: type, handler: Handler) -> None:
         """Call `handler(event, state)`, with the state as it is after the event's command."""
-        self._wanted.append((kind, handler))
+        self._handlers.setdefault(kind, []).append(handler)
 
     def on_command(self, handler: CommandHandler) -> None:
         """Call `handler(command, outcome, state)` after each command's events."""
@@ -31,12 +30,9 @@ class Feed:
     def listen(self, command: Any, outcome: Any, events: list[Event]) -> None:
         state = self.state
         for event in events:
-            kind = type(event)
-            handlers = self._handlers.get(kind)
-            if handlers is None:
-                handlers = [each for wanted, each in self._wanted if issubclass(kind, wanted)]
-                self._handlers[kind] = handlers
-            for handler in handlers:
-                handler(event, state)
+            handlers = self._handlers.get(type(event))
+            if handlers is not None:
+                for handler in handlers:
+                    handler(event, state)
         for command_handler in self._command_handlers:
             command_handler(command, outcome, state)
