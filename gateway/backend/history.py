@@ -8,10 +8,10 @@ from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX, MICROSECONDS
 from tapebook.gateway.backend.dialects import INTERNAL, MAIN
 from tapebook.gateway.backend.history_shapes import (
     change_json,
-    past_deal_json,
     fill_json,
     finished_json,
     fired_json,
+    past_deal_json,
     records_json,
 )
 from tapebook.gateway.backend.parameters import (

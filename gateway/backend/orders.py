@@ -38,7 +38,14 @@ from tapebook.gateway.backend.parameters import (
     TAKER_FEE,
     USER,
 )
-from tapebook.gateway.backend.shapes import Json, depth_json, last_price, milliseconds, order_json, page_json
+from tapebook.gateway.backend.shapes import (
+    Json,
+    depth_json,
+    last_price,
+    milliseconds,
+    order_json,
+    page_json,
+)
 from tapebook.gateway.rpc.errors import MARKET_NOT_OPEN, MESSAGES, invalid
 from tapebook.gateway.rpc.methods import Source, page_weight
 from tapebook.gateway.rpc.params import ListOf, Param

@@ -19,7 +19,6 @@ from tapebook.gateway.web.connection import MESSAGE_BYTES_MAX, STALLED_SECONDS_M
 from tapebook.gateway.web.replies import json_response
 from tapebook.gateway.websocket.outbox import NORMAL, POLICY
 
-
 _UNREAD = f"the body must be up to {MESSAGE_BYTES_MAX} bytes, sent in {STALLED_SECONDS_MAX} s"
 
 

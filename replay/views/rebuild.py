@@ -9,9 +9,7 @@ from tapebook.replay.views.catalog import Views, discard_views
 from tapebook.replay.views.errors import STORAGE_ERRORS
 
 
-def rebuild_views(
-    folder: DataFolder, journal: Journal, progress: Progress = unwatched
-) -> None:
+def rebuild_views(folder: DataFolder, journal: Journal, progress: Progress = unwatched) -> None:
     """The caller holds the folder's lock."""
     check_views(folder, journal)  # they may be the only sign that the journal has lost its tail
     replica = empty_replica(journal)
