@@ -48,9 +48,6 @@ class Follower:
     def source(self, views: object = None) -> Source:
         return Source(self.state, max(self._clock.now(), self.state.time), views)
 
-    def lag(self) -> int:
-        return self.journal.last_sequence() - self.state.sequence
-
     def announce_ready(self) -> None:
         self.link.send(Ready())
 
