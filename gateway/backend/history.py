@@ -38,7 +38,7 @@ OFFSET_MAX = 100_000
 DEALS_MAX = 10_000
 _BUSINESS_BYTES_MAX = cast(p.Text, BUSINESS.kind).bytes_max
 
-START = p.Param("start_time", p.Integer(0, ID_MAX, "seconds since 1970"), note="0 is open")
+START = p.Param("start_time", p.Integer(0, ID_MAX, "whole seconds since 1970"), note="0 is open")
 END = START.named("end_time", "excluded; 0 is open")
 PAGE = (p.Param("offset", p.Integer(0, OFFSET_MAX)), LIMIT)
 ASSET_OR_ALL = ASSET.optional(None, "empty means all")

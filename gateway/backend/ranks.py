@@ -21,7 +21,7 @@ VOLUMES_MAX = 100_000
 
 _MARKETS = p.Param("markets", p.ListOf(MARKET.kind, 1, NAMES_MAX))
 _USERS = p.Param("users", p.ListOf(USER.kind, 1, USERS_MAX))
-_SECONDS = p.Integer(1, ID_MAX, "seconds since 1970, above 0")
+_SECONDS = p.Integer(1, ID_MAX, "whole seconds since 1970, above 0")
 _START = p.Param("start_time", _SECONDS, note="its whole minute counts")
 _END = _START.named("end_time")
 

@@ -28,7 +28,8 @@ REPLY_BYTES_MAX: Final = 32 * 2**20
 # After this much in answers to queries and bad calls, other clients get their turn.
 TURN_BYTES: Final = 32 * 2**10
 _QUERY_BYTES_MIN: Final = 2**10
-_KEY: Final = re.compile(r"[\x20-\x7e]{1,128}")
+KEY_LENGTH_MAX: Final = 128
+_KEY: Final = re.compile(rf"[\x20-\x7e]{{1,{KEY_LENGTH_MAX}}}")
 
 logger: Final = logging.getLogger(__name__)
 
@@ -75,7 +76,9 @@ class Request:
                 raise invalid(f"a batch holds up to {BATCH_CALLS_MAX} calls, not {len(calls)}")
             if idempotency_key is not None:
                 if not _KEY.fullmatch(idempotency_key):
-                    raise invalid("Idempotency-Key: must be 1 to 128 printable ASCII characters")
+                    raise invalid(
+                        f"Idempotency-Key: must be 1 to {KEY_LENGTH_MAX} printable ASCII characters"
+                    )
                 self.key = idempotency_key
                 self.fingerprint = self._fingerprint(calls)
         except RpcError as error:

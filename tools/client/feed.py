@@ -34,6 +34,7 @@ _READERS: dict[str, Callable[[bytes], tuple[Any, ...]]] = {
     "asset.update": _balances,
     "deals.update": typed(tuple[str, list[Deal]]),
     "depth.update": typed(tuple[bool, Depth, str]),
+    "index.update": typed(tuple[str, Decimal]),
     "kline.update": typed(tuple[Kline, ...]),
     "order.update": typed(tuple[int, Order]),
     "price.update": typed(tuple[str, Decimal]),
