@@ -20,7 +20,7 @@ FILES_RESERVED = 128
 HELD_BYTES_MAX = 256 * 2**20
 ACCEPTS_PER_TURN = 64
 # Then the leader may start a commit, so that the disk works while the other sockets are read.
-SOCKETS_PER_TURN = 20
+SOCKETS_PER_TURN = 32
 
 logger = logging.getLogger(__name__)
 
