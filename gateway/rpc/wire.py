@@ -43,7 +43,7 @@ def id_of(call: object) -> object:
     if not isinstance(call, dict):
         return None
     call_id = call.get("id")
-    if isinstance(call_id, dict | list):
+    if isinstance(call_id, (dict, list)):
         try:
             return Raw(encode(call_id))
         except RpcError:
