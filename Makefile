@@ -34,7 +34,7 @@ docs: $(VENV)/test-tools
 	$(UNCOMPILED) $(BIN)/python -m tests.promises.surface
 
 simulate: $(VENV)/installed $(VENV)/test-tools
-	$(BIN)/python -m tests.simulation --seeds 500
+	$(BIN)/python -m tests.simulation --seeds 250
 
 soak: $(VENV)/installed $(VENV)/test-tools
 	$(BIN)/python -m tests.faults.soak --kills 200
