@@ -30,9 +30,11 @@ def latency_svg(points: list[dict[str, float]]) -> str:
         rate = point["calls_per_second"]
         parts.append(label(x(rate), BOTTOM + 18, f"{rate:,.0f}", "middle"))
     parts.append(label((LEFT + RIGHT) // 2, BOTTOM + 40, "calls a second", "middle"))
+    top = HEIGHT
     for name, colour in SERIES.items():
+        top = min(y(points[-1][name]) + 4, top - 14)  # above the name before it
         line = " ".join(f"{x(point['calls_per_second'])},{y(point[name])}" for point in points)
         parts.append(f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="2"/>')
-        parts.append(label(RIGHT + 8, y(points[-1][name]) + 4, name[:-3], "start", colour))
+        parts.append(label(RIGHT + 8, top, name[:-3], "start", colour))
     frame = f'viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif" font-size="12"'
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {frame}>', *parts, "</svg>\n"])

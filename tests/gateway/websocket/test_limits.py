@@ -5,6 +5,7 @@ import signal
 import socket
 import time
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
@@ -176,6 +177,23 @@ def test_a_subscriber_that_never_reads_is_closed_and_holds_up_no_other(venue, cl
         print_deals(venue, market, client, thousands=8)
 
         assert stuck.closing() == (1008, "too slow: over 200000 bytes are unsent")
+
+
+def test_memory_stays_flat_beside_a_subscriber_that_never_reads(venue, client, market):
+    def heap_kib():
+        status = Path(f"/proc/{venue.follower_pids()['websocket']}/status").read_text()
+        return int(status.partition("RssAnon:")[2].split()[0])
+
+    client.call("deals.subscribe", market)
+    client.push("deals.update")
+    print_deals(venue, market, client, thousands=5)
+    with RawClient(venue.ws) as stuck:
+        stuck.subscribe_to_deals(market)
+        before = heap_kib()
+
+        print_deals(venue, market, client, thousands=80)  # over 6 MiB of pushes
+
+        assert heap_kib() - before < 3 * 1024
 
 
 def test_killing_the_follower_loses_no_command_and_clients_come_straight_back(
