@@ -73,7 +73,7 @@ async def _answer_after_body(app: ASGIFramework, scope: Any, receive: Any, send:
         if message["type"] == "http.response.start" and not has_arrived.is_set():
             with trio.move_on_after(LINGER_SECONDS):
                 await has_arrived.wait()
-            if not has_arrived.is_set():
+            if not has_arrived.is_set() and scope["http_version"] != "2":
                 message["headers"] = [*message["headers"], (b"connection", b"close")]
         await send(message)
 
@@ -90,12 +90,11 @@ class Connection(trio.abc.Stream):
 
     async def serve(self, app: ASGIFramework, config: Config, tls: ssl.SSLContext | None) -> None:
         async def run_app(scope: Any, receive: Any, send: Any) -> None:
-            if scope["http_version"] == "2":
-                await app(scope, receive, send)
-            elif scope["type"] == "http":
+            if scope["type"] == "http":
                 await _answer_after_body(app, scope, receive, send)
-            else:
-                await app(scope, receive, send)
+                return
+            await app(scope, receive, send)
+            if scope["http_version"] != "2":
                 self._life.relative_deadline = LINGER_SECONDS
 
         stream: Any = self

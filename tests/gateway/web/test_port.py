@@ -2,6 +2,7 @@ import os
 import signal
 import socket
 import ssl
+import time
 from contextlib import ExitStack, suppress
 
 import httpx
@@ -84,6 +85,17 @@ def test_with_no_token_there_is_no_rpc_and_metrics_are_closed(web):
 
     assert web.post("/rpc", json={"method": "server.status"}, headers=blank).status_code == 404
     assert (metrics.status_code, "rpc.token" in metrics.text) == (403, True)
+
+
+def test_a_refusal_before_the_body_has_come_keeps_an_http_2_connection(web):
+    def late_body():
+        time.sleep(0.2)
+        yield b"{}"
+
+    refused, after = web.post("/rpc", content=late_body()), web.get("/healthz")
+
+    assert (refused.status_code, after.status_code) == (404, 200)
+    assert after.extensions["stream_id"] == refused.extensions["stream_id"] + 2
 
 
 def test_a_client_that_breaks_the_protocol_harms_no_other(server, web):
