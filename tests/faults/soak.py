@@ -16,7 +16,7 @@ from tapebook.replay.folder import DataFolder
 from tapebook.replay.recovery import catch_up, nearest_replica
 from tapebook.snapshots.dump import digest
 from tests.faults.traffic import Traffic
-from tests.support.server import CONFIG, Server, is_running, wait_until
+from tests.support.server import CONFIG, Server, children_of, is_running, wait_until
 
 OFTEN_SNAPSHOTS = CONFIG + "[snapshots]\nevery_commands = 300\n"
 VICTIMS = ["leader", "leader", "leader", "views", "websocket", "web", "snapshots"]
@@ -25,10 +25,9 @@ VICTIMS = ["leader", "leader", "leader", "views", "websocket", "web", "snapshots
 def children(server):
     """The leader's own processes, by name."""
     found = {}
-    for task in Path(f"/proc/{server.process.pid}/task").iterdir():
+    for pid in children_of(server.process.pid):
         with suppress(OSError, IndexError):  # it ended meanwhile
-            for pid in (task / "children").read_text().split():
-                found[Path(f"/proc/{pid}/cmdline").read_text().split("\0")[-2]] = int(pid)
+            found[Path(f"/proc/{pid}/cmdline").read_text().split("\0")[-2]] = pid
     return found
 
 

@@ -4,11 +4,10 @@ import shlex
 import subprocess
 from contextlib import contextmanager
 from decimal import Decimal
-from pathlib import Path
 
 from tapebook.client import Client, calls
 from tests.support.browser import chromium, open_page
-from tests.support.server import ANY_PORTS, TAPEBOOK, is_running, tapebook, wait_until
+from tests.support.server import ANY_PORTS, TAPEBOOK, children_of, is_running, tapebook, wait_until
 
 
 @contextmanager
@@ -25,11 +24,6 @@ def demo(folder):
                 yield process, client
         finally:
             process.kill()
-
-
-def children_of(pid):
-    files = Path(f"/proc/{pid}/task").glob("*/children")
-    return [int(each) for file in files for each in file.read_text().split()]
 
 
 def test_the_demo_trades_stops_cleanly_and_goes_on_from_there(tmp_path):

@@ -4,13 +4,12 @@ import os
 import shutil
 import signal
 import threading
-from pathlib import Path
 
 from tapebook.snapshots.shelf import list_snapshots
 from tests.support.command_line import printed, refusal, reported, verified
 from tests.support.exchange import START
 from tests.support.histories import flip_file, folder_with, snapshot_at
-from tests.support.server import CONFIG, is_running, wait_until
+from tests.support.server import CONFIG, children_of, is_running, wait_until
 
 HOUR = 3600 * 10**6
 
@@ -32,11 +31,6 @@ def trimmed(server):
 
 def available(server):
     return server.call("asset.query", 1)["USDT"]["available"]
-
-
-def children_of(pid):
-    lists = Path(f"/proc/{pid}/task").glob("*/children")
-    return {int(child) for each in lists for child in each.read_text().split()}
 
 
 def test_snapshots_come_by_count_and_only_the_newest_are_kept(make_server):
