@@ -1,4 +1,7 @@
-"""A follower's process starts here. The module that its role names has `run(launch, journal)`."""
+"""A follower's process starts here. The module that its role names has `run(launch, journal)`.
+
+It may also set NICENESS, for a lower priority.
+"""
 # ruff: noqa: E402
 
 import signal

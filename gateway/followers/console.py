@@ -10,6 +10,8 @@ from tapebook.gateway.rpc.wire import error_reply, result_reply
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 
+NICENESS = 10
+
 
 async def run(launch: Launch, journal: Journal) -> None:
     assert launch.link is not None

@@ -1,3 +1,5 @@
+import os
+
 import httpx
 import pytest
 
@@ -6,7 +8,7 @@ from tapebook.gateway.console.history import History
 from tapebook.gateway.rpc.wire import encode
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
-from tests.support.server import CONFIG, Server
+from tests.support.server import CONFIG, Server, children_of
 
 OPERATOR = {"Authorization": "Bearer operator"}
 DEPOSITS = 5_200
@@ -123,3 +125,11 @@ def test_a_search_says_how_far_back_it_looked(server, ask):
     assert refused["reconciliation"][-1]["users"] == str(DEPOSITS)
     assert [each["method"] for each in older["entries"]] == ["config.update_market"]
     assert older["after"] == 0
+
+
+def test_the_replay_runs_at_a_low_priority(server, web):
+    web.post("/console/operator/history", json={"type": "entries"}, headers=OPERATOR)
+
+    [replay] = children_of(server.follower_pids()["web"])
+
+    assert os.getpriority(os.PRIO_PROCESS, replay) == min(os.nice(0) + 10, 19)
