@@ -34,3 +34,10 @@ class DivergenceError(DamageError):
             f"the outcomes of commands {first} to {differing} differ from the leader's checksum"
         )
         super().__init__(first, reason)
+
+
+def first_cause(error: BaseException) -> BaseException:
+    """The error to show, out of the groups that nurseries wrap it in."""
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    return error

@@ -8,7 +8,7 @@ import click
 from tapebook import __version__
 from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.discovery import module_names
-from tapebook.journal.errors import CommitError, DataError
+from tapebook.journal.errors import CommitError, DataError, first_cause
 
 _COMMANDS = "tapebook.tools.commands"
 
@@ -36,9 +36,7 @@ def main() -> None:
     try:
         tapebook(prog_name="tapebook")
     except* (ConfigError, DataError, CommitError, OSError) as errors:
-        error: BaseException = errors
-        while isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
+        error = first_cause(errors)
         click.echo(f"tapebook: {error}", err=True)
         status = 2 if isinstance(error, ConfigError) else 1
     sys.exit(status)

@@ -21,7 +21,7 @@ import trio
 
 from tapebook.gateway.followers.launch import EXIT_DIVERGED, Launch
 from tapebook.gateway.logs import start_logging
-from tapebook.journal.errors import DataError, DivergenceError
+from tapebook.journal.errors import DataError, DivergenceError, first_cause
 from tapebook.journal.reader import Journal
 
 logger = logging.getLogger("tapebook.follower")
@@ -56,9 +56,7 @@ def main() -> int:
     try:
         trio.run(role.run, launch, Journal(launch.folder.journal))
     except* (DataError, OSError) as errors:
-        error: BaseException = errors
-        while isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
+        error = first_cause(errors)
         logger.error("%s", error)
         status = EXIT_DIVERGED if isinstance(error, DivergenceError) else 1
     except* Exception as errors:
