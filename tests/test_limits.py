@@ -12,15 +12,15 @@ UNITS = {"": 1, "s": 1, "bytes": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "T
 # Bounds that no user can run into: they size a buffer, a pause or a message's wording.
 INNER = """
     engine.book.RUN_LENGTH_MAX
-    gateway.backend.metrics.COUNTING_SECONDS_MAX
-    gateway.cluster.forwarding.MESSAGES_HELD_MAX
-    gateway.cluster.watch.PROOFS_HELD_MAX
-    gateway.cluster.watch.SECONDS_BETWEEN_LOOKS_MAX
+    gateway.api.backend.metrics.COUNTING_SECONDS_MAX
+    gateway.node.cluster.forwarding.MESSAGES_HELD_MAX
+    gateway.node.cluster.watch.PROOFS_HELD_MAX
+    gateway.node.cluster.watch.SECONDS_BETWEEN_LOOKS_MAX
     gateway.console.history.REPLICAS_MAX
-    gateway.followers.supervisor.PINGS_UNANSWERED_MAX
-    gateway.followers.supervisor.RETRY_SECONDS_MAX
-    gateway.followers.upkeep.RETRY_SECONDS_MAX
-    gateway.rpc.errors.QUOTED_LENGTH_MAX
+    gateway.node.followers.supervisor.PINGS_UNANSWERED_MAX
+    gateway.node.followers.supervisor.RETRY_SECONDS_MAX
+    gateway.node.followers.upkeep.RETRY_SECONDS_MAX
+    gateway.api.errors.QUOTED_LENGTH_MAX
     journal.stream.REPEATS_HELD_MAX
     replay.copies.manifest.BYTES_MAX
     replay.salvage.GAP_MAX

@@ -9,14 +9,14 @@ from tapebook.engine.engine import Engine
 from tapebook.engine.events import Event
 from tapebook.engine.money import parse_decimal
 from tapebook.engine.refusals import Refusal
-from tapebook.gateway.backend.dialects import dialects
+from tapebook.gateway.api.errors import RpcError, invalid, refused
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.inspection.effects import event_json
+from tapebook.gateway.api.methods import QUERY, WRITE, Source
+from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.journaled import changes
 from tapebook.gateway.config.reading import parse_config
-from tapebook.gateway.inspection.effects import event_json
-from tapebook.gateway.rpc.errors import RpcError, invalid, refused
-from tapebook.gateway.rpc.methods import QUERY, WRITE, Source
-from tapebook.gateway.rpc.wire import decode, encode
 from tapebook.tools.client.calls import raw
 from tapebook.tools.client.errors import error_of
 from tapebook.tools.client.wire import Call

@@ -16,7 +16,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tapebook.gateway.rpc.wire import encode
+from tapebook.gateway.api.wire import encode
 
 Row = Mapping[str, object]
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX
-from tapebook.gateway.cluster.settings import ClusterSettings
 from tapebook.gateway.config.address import Address
+from tapebook.gateway.config.cluster import ClusterSettings
 from tapebook.gateway.config.fields import DecimalText, nearest, setting
-from tapebook.gateway.indexes.settings import IndexSettings, check_indexes
-from tapebook.gateway.web.settings import WebSettings
-from tapebook.gateway.websocket.settings import WebSocketSettings
+from tapebook.gateway.config.indexes import IndexSettings, check_indexes
+from tapebook.gateway.config.web import WebSettings
+from tapebook.gateway.config.websocket import WebSocketSettings
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from tapebook.engine.events import Event
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import ID_MAX
-from tapebook.gateway.backend.markets import PHASE_NAMES
-from tapebook.gateway.backend.shapes import Json, balance_json, depth_json, last_price, seconds
-from tapebook.gateway.inspection.log import LogFilter, entry_json
-from tapebook.gateway.rpc.errors import invalid
+from tapebook.gateway.api.backend.markets import PHASE_NAMES
+from tapebook.gateway.api.backend.shapes import Json, balance_json, depth_json, last_price, seconds
+from tapebook.gateway.api.errors import invalid
+from tapebook.gateway.api.inspection.log import LogFilter, entry_json
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import Moment

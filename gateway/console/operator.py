@@ -9,16 +9,16 @@ import msgspec
 import trio
 from quart import Blueprint, Response, request
 
-from tapebook.gateway.backend.shapes import Json, seconds
+from tapebook.gateway.api.backend.shapes import Json, seconds
+from tapebook.gateway.api.errors import RpcError, invalid
+from tapebook.gateway.api.inspection.commands import METHOD_NAMES
+from tapebook.gateway.api.wire import result_reply
+from tapebook.gateway.console.guard import operator_denial
 from tapebook.gateway.console.page import OPERATOR_PAGE, file_response
+from tapebook.gateway.console.replies import error_response, json_response
 from tapebook.gateway.console.worker import Worker
-from tapebook.gateway.followers.follower import Follower
-from tapebook.gateway.followers.launch import Launch
-from tapebook.gateway.inspection.commands import METHOD_NAMES
-from tapebook.gateway.rpc.errors import RpcError, invalid
-from tapebook.gateway.rpc.wire import result_reply
-from tapebook.gateway.web.operator import operator_denial
-from tapebook.gateway.web.replies import error_response, json_response
+from tapebook.gateway.node.followers.follower import Follower
+from tapebook.gateway.node.followers.launch import Launch
 from tapebook.journal.errors import DataError
 from tapebook.snapshots.files import read_header
 from tapebook.snapshots.shelf import list_snapshots

@@ -9,13 +9,13 @@ from urllib.parse import urlsplit
 
 from quart import Blueprint, Response, abort, request
 
-from tapebook.gateway.backend.markets import detail
-from tapebook.gateway.backend.shapes import seconds
+from tapebook.gateway.api.backend.markets import detail
+from tapebook.gateway.api.backend.shapes import seconds
+from tapebook.gateway.api.wire import decode, result_reply
 from tapebook.gateway.config.schema import Config
-from tapebook.gateway.followers.follower import Follower
-from tapebook.gateway.followers.launch import Launch
-from tapebook.gateway.rpc.wire import decode, result_reply
-from tapebook.gateway.web.replies import json_response
+from tapebook.gateway.console.replies import json_response
+from tapebook.gateway.node.followers.follower import Follower
+from tapebook.gateway.node.followers.launch import Launch
 from tapebook.replay.folder import DataFolder
 
 OPERATOR_PAGE = "operate.html"

@@ -8,9 +8,9 @@ import socket
 
 import trio
 
-from tapebook.gateway.followers.launch import Launch, launched, stream_of
-from tapebook.gateway.followers.link import Call, Link, Reply
-from tapebook.gateway.rpc.errors import unavailable
+from tapebook.gateway.api.errors import unavailable
+from tapebook.gateway.node.followers.launch import Launch, launched, stream_of
+from tapebook.gateway.node.followers.link import Call, Link, Reply
 
 IDLE_SECONDS = 60
 QUESTIONS_AT_ONCE_MAX = 8

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import click
 
-from tapebook.gateway.backend.dialects import dialects
+from tapebook.gateway.api.errors import MESSAGES
+from tapebook.gateway.api.faces import dialects
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.config.template import toml_value
-from tapebook.gateway.rpc.errors import MESSAGES
 from tapebook.tools.cli import tapebook
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -3,13 +3,13 @@
 import inspect
 import json
 
-from tapebook.gateway.backend.signed import GROUPS
-from tapebook.gateway.signed import errors
-from tapebook.gateway.signed.market_data import NEUTRAL_CURRENCY, NEUTRAL_SYMBOL
-from tapebook.gateway.signed.methods import METHODS
-from tapebook.gateway.signed.orders import NEUTRAL_ORDER
-from tapebook.gateway.signed.positions import NEUTRAL_POSITION
-from tapebook.gateway.signed.spot_account import NEUTRAL_BALANCE
+from tapebook.gateway.api.backend.signed import GROUPS
+from tapebook.gateway.api.signed import errors
+from tapebook.gateway.api.signed.market_data import NEUTRAL_CURRENCY, NEUTRAL_SYMBOL
+from tapebook.gateway.api.signed.methods import METHODS
+from tapebook.gateway.api.signed.orders import NEUTRAL_ORDER
+from tapebook.gateway.api.signed.positions import NEUTRAL_POSITION
+from tapebook.gateway.api.signed.spot_account import NEUTRAL_BALANCE
 from tests.docs.references import DOCS, MESSAGES, table
 
 PAGE = DOCS / "signed-api.md"

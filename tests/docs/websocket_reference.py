@@ -2,7 +2,7 @@
 
 import inspect
 
-from tapebook.gateway.websocket.methods import WEBSOCKET, is_private
+from tapebook.gateway.api.websocket.methods import WEBSOCKET, is_private
 
 
 def _parameter(param):

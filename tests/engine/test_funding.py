@@ -2,7 +2,7 @@ import pytest
 
 from tapebook.engine.commands import LockBalance, Transfer, UpdateBalance
 from tapebook.engine.refusals import Refusal
-from tapebook.gateway.rpc.errors import RpcError
+from tapebook.gateway.api.errors import RpcError
 from tests.engine.vocabulary import holdings, pick, reloaded
 from tests.support.exchange import Balance
 

@@ -4,7 +4,7 @@ from tapebook.engine import terms
 from tapebook.engine.commands import PutOrder
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import ASK, BID, FILL_OR_KILL, HIDDEN, NO_MINIMUM, POST_ONLY
-from tapebook.gateway.rpc.errors import RpcError
+from tapebook.gateway.api.errors import RpcError
 from tests.engine.vocabulary import deals, holdings, now, pick, queue
 from tests.support.exchange import Balance
 from tests.support.server import CONFIG

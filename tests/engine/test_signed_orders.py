@@ -11,7 +11,7 @@ from tapebook.engine.commands import (
 )
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import ASK, BID, FEE_IN_MONEY, LIMIT, MARKET
-from tapebook.gateway.backend.shapes import order_json
+from tapebook.gateway.api.backend.shapes import order_json
 from tests.engine.vocabulary import pick, reloaded
 from tests.support.exchange import Balance
 

@@ -2,7 +2,7 @@
 
 from tapebook.engine.events import Deal
 from tapebook.engine.money import format_decimal
-from tapebook.gateway.backend.shapes import order_json
+from tapebook.gateway.api.backend.shapes import order_json
 from tapebook.journal.packing import unpack
 from tapebook.snapshots.dump import chunks
 from tapebook.snapshots.load import load_engine

@@ -10,10 +10,10 @@ import click
 
 from tapebook.engine.commands import PutOrder, PutStop, UpdateBalance
 from tapebook.engine.terms import ASK, BID, LIMIT, MARKET
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.rpc.connection import RECEIVE_BYTES
-from tapebook.gateway.rpc.http import RequestReader
-from tapebook.gateway.rpc.session import Session
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.session import Session
+from tapebook.gateway.net.connection import RECEIVE_BYTES
+from tapebook.gateway.net.http import RequestReader
 from tapebook.journal.records import Batch, decode_batch, encode_batch, origin
 from tapebook.replay.collector import loading
 from tapebook.snapshots.files import read_snapshot, write_snapshot

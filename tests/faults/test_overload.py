@@ -11,10 +11,10 @@ import lmdb
 import pytest
 
 from tapebook.gateway.config.address import Address
-from tapebook.gateway.leader import BATCH_COMMANDS_MAX, QUEUED_MAX
-from tapebook.gateway.rpc.http import BODY_BYTES_MAX
-from tapebook.gateway.rpc.port import FILES_RESERVED, HELD_BYTES_MAX
-from tapebook.gateway.startup import allow_many_files
+from tapebook.gateway.net.http import BODY_BYTES_MAX
+from tapebook.gateway.net.port import FILES_RESERVED, HELD_BYTES_MAX
+from tapebook.gateway.node.leader import BATCH_COMMANDS_MAX, QUEUED_MAX
+from tapebook.gateway.node.startup import allow_many_files
 from tests.support.raw_http import RawClient, call, deposit, head, post
 from tests.support.server import wait_until
 

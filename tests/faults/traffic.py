@@ -10,8 +10,8 @@ from contextlib import suppress
 from tapebook.engine.commands import PutOrder, UpdateBalance
 from tapebook.engine.invariants import violations
 from tapebook.engine.market import Order
-from tapebook.gateway.backend.shapes import order_json
-from tapebook.gateway.rpc.wire import encode
+from tapebook.gateway.api.backend.shapes import order_json
+from tapebook.gateway.api.wire import encode
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.recovery import catch_up, empty_replica

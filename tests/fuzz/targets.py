@@ -18,13 +18,13 @@ from tapebook.engine.commands import SetIndexPrice
 from tapebook.engine.invariants import violations
 from tapebook.engine.money import TEXT_LENGTH_MAX, WHOLE_DIGITS_MAX, format_decimal, parse_decimal
 from tapebook.engine.refusals import Refusal
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.rpc.errors import RpcError, refused
-from tapebook.gateway.rpc.http import HEAD_BYTES_MAX, RequestReader, response
-from tapebook.gateway.rpc.methods import HISTORY, TASK, WRITE, Source
-from tapebook.gateway.rpc.params import Kind, Scope
-from tapebook.gateway.rpc.session import Request
-from tapebook.gateway.rpc.wire import decode, result_reply
+from tapebook.gateway.api.errors import RpcError, refused
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.methods import HISTORY, TASK, WRITE, Source
+from tapebook.gateway.api.params import Kind, Scope
+from tapebook.gateway.api.session import Request
+from tapebook.gateway.api.wire import decode, result_reply
+from tapebook.gateway.net.http import HEAD_BYTES_MAX, RequestReader, response
 from tapebook.journal.archives import Archive, read_archive
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal

@@ -9,8 +9,8 @@ import trio
 
 from tapebook.engine.commands import SendMessage, SetRules
 from tapebook.engine.engine import Engine
-from tapebook.gateway.clock import Clock
-from tapebook.gateway.leader import Leader
+from tapebook.gateway.node.clock import Clock
+from tapebook.gateway.node.leader import Leader
 from tapebook.journal.broker import result_of
 from tapebook.journal.entries import Entry, decode_entry, encode_entry
 from tapebook.journal.errors import DataError, NewerFormatError

@@ -8,8 +8,8 @@ import click
 
 import tapebook.client
 import tapebook.embedded
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.websocket.methods import WEBSOCKET
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.websocket.methods import WEBSOCKET
 from tests.docs.references import commands, sections
 from tests.docs.signed_reference import METHODS
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import trio
 
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.rpc.errors import TIMEOUT, UNAVAILABLE, RpcError
-from tapebook.gateway.rpc.http import RequestReader
-from tapebook.gateway.rpc.session import Session
+from tapebook.gateway.api.errors import TIMEOUT, UNAVAILABLE, RpcError
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.session import Session
+from tapebook.gateway.net.http import RequestReader
 from tests.support.raw_http import post
 
 

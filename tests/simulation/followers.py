@@ -8,11 +8,11 @@ import trio
 import trio.testing
 
 from tapebook.engine.terms import ID_MAX
-from tapebook.gateway.followers import views
-from tapebook.gateway.followers.launch import Launch
-from tapebook.gateway.followers.link import Link
-from tapebook.gateway.followers.supervisor import Supervisor
-from tapebook.gateway.followers.upkeep import Upkeep
+from tapebook.gateway.node.followers.launch import Launch
+from tapebook.gateway.node.followers.link import Link
+from tapebook.gateway.node.followers.supervisor import Supervisor
+from tapebook.gateway.node.followers.upkeep import Upkeep
+from tapebook.gateway.processes import views
 from tapebook.replay.recovery import catch_up
 from tapebook.replay.views.catalog import discard_views
 

@@ -9,10 +9,10 @@ from tapebook.engine.idempotency import KEPT_SECONDS
 from tapebook.engine.invariants import violations
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import MICROSECONDS
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.rpc.errors import UNAVAILABLE, RpcError, refused
-from tapebook.gateway.rpc.methods import TASK, WRITE, Source
-from tapebook.gateway.rpc.wire import error_reply, result_reply
+from tapebook.gateway.api.errors import UNAVAILABLE, RpcError, refused
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.methods import TASK, WRITE, Source
+from tapebook.gateway.api.wire import error_reply, result_reply
 from tapebook.replay.recovery import empty_replica
 from tapebook.replay.views.catalog import Views
 from tapebook.snapshots.dump import digest

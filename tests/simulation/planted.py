@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 from tapebook.engine.commands import Idempotent, PutOrder
-from tapebook.gateway.followers.follower import Follower
+from tapebook.gateway.node.followers.follower import Follower
 from tapebook.journal.errors import CommitError
 from tests.simulation.disk import FlakyLog
 from tests.simulation.world import World

@@ -14,14 +14,14 @@ import trio.testing
 
 from tapebook.engine.invariants import violations
 from tapebook.engine.terms import ID_MAX
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.clock import Clock
+from tapebook.gateway.api.errors import RpcError
+from tapebook.gateway.api.faces import dialects
 from tapebook.gateway.config.reading import read_config
-from tapebook.gateway.followers.follower import Follower
-from tapebook.gateway.followers.link import Reply
-from tapebook.gateway.leader import Leader
-from tapebook.gateway.node import Node
-from tapebook.gateway.rpc.errors import RpcError
+from tapebook.gateway.node.clock import Clock
+from tapebook.gateway.node.followers.follower import Follower
+from tapebook.gateway.node.followers.link import Reply
+from tapebook.gateway.node.leader import Leader
+from tapebook.gateway.node.node import Node
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.copies.archiving import archive

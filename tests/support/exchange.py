@@ -8,11 +8,11 @@ from tapebook.engine.engine import Engine
 from tapebook.engine.invariants import violations
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import ASK, BID, MICROSECONDS, RULES_VERSION
-from tapebook.gateway.backend.dialects import dialects
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.methods import WRITE, Source
+from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.config.journaled import changes
 from tapebook.gateway.config.reading import parse_config
-from tapebook.gateway.rpc.methods import WRITE, Source
-from tapebook.gateway.rpc.wire import decode, encode
 from tests.support.server import CONFIG
 
 START = 1_700_000_000 * MICROSECONDS

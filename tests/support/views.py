@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from decimal import Decimal
 
 from tapebook.engine.terms import MICROSECONDS
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.rpc.methods import HISTORY, Source
-from tapebook.gateway.rpc.wire import decode, encode
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.methods import HISTORY, Source
+from tapebook.gateway.api.wire import decode, encode
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import Position
 from tapebook.replay.folder import DataFolder

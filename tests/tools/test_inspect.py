@@ -10,9 +10,9 @@ import pytest
 
 from tapebook.engine import commands as c
 from tapebook.engine import events as e
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.inspection.commands import METHOD_NAMES, METHODS, unwrapped
-from tapebook.gateway.inspection.effects import EVENTS
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.inspection.commands import METHOD_NAMES, METHODS, unwrapped
+from tapebook.gateway.api.inspection.effects import EVENTS
 from tapebook.journal.codec import COMMAND_TYPES
 from tests.support.command_line import printed, refusal, reported
 from tests.support.exchange import START

@@ -8,8 +8,8 @@ from decimal import Decimal
 import pytest
 
 from tapebook.engine.commands import SetOptions
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.rpc.methods import QUERY
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.methods import QUERY
 from tapebook.tools.output import PAGE_ROWS, table_lines
 from tests.support.command_line import printed, refusal, reported
 from tests.support.exchange import START

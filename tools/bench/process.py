@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import click
 import httpx
 
+from tapebook.gateway.api.errors import TIMEOUT, UNAVAILABLE, RpcError
+from tapebook.gateway.api.wire import encode, result_of
 from tapebook.gateway.config.address import Address
-from tapebook.gateway.rpc.errors import TIMEOUT, UNAVAILABLE, RpcError
-from tapebook.gateway.rpc.wire import encode, result_of
 from tapebook.replay.folder import DataFolder
 from tapebook.tools.bench.venue import CONFIG
 

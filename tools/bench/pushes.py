@@ -11,9 +11,9 @@ from contextlib import ExitStack
 
 import click
 
+from tapebook.gateway.api.wire import encode
 from tapebook.gateway.config.address import Address
-from tapebook.gateway.rpc.wire import encode
-from tapebook.gateway.startup import allow_many_files
+from tapebook.gateway.node.startup import allow_many_files
 from tapebook.tools.bench.flows import resting_flow
 from tapebook.tools.bench.load import percentiles_ms, run_load
 from tapebook.tools.bench.process import PATIENCE_SECONDS, scratch_folder, served

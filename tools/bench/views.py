@@ -10,9 +10,9 @@ import click
 
 from tapebook.engine.commands import Command, PutOrder, SetMarket, UpdateBalance
 from tapebook.engine.terms import ASK, BID, LIMIT, MICROSECONDS
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.rpc.methods import Source
-from tapebook.gateway.rpc.wire import encode
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.methods import Source
+from tapebook.gateway.api.wire import encode
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import Batch, encode_batch, position_after
 from tapebook.replay.collector import keep_pauses_short

@@ -5,8 +5,8 @@ import json
 import click
 import msgspec
 
-from tapebook.gateway.rpc.errors import RpcError
-from tapebook.gateway.rpc.wire import decode
+from tapebook.gateway.api.errors import RpcError
+from tapebook.gateway.api.wire import decode
 from tapebook.tools.client.backend import DEFAULT_URL, Client
 from tapebook.tools.client.errors import CallError, ClientError, NotAuthorized
 from tapebook.tools.client.wire import Call

@@ -5,8 +5,8 @@ from functools import partial
 import click
 
 from tapebook.gateway.config.address import Address
-from tapebook.gateway.serving import serve
-from tapebook.gateway.startup import Options
+from tapebook.gateway.node.startup import Options
+from tapebook.gateway.processes.leader import serve
 from tapebook.replay.folder import DataFolder
 from tapebook.tools.demo.folder import prepare
 from tapebook.tools.demo.hosting import host

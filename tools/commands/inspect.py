@@ -10,11 +10,11 @@ from typing import Any
 import click
 
 from tapebook.engine.terms import MICROSECONDS
+from tapebook.gateway.api.inspection.commands import METHOD_NAMES
+from tapebook.gateway.api.inspection.log import LogFilter, log_entries, log_entry
+from tapebook.gateway.api.inspection.orders import order_life
+from tapebook.gateway.api.inspection.stats import journal_stats, snapshot_rows
 from tapebook.gateway.config.fields import nearest
-from tapebook.gateway.inspection.commands import METHOD_NAMES
-from tapebook.gateway.inspection.log import LogFilter, log_entries, log_entry
-from tapebook.gateway.inspection.orders import order_life
-from tapebook.gateway.inspection.stats import journal_stats, snapshot_rows
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import Moment, iso_time

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from tapebook.gateway.inspection.queries import answer, live_method
-from tapebook.gateway.rpc.errors import RpcError
-from tapebook.gateway.rpc.wire import decode
+from tapebook.gateway.api.errors import RpcError
+from tapebook.gateway.api.inspection.queries import answer, live_method
+from tapebook.gateway.api.wire import decode
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay import audit, rebuilding, statements

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from tapebook.gateway.cluster.settings import parse_servers
 from tapebook.gateway.config.address import Address
-from tapebook.gateway.serving import serve
-from tapebook.gateway.startup import Options
+from tapebook.gateway.config.cluster import parse_servers
+from tapebook.gateway.node.startup import Options
+from tapebook.gateway.processes.leader import serve
 from tapebook.replay.folder import DataFolder
 from tapebook.tools.options import address_options, data_option
 

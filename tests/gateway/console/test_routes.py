@@ -3,9 +3,9 @@ import os
 import httpx
 import pytest
 
+from tapebook.gateway.api.wire import encode
 from tapebook.gateway.console import history
 from tapebook.gateway.console.history import History
-from tapebook.gateway.rpc.wire import encode
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
 from tests.support.server import CONFIG, Server, children_of

@@ -3,8 +3,8 @@ from contextlib import closing
 
 import pytest
 
-from tapebook.gateway.backend.dialects import dialects
-from tapebook.gateway.rpc.methods import Source
+from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.methods import Source
 from tapebook.journal.errors import DamageError
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder

@@ -8,7 +8,7 @@ from tapebook.engine.commands import OpenPosition, SetIndexPrice
 from tapebook.engine.events import FINISHED, BalanceChanged, Deal, OrderChanged
 from tapebook.engine.money import format_decimal
 from tapebook.engine.terms import IMMEDIATE_OR_CANCEL
-from tapebook.gateway.rpc.errors import RpcError
+from tapebook.gateway.api.errors import RpcError
 from tapebook.replay.views.rows import Period
 from tapebook.replay.views.streams import Owner, Page
 from tests.support.server import CONFIG

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from tapebook.engine.commands import SetIndexPrice
-from tapebook.gateway.rpc.errors import RpcError
+from tapebook.gateway.api.errors import RpcError
 from tapebook.replay.views.errors import TooCostlyError
 from tests.support.server import CONFIG
 from tests.support.views import RICH, plain, viewed_exchange

@@ -1,6 +1,6 @@
 import pytest
 
-from tapebook.gateway.rpc.errors import RpcError
+from tapebook.gateway.api.errors import RpcError
 from tests.support.server import CONFIG
 from tests.support.views import RICH
 

@@ -1,0 +1,94 @@
+"""The views' records as the API shows them."""
+# Compiled by mypyc.
+
+from typing import Final
+
+from tapebook.engine.events import TRADE_BUSINESS
+from tapebook.engine.market import Market
+from tapebook.engine.money import format_decimal
+from tapebook.engine.state import State
+from tapebook.gateway.api.backend.shapes import Json, deal_json, order_json, seconds, stop_json
+from tapebook.gateway.api.wire import decode
+from tapebook.replay.views.balances import PastLeg, PastUpdate
+from tapebook.replay.views.deals import PastDeal, PastFill
+from tapebook.replay.views.orders import PastOrder
+from tapebook.replay.views.stops import PastStop
+from tapebook.replay.views.streams import Page
+
+STOP_PLACED: Final = 1
+STOP_REFUSED: Final = 2
+
+
+def records_json(page: Page, records: list[Json]) -> Json:
+    return {"offset": page.offset, "limit": page.limit, "records": records}
+
+
+def change_json(state: State, change: PastUpdate | PastLeg) -> Json:
+    if isinstance(change, PastLeg):
+        business, detail = TRADE_BUSINESS, _leg_detail(state, change)
+    else:
+        business, detail = change.business, decode(change.detail.encode())
+        detail["id"] = change.business_id
+    prec = state.ledger.assets[change.asset].prec
+    return {
+        "time": seconds(change.time),
+        "asset": change.asset,
+        "business": business,
+        "change": format_decimal(change.change, prec),
+        "balance": format_decimal(change.total, prec),
+        "detail": detail,
+    }
+
+
+def _leg_detail(state: State, leg: PastLeg) -> Json:
+    deal, party = leg.fill.deal, leg.fill.own
+    market = state.markets[deal.market]
+    detail: Json = {
+        "m": market.name,
+        "i": party.order_id,
+        "p": format_decimal(deal.price, market.money_prec),
+        "a": format_decimal(deal.amount, market.stock_prec),
+    }
+    if leg.is_fee:
+        detail["f"] = format_decimal(party.rate, market.fee_prec)
+    return detail
+
+
+def past_deal_json(market: Market, deal: PastDeal) -> Json:
+    return deal_json(market, deal.id, deal.time, deal.side, deal.price, deal.amount)
+
+
+def fill_json(state: State, fill: PastFill) -> Json:
+    deal, own = fill.deal, fill.own
+    market = state.markets[deal.market]
+    return {
+        "id": deal.id,
+        "time": seconds(deal.time),
+        "market": market.name,
+        "user": own.user,
+        "account": own.account,
+        "order_id": own.order_id,
+        "side": fill.side,
+        "role": fill.role,
+        "price": format_decimal(deal.price, market.money_prec),
+        "amount": format_decimal(deal.amount, market.stock_prec),
+        "deal": format_decimal(deal.amount * deal.price, market.deal_prec),
+        "fee": format_decimal(own.fee, state.ledger.assets[own.fee_asset].prec),
+        "fee_asset": own.fee_asset,
+        "deal_user": fill.other.user,
+        "deal_order_id": fill.other.order_id,
+    }
+
+
+def finished_json(past: PastOrder) -> Json:
+    json = order_json(past.order)
+    json["ftime"] = seconds(past.ftime)
+    return json
+
+
+def fired_json(past: PastStop) -> Json:
+    json = stop_json(past.stop)
+    json["ftime"] = seconds(past.ftime)
+    json["status"] = STOP_PLACED if past.order_id else STOP_REFUSED
+    json["order_id"] = past.order_id
+    return json

@@ -1,0 +1,113 @@
+"""Markets and their phases"""
+
+from tapebook.engine.commands import ExecuteCall, Halt, Resume, SelfDeal, StartCall
+from tapebook.engine.market import Market
+from tapebook.engine.money import format_decimal
+from tapebook.engine.outcomes import AuctionResult
+from tapebook.engine.refusals import Refusal
+from tapebook.engine.state import State
+from tapebook.engine.terms import ASK, BID, CALL, HALTED, OPEN
+from tapebook.gateway.api.backend.orders import NOT_OPEN
+from tapebook.gateway.api.backend.parameters import AMOUNT, MARKET, PRICE, SIDE
+from tapebook.gateway.api.backend.shapes import Json, acknowledged, last_price, market_json
+from tapebook.gateway.api.faces import MAIN
+from tapebook.gateway.api.methods import Source
+
+PHASE_NAMES = {OPEN: "open", CALL: "call", HALTED: "halted"}
+
+
+@MAIN.query("market.list")
+def market_list(source: Source) -> list[Json]:
+    """Every market, as in `market.detail`."""
+    return [detail(source, market) for market in source.state.markets.values()]
+
+
+@MAIN.query("market.detail", MARKET)
+def detail(source: Source, market: Market) -> Json:
+    """`name`, `stock`, `money`, the three precisions, `min_amount`, `account`, and `phase`.
+
+    The phase is `"open"`, `"call"` or `"halted"`.
+    """
+    return {**market_json(market), "account": market.account, "phase": PHASE_NAMES[market.phase]}
+
+
+@MAIN.query("market.last", MARKET)
+def last(source: Source, market: Market) -> str:
+    """The last price, or `"0"` before the first trade."""
+    return last_price(market)
+
+
+def summary_weight(state: State, market: Market) -> int:
+    return 2 * (market.asks.count + market.bids.count + market.stop_count)
+
+
+@MAIN.query("market.summary", MARKET, weight=summary_weight)
+def summary(source: Source, market: Market) -> Json:
+    """Counts and sums of what is open.
+
+    `orders` and `order_users`; for asks `order_asks`, `order_ask_users`, `order_ask_amount` and
+    `order_ask_left`; the same for bids; and all of that but `left` for stops (`stop_asks`...).
+    """
+    orders = [*market.asks.orders(), *market.bids.orders()]
+    stops = [stop.request for stop in (*market.stops_above.values(), *market.stops_below.values())]
+    json: Json = {
+        "orders": len(orders),
+        "order_users": len({order.trader.user for order in orders}),
+        "stops": len(stops),
+        "stop_users": len({stop.user for stop in stops}),
+    }
+    prec = market.stock_prec
+    for name, side in (("ask", ASK), ("bid", BID)):
+        resting = [order for order in orders if order.side == side]
+        waiting = [stop for stop in stops if stop.side == side]
+        json |= {
+            f"order_{name}s": len(resting),
+            f"order_{name}_users": len({order.trader.user for order in resting}),
+            f"order_{name}_amount": format_decimal(sum(order.amount for order in resting), prec),
+            f"order_{name}_left": format_decimal(sum(order.left for order in resting), prec),
+            f"stop_{name}s": len(waiting),
+            f"stop_{name}_users": len({stop.user for stop in waiting}),
+            f"stop_{name}_amount": format_decimal(sum(stop.amount for stop in waiting), prec),
+        }
+    return json
+
+
+@MAIN.write(
+    "market.self_deal",
+    *(MARKET, AMOUNT, PRICE, SIDE),
+    errors={Refusal.NO_REASONABLE_PRICE: 10, **NOT_OPEN},
+)
+def self_deal(market: Market, amount: int, price: int, side: int) -> SelfDeal:
+    """Prints a trade that moves no balance, to give the market a price. Gives `"success"`."""
+    return SelfDeal(market.name, amount, price, side)
+
+
+@MAIN.write("market.halt", MARKET, errors=NOT_OPEN)
+def halt(market: Market) -> Halt:
+    """Stops all trading but cancels. Gives `"success"`."""
+    return Halt(market.name)
+
+
+@MAIN.write("market.resume", MARKET, errors=NOT_OPEN)
+def resume(market: Market) -> Resume:
+    """Ends a halt. Gives `"success"`."""
+    return Resume(market.name)
+
+
+@MAIN.write("call.start", MARKET, show=acknowledged)
+def start_call(market: Market) -> StartCall:
+    """Starts a call auction: orders rest without matching. Gives `{"status": "success"}`."""
+    return StartCall(market.name)
+
+
+def auction_json(result: AuctionResult) -> Json:
+    return {
+        "price": format_decimal(result.price, result.market.money_prec),
+        "volume": format_decimal(result.volume, result.market.stock_prec),
+    }
+
+
+@MAIN.write("call.execute", MARKET, show=auction_json)
+def execute_call(market: Market) -> ExecuteCall:
+    """Trades all that crosses at one price, and reopens. Gives `price` and `volume`."""
+    return ExecuteCall(market.name)

@@ -1,0 +1,1 @@
+"""The original ViaBTC server's API, on account 0. It only translates to the backend's."""

@@ -1,0 +1,131 @@
+"""Market data"""
+
+from itertools import accumulate
+
+from msgspec import Raw
+
+from tapebook.engine.book import BookSide
+from tapebook.engine.market import Market
+from tapebook.engine.money import format_decimal
+from tapebook.engine.queries import depth
+from tapebook.engine.terms import BID
+from tapebook.gateway.api.backend.shapes import Json, milliseconds
+from tapebook.gateway.api.methods import Source
+from tapebook.gateway.api.params import Param
+from tapebook.gateway.api.signed.methods import PUBLIC, history, live
+from tapebook.gateway.api.signed.parameters import ID, LIMIT, MILLISECONDS, SYMBOL, whole
+from tapebook.gateway.api.signed.symbols import listed_markets, number, symbol_of
+
+# The fields of features that this exchange lacks.
+NEUTRAL_SYMBOL: Json = {
+    "supportMarginTrade": False,
+    "derivative": False,
+    "hidden": False,
+    "zone": "MAIN",
+    "openTime": 0,
+    "endTime": 4_102_444_800_000,
+    "baseMaximumQuantity": 2**53 - 1,  # there is no maximum, but every client can read this
+}
+NEUTRAL_CURRENCY: Json = {
+    "derivative": False,
+    "hidden": False,
+    "iconUrl": "",
+    "depositOpenTime": 0,
+    "withdrawOpenTime": 0,
+}
+
+
+@live("spotsKline:ping", PUBLIC, Param("ts", MILLISECONDS, None, "the client's time"))
+def ping(source: Source, theirs: int | None) -> Json:
+    """The server's time as `ts`, and its `gap` from the client's."""
+    ours = milliseconds(source.now)
+    return {"type": "PONG", "ts": ours, "gap": 0 if theirs is None else abs(ours - theirs)}
+
+
+@live("spotsKline:meta", PUBLIC)
+def meta(source: Source) -> Json:
+    """`spotsSymbols` and `currencies`, with precisions, and the names as `spotsCurrencies`."""
+    state = source.state
+    assets = [each for each in enumerate(state.ledger.assets.values(), 1) if each[1].has_account(0)]
+    return {
+        "spotsSymbols": [
+            {
+                "id": symbol_id,
+                "name": symbol_of(state, market),
+                "displayOrder": symbol_id,
+                "baseName": market.stock.name,
+                "baseScale": market.stock_prec,
+                "baseMinimumIncrement": number(1, market.stock_prec),
+                "baseMinimumQuantity": number(max(market.min_lots, 1), market.stock_prec),
+                "quoteName": market.money.name,
+                "quoteScale": market.money_prec,
+                "quoteMinimumIncrement": number(1, market.money_prec),
+                "orderBookAccuracy": f"0,{format_decimal(1, market.money_prec)}",
+                "alwaysChargeQuote": True,
+                **NEUTRAL_SYMBOL,
+            }
+            for market, symbol_id in listed_markets(state).items()
+        ],
+        "spotsCurrencies": [asset.name for _, asset in assets],
+        "currencies": [
+            {
+                "id": asset_id,
+                "name": asset.name,
+                "displayOrder": asset_id,
+                "displayScale": asset.spec.prec_show,
+                **NEUTRAL_CURRENCY,
+            }
+            for asset_id, asset in assets
+        ],
+    }
+
+
+def _levels(market: Market, book: BookSide, limit: int) -> list[list[Raw]]:
+    rows = depth(book, limit, 0)
+    totals = accumulate(amount for _, amount in rows)
+    precs = (market.money_prec, market.stock_prec, market.stock_prec)
+    return [
+        list(map(number, (*row, total), precs)) for row, total in zip(rows, totals, strict=True)
+    ]
+
+
+@live("spotsKline:orderBook", PUBLIC, SYMBOL, LIMIT)
+def order_book(source: Source, market: Market, limit: int) -> Json:
+    """The last `price`; `buyOrders` and `sellOrders` as `[price, amount, total]`, best first."""
+    return {
+        "price": number(market.last, market.money_prec),
+        "buyOrders": _levels(market, market.bids, limit),
+        "sellOrders": _levels(market, market.asks, limit),
+        "sequenceId": str(source.state.sequence),
+    }
+
+
+@history(
+    "spotsKline:ticks",
+    PUBLIC,
+    SYMBOL,
+    Param("limit", whole(1, 500), 200),
+    Param("sequenceId", ID, 0, "the last one seen"),
+)
+def ticks(source: Source, market: Market, limit: int, after: int) -> list[Json]:
+    """The deals after `sequenceId`, or with 0 the newest, oldest first. Each `data` is
+    `[time, 1 if the taker bought, price, amount, 0]`."""
+    view = source.views.deals
+    deals = (
+        view.earliest_of_market(market.name, limit, after)
+        if after
+        else reversed(view.of_market(market.name, limit))
+    )
+    return [
+        {
+            "data": [
+                milliseconds(deal.time),
+                int(deal.side == BID),
+                number(deal.price, market.money_prec),
+                number(deal.amount, market.stock_prec),
+                0,
+            ],
+            "sequenceId": deal.id,
+        }
+        for deal in deals
+    ]

@@ -1,0 +1,200 @@
+"""A user's balances and orders"""
+
+import heapq
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from msgspec import Raw
+
+from tapebook.engine.keys import READ
+from tapebook.engine.market import Market, Order, Stop
+from tapebook.engine.queries import orders_of, stops_of
+from tapebook.engine.refusals import Refusal
+from tapebook.engine.state import State
+from tapebook.engine.terms import BOTH_SIDES, ID_MAX, MICROSECONDS
+from tapebook.gateway.api.backend.shapes import Json, milliseconds, shown
+from tapebook.gateway.api.errors import invalid, refused
+from tapebook.gateway.api.methods import Source
+from tapebook.gateway.api.params import Param
+from tapebook.gateway.api.signed.errors import CODES
+from tapebook.gateway.api.signed.methods import history, live
+from tapebook.gateway.api.signed.orders import (
+    DIRECTIONS,
+    Listed,
+    find_open,
+    if_owned,
+    listed,
+    listed_live,
+    order_json,
+)
+from tapebook.gateway.api.signed.parameters import (
+    CLIENT_ORDER_ID,
+    ID,
+    LIMIT,
+    MARGIN_TRADE,
+    MILLISECONDS,
+    OFFSET_ID,
+    OPEN_ROWS_MAX,
+    PAGE_ROWS_MAX,
+    SYMBOL,
+    SYMBOL_OR_ALL,
+    local_time,
+    microseconds,
+)
+from tapebook.gateway.api.signed.symbols import listed_markets, number
+from tapebook.replay.views.rows import Period
+from tapebook.replay.views.streams import Owner, Page
+
+NEUTRAL_BALANCE: Json = {"debt": 0}
+
+_MONTH = Param(
+    "range", local_time("%Y%m", "a month, such as `202207`"), None, "none means this one"
+)
+_SINCE = (SYMBOL, Param("updateAt", MILLISECONDS, 0), OFFSET_ID)
+
+
+@live("spots:accounts", READ)
+def accounts(source: Source, user: int) -> Json:
+    """Each asset's `available`, `frozen` (with what is locked) and `usdtPrice`, by its name."""
+    state, found = source.state, Json()
+    for asset in state.ledger.assets.values():
+        if asset.has_account(0):
+            balance = state.ledger.peek(user, 0, asset)
+            market = state.market_by_pair.get((asset.name, "USDT"))
+            found[asset.name] = {
+                "usdtPrice": 0 if market is None else number(market.last, market.money_prec),
+                "available": Raw(shown(balance.available, asset)),
+                "frozen": Raw(shown(balance.frozen + balance.locked, asset)),
+                **NEUTRAL_BALANCE,
+            }
+    return found
+
+
+def _open(state: State, user: int, market: Market | None) -> list[Order | Stop]:
+    return [each for of in (orders_of, stops_of) for each in of(state, user, 0, market, BOTH_SIDES)]
+
+
+@live("spots:open", READ, SYMBOL_OR_ALL, OFFSET_ID, MARGIN_TRADE)
+def open_orders(source: Source, user: int, market: Market | None, below: int, _: bool) -> Json:
+    """`account` as in `spots:accounts`, and `order`: up to 1,000 that are open, newest first."""
+    state = source.state
+    found = (each for each in _open(state, user, market) if each.id < (below or ID_MAX))
+    page = heapq.nlargest(OPEN_ROWS_MAX, found, lambda each: each.id)
+    orders = [order_json(state, listed_live(each, state)) for each in page]
+    return {"account": accounts(source, user), "order": orders}
+
+
+def _find(source: Source, user: int, order_id: int) -> Listed | None:
+    state, views = source.state, source.views
+    if (past := views.orders.find(state, order_id)) is not None:
+        return if_owned(Listed(past.order, past.ftime), user)
+    if (untraded := views.signed_orders.find(order_id)) is None:
+        return find_open(state, user, order_id)
+    if untraded.order_id:
+        return _find(source, user, untraded.order_id)
+    return if_owned(listed(untraded, state), user)
+
+
+def _find_all(source: Source, user: int, order_ids: list[int]) -> list[Listed]:
+    return [entry for each in order_ids if (entry := _find(source, user, each)) is not None]
+
+
+@history("spots:getOrder", READ, Param("orderId", ID, None), CLIENT_ORDER_ID)
+def get_order(source: Source, user: int, order_id: int | None, client_id: str) -> Json:
+    """An order, open or not. A stop that has fired gives the order that it became."""
+    if (order_id is None) == (not client_id):
+        raise invalid("give orderId or clientOrderId")
+    if order_id is None:
+        order = source.state.client_orders.get((user, client_id))
+        order_id = 0 if order is None else order.id
+    if (entry := _find(source, user, order_id)) is None:
+        raise refused(Refusal.ORDER_NOT_FOUND, CODES)
+    return order_json(source.state, entry)
+
+
+@history("spots:closed", READ, _MONTH, SYMBOL_OR_ALL, OFFSET_ID, LIMIT)
+def closed(
+    source: Source, user: int, month: datetime | None, market: Market | None, below: int, limit: int
+) -> Json:
+    """`results`: the ended orders that were placed in the month `range`, newest first. While
+    `hasMore`, give `nextOffsetId` as the next `offsetId`."""
+    state, views, below = source.state, source.views, below or ID_MAX
+    zone = ZoneInfo(state.options.timezone)
+    month = month or datetime.fromtimestamp(source.now // MICROSECONDS, zone)
+    count = 12 * month.year + month.month - 1
+    start, end = (datetime(n // 12, n % 12 + 1, 1, tzinfo=zone) for n in (count, count + 1))
+    period = Period(microseconds(start), microseconds(end))
+    owner = Owner(user, 0, "" if market is None else market.name)
+    traded = views.orders.finished(state, owner, period, Page(0, limit + 1), below)
+    untraded = views.signed_orders.untraded_ids(owner, period, limit + 1, below)
+    found = [Listed(each.order, each.ftime) for each in traded] + _find_all(source, user, untraded)
+    page = heapq.nlargest(limit, found, lambda entry: entry.order.id)
+    return {
+        "range": f"{start:%Y%m}",
+        "hasMore": len(found) > limit,
+        "nextOffsetId": str(page[-1].order.id if page else 0),
+        "results": [order_json(state, each) for each in page],
+    }
+
+
+def _place_in_changes(entry: Listed) -> tuple[int, int]:
+    return entry.updated_at(), entry.order.id
+
+
+def _place_while_open(found: Order | Stop) -> tuple[int, int]:
+    return milliseconds(found.mtime if isinstance(found, Order) else found.ctime), found.id
+
+
+@history("spotsKline:orderChanges", READ, *_SINCE)
+def order_changes(source: Source, user: int, market: Market, since: int, after: int) -> list[Json]:
+    """Up to 100 orders whose last change was at `updateAt` or later, oldest change first."""
+    state = source.state
+    changed = (
+        each for each in _open(state, user, market) if _place_while_open(each) > (since, after)
+    )
+    found = [
+        listed_live(each, state)
+        for each in heapq.nsmallest(PAGE_ROWS_MAX, changed, _place_while_open)
+    ]
+    ended = source.views.signed_orders.ends(user, market.name, (since, after), PAGE_ROWS_MAX)
+    found += _find_all(source, user, ended)
+    same = {"sequenceId": state.sequence, "userId": user, "symbolId": listed_markets(state)[market]}
+    return [
+        order_json(state, entry)
+        | same
+        | {
+            "id": entry.order.id,
+            "createAt": milliseconds(entry.order.ctime),
+            "updateAt": entry.updated_at(),
+        }
+        for entry in heapq.nsmallest(PAGE_ROWS_MAX, found, _place_in_changes)
+    ]
+
+
+@history("spotsKline:orderMatches", READ, *_SINCE)
+def order_matches(source: Source, user: int, market: Market, since: int, after: int) -> list[Json]:
+    """Up to 100 of the user's fills from `updateAt` on, oldest first. `id` is the deal's."""
+    state, owner = source.state, Owner(user, 0, market.name)
+    fills = source.views.deals.earliest_of_owner(
+        owner, Period(since * 1000), PAGE_ROWS_MAX + 1, after
+    )
+    if len(fills) > PAGE_ROWS_MAX:
+        # Both fills of a self-trade have one id, so a page must not end between them.
+        fills = [each for each in fills if each.deal.id != fills[-1].deal.id]
+    symbol_id = listed_markets(state)[market]
+    return [
+        {
+            "id": deal.id,
+            "sequenceId": deal.sequence,
+            "userId": user,
+            "symbolId": symbol_id,
+            "orderId": str(own.order_id),
+            "direction": DIRECTIONS[side],
+            "price": number(deal.price, market.money_prec),
+            "quantity": number(deal.amount, market.stock_prec),
+            "fee": number(own.fee, state.ledger.assets[own.fee_asset].prec),
+            "feeCurrency": own.fee_asset,
+            "createAt": milliseconds(deal.time),
+        }
+        for deal, side, _, own, _ in fills
+    ]

@@ -1,0 +1,187 @@
+"""Hears the engine's events, and tells the feeds that they concern.
+
+Order events and notices go out at once. The rest only mark what has changed, and are published
+together a few times a second, so a busy market costs a subscriber no more pushes than that.
+"""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+
+import trio
+from msgspec import Raw
+
+from tapebook.engine import events as e
+from tapebook.engine.commands import Command
+from tapebook.engine.money import format_decimal
+from tapebook.engine.outcomes import Outcome
+from tapebook.engine.settings import INDEX_SUFFIX
+from tapebook.engine.terms import INDEX_PREC
+from tapebook.gateway.api.backend.shapes import last_price, order_json, stop_json
+from tapebook.gateway.api.websocket.feeds.deals import DealsTopic
+from tapebook.gateway.api.websocket.feeds.depth import Books, DepthTopic
+from tapebook.gateway.api.websocket.feeds.history import Historian, KlineTopic, StatusTopic
+from tapebook.gateway.api.websocket.feeds.private import AssetFeed, PrivateFeed
+from tapebook.gateway.api.websocket.feeds.topics import Feed, PriceTopic
+from tapebook.gateway.config.websocket import WebSocketSettings
+from tapebook.gateway.net.outbox import POLICY, TRY_LATER, Outbox
+from tapebook.gateway.node.followers.follower import Follower
+
+# A change waits for at most one of each of these two.
+BUSY_PAUSE_SECONDS = 0.02
+MERGE_SECONDS = 0.05
+IDLE_PAUSE_SECONDS = 1.0
+
+
+class Hub:
+    def __init__(
+        self, follower: Follower, settings: WebSocketSettings, nursery: trio.Nursery
+    ) -> None:
+        self._follower = follower
+        self._state = state = follower.state
+        historian, markets = Historian(follower, nursery), state.markets
+        self._public = {
+            "kline": Feed(lambda key: KlineTopic(historian, *key)),
+            "price": Feed(self._price_topic, markets),
+            "state": Feed(lambda name: StatusTopic(historian, name), markets),
+            "today": Feed(lambda name: StatusTopic(historian, name, settings), markets),
+            "deals": Feed(lambda name: DealsTopic(historian, markets[name]), markets),
+            "depth": Feed(partial(DepthTopic, follower, Books(state))),
+            "index": Feed(self._index_topic, state.indexes),
+        }
+        self._assets = AssetFeed(state, settings.asset_update == "array")
+        self.private = {"order": PrivateFeed(), "asset": self._assets, "notice": PrivateFeed()}
+        self._kinds: dict[Outbox, set[str]] = {}
+        self._access_keys: dict[Outbox, str] = {}
+        self._name_count = len(markets) + len(state.indexes)
+        # What the present round has changed.
+        self._booked: set[str] = set()
+        self._traded: set[str] = set()
+        self._has_news = trio.Event()
+        follower.after_round.append(self._after_round)
+        self._listen_if_needed()
+        nursery.start_soon(self._publish)
+
+    def subscribe(
+        self, member: Outbox, kind: str, keys: Sequence[Hashable], user: int | None
+    ) -> None:
+        if user is None:
+            self._public[kind].subscribe(member, keys)
+        else:
+            self.private[kind].subscribe(member, keys, user)
+        self._kinds.setdefault(member, set()).add(kind)
+        self._listen_if_needed()
+
+    def unsubscribe(self, member: Outbox, kind: str) -> None:
+        if kind in self._kinds.get(member, ()):
+            (self._public.get(kind) or self.private[kind]).unsubscribe(member)
+            self._kinds[member].remove(kind)
+            if not self._kinds[member]:
+                del self._kinds[member]
+            self._listen_if_needed()
+
+    def watch_key(self, member: Outbox, access_key: str | None) -> None:
+        """Close the member when this key is revoked."""
+        self._access_keys.pop(member, None)
+        if access_key is not None:
+            self._access_keys[member] = access_key
+        self._listen_if_needed()
+
+    def forget(self, member: Outbox) -> None:
+        for kind in list(self._kinds.get(member, ())):
+            self.unsubscribe(member, kind)
+        self.watch_key(member, None)
+
+    def close_subscribers(self, reason: str) -> None:
+        for member in self._kinds:
+            member.close(TRY_LATER, reason)
+
+    def _listen_if_needed(self) -> None:
+        is_needed = bool(self._kinds or self._access_keys)
+        follower = self._follower
+        if is_needed and follower.listener is None:
+            follower.hurry()
+        follower.listener = self._hear if is_needed else None
+        follower.pause_seconds = BUSY_PAUSE_SECONDS if is_needed else IDLE_PAUSE_SECONDS
+
+    def _hear(self, command: Command, outcome: Outcome, events: list[e.Event]) -> None:
+        for event in events:
+            if isinstance(event, e.OrderChanged):
+                self._hear_order(event)
+            elif isinstance(event, e.BalanceChanged | e.BalanceLocked):
+                self._assets.touch(event.user, event.account, event.asset)
+            elif isinstance(event, e.Deal):
+                self._traded.add(event.market.name)
+                for topic in self._public["deals"].by_subject.get(event.market.name, {}).values():
+                    assert isinstance(topic, DealsTopic)
+                    topic.add(event)
+            else:
+                self._hear_rare(event)
+
+    def _hear_order(self, event: e.OrderChanged) -> None:
+        order, orders = event.order, self.private["order"]
+        trader = order.trader
+        self._booked.add(trader.market.name)
+        self._assets.touch(trader.user, trader.account, order.paying().asset)
+        if trader.account == 0 and trader.user in orders.by_user:
+            name = trader.market.name
+            orders.send(trader.user, name, "order.update", lambda: [event.kind, order_json(order)])
+
+    def _hear_rare(self, event: e.Event) -> None:
+        if isinstance(event, e.StopChanged):
+            stop, kind = event.stop, event.kind
+            if stop.request.account == 0:
+                self.private["order"].send(
+                    *(stop.request.user, stop.market.name),
+                    *("order.update_stop", lambda: [kind, stop_json(stop)]),
+                )
+        elif isinstance(event, e.PositionChanged):
+            for user in (event.position.user, event.position.house_user):
+                self._assets.touch(user, 0, event.position.contract.asset)
+        elif isinstance(event, e.IndexPriced):
+            self._public["index"].touch(event.name)
+            for feed in ("kline", "state"):
+                self._public[feed].touch(event.name + INDEX_SUFFIX)
+        elif isinstance(event, e.MessageSent):
+            message = Raw(event.message)
+            self.private["notice"].send(event.user, "", "notice.update", lambda: [message])
+        elif isinstance(event, e.KeyRevoked):
+            for member, access_key in self._access_keys.items():
+                if access_key == event.key.spec.access_key:
+                    member.close(POLICY, "the API key is revoked")
+
+    def _after_round(self) -> None:
+        for name in self._booked | self._traded:
+            self._public["depth"].touch(name)
+        for name in self._traded:
+            for kind in ("deals", "price", "kline", "state", "today"):
+                self._public[kind].touch(name)
+        self._booked.clear()
+        self._traded.clear()
+        name_count = len(self._state.markets) + len(self._state.indexes)
+        if name_count != self._name_count:
+            self._name_count = name_count
+            for feed in self._public.values():
+                feed.admit_new_names()
+        if self._kinds:
+            self._has_news.set()
+
+    async def _publish(self) -> None:
+        while True:
+            await self._has_news.wait()
+            self._has_news = trio.Event()
+            due = trio.current_time() + MERGE_SECONDS
+            self._assets.publish()
+            for feed in self._public.values():
+                feed.publish()
+            await trio.sleep_until(due)
+
+    def _price_topic(self, name: str) -> PriceTopic:
+        return PriceTopic("price.update", name, partial(last_price, self._state.markets[name]))
+
+    def _index_topic(self, name: str) -> PriceTopic:
+        index = self._state.indexes[name]
+        return PriceTopic(
+            "index.update",
+            name,
+            lambda: format_decimal(index.price, INDEX_PREC) if index.price else None,
+        )

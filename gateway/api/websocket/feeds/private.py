@@ -1,0 +1,60 @@
+"""A user's own pushes. Members are kept by user, so an event can reach no one else's."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+
+from tapebook.engine.ledger import Asset
+from tapebook.engine.state import State
+from tapebook.gateway.api.backend.shapes import balances_json
+from tapebook.gateway.api.websocket.feeds.topics import push
+from tapebook.gateway.net.outbox import Outbox
+
+
+class PrivateFeed:
+    def __init__(self) -> None:
+        # The names that each member wants. None at all means every name.
+        self.by_user: dict[int, dict[Outbox, frozenset[Hashable]]] = {}
+        self._users: dict[Outbox, int] = {}
+
+    def subscribe(self, member: Outbox, names: Sequence[Hashable], user: int) -> None:
+        self.unsubscribe(member)
+        self._users[member] = user
+        self.by_user.setdefault(user, {})[member] = frozenset(names)
+
+    def unsubscribe(self, member: Outbox) -> None:
+        user = self._users.pop(member, None)
+        if user is not None:
+            del self.by_user[user][member]
+            if not self.by_user[user]:
+                del self.by_user[user]
+
+    def send(self, user: int, name: str, method: str, params: Callable[[], object]) -> None:
+        frame = b""
+        for member, names in self.by_user.get(user, {}).items():
+            if not names or name in names:
+                frame = frame or push(method, params())
+                member.send(frame)
+
+
+class AssetFeed(PrivateFeed):
+    def __init__(self, state: State, as_array: bool) -> None:
+        super().__init__()
+        self._state = state
+        self._as_array = as_array
+        self._touched: defaultdict[int, dict[str, Asset]] = defaultdict(dict)
+
+    def touch(self, user: int, account: int, asset: Asset) -> None:
+        if account == 0 and user in self.by_user:
+            self._touched[user][asset.name] = asset
+
+    def publish(self) -> None:
+        for user, touched in self._touched.items():
+            frames: dict[frozenset[Hashable], bytes] = {}
+            for member, names in self.by_user.get(user, {}).items():
+                assets = [each for name, each in touched.items() if not names or name in names]
+                if assets and names not in frames:
+                    json = balances_json(self._state, user, 0, assets, "freeze")
+                    frames[names] = push("asset.update", [json] if self._as_array else json)
+                if assets:
+                    member.send(frames[names])
+        self._touched.clear()

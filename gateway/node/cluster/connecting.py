@@ -1,0 +1,90 @@
+"""From the settings to a connection: credentials, TLS, and whether the servers sync."""
+
+import importlib.util
+import logging
+import ssl
+from pathlib import Path
+from typing import Any
+
+import httpx
+import trio
+
+from tapebook.gateway.config.cluster import ClusterSettings
+from tapebook.gateway.config.errors import ConfigError
+
+MONITOR_SECONDS = 3
+
+logger = logging.getLogger(__name__)
+
+
+def connect_options(settings: ClusterSettings) -> dict[str, Any]:
+    options: dict[str, Any] = {
+        "servers": list(settings.servers),
+        "name": f"tapebook {settings.name}",
+        "user": settings.user or None,
+        "password": settings.password or None,
+        "token": settings.token or None,
+        "user_credentials": settings.credentials or None,
+    }
+    for name in ("credentials", "tls_ca", "tls_certificate", "tls_key"):
+        if path := getattr(settings, name):
+            try:
+                Path(path).read_bytes()
+            except OSError as error:
+                raise ConfigError(f"cluster.{name}: cannot read {path}: {error.strerror}") from None
+    if settings.credentials:
+        _check_credentials(Path(settings.credentials))
+    if settings.tls_ca or settings.tls_certificate:
+        options["tls"] = _tls_context(settings)
+    return options
+
+
+async def warn_unless_synced(settings: ClusterSettings) -> None:
+    """Only a server's monitoring port tells, so that is as far as a node can check."""
+    if not settings.monitors:
+        logger.info("with no cluster.monitors, it is unchecked that NATS syncs every write")
+        return
+    async with (
+        httpx.AsyncClient(verify=_tls_context(settings), trust_env=False) as client,
+        trio.open_nursery() as nursery,
+    ):
+        for monitor in settings.monitors:
+            nursery.start_soon(_ask_monitor, client, monitor)
+
+
+async def _ask_monitor(client: httpx.AsyncClient, monitor: str) -> None:
+    server = monitor.rpartition("@")[2]
+    try:
+        with trio.fail_after(MONITOR_SECONDS):
+            reply = await client.get(f"{monitor.rstrip('/')}/varz")
+        is_synced = reply.json()["jetstream"]["config"].get("sync_always")
+    except (httpx.HTTPError, trio.TooSlowError, ValueError, LookupError, TypeError) as error:
+        logger.warning("cannot tell whether NATS at %s syncs every write: %r", server, error)
+        return
+    if not is_synced:
+        logger.warning(
+            "NATS at %s does not sync every write, so a power cut can lose acknowledged commands: "
+            "set `sync_interval: always` in its jetstream block",
+            server,
+        )
+
+
+def _check_credentials(path: Path) -> None:
+    text = path.read_bytes()
+    if b"BEGIN NATS USER JWT" not in text or b"BEGIN USER NKEY SEED" not in text:
+        raise ConfigError(f"cluster.credentials: {path} is not a NATS .creds file")
+    if not importlib.util.find_spec("nkeys"):
+        raise ConfigError("cluster.credentials needs nkeys: pip install 'tapebook[cluster]'")
+
+
+def _tls_context(settings: ClusterSettings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.tls_ca or None)
+        if settings.tls_certificate:
+            context.load_cert_chain(settings.tls_certificate, settings.tls_key or None, password="")
+    except ssl.SSLError as error:
+        raise ConfigError(
+            "cluster.tls_ca, tls_certificate and tls_key must be PEM files with no passphrase, and "
+            f"the key must be the certificate's: {error.reason or error}"
+        ) from None
+    return context

@@ -1,0 +1,90 @@
+"""A node's look at NATS, several times a lease: it keeps the lease, and proves the node current.
+
+A node was current at some moment if NATS was whole after it, and the node has all that the stream
+held after it. A leader trusts that for one lease, which no other node can take sooner. A standby
+trusts it for two, so as to answer through a change of leader. Past that, the node is cut off.
+"""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+
+import trio
+
+from tapebook.gateway.node.cluster.lease import Lease
+from tapebook.journal.broker import UnreachableError
+from tapebook.journal.replicated import ForkError, ReplicatedLog
+
+LOOKS_PER_LEASE = 8
+SECONDS_BETWEEN_LOOKS_MAX = 0.25
+PROOFS_HELD_MAX = 64
+
+logger = logging.getLogger(__name__)
+
+
+class Watch:
+    def __init__(self, log: ReplicatedLog, lease: Lease) -> None:
+        self.pause_seconds = min(lease.seconds / LOOKS_PER_LEASE, SECONDS_BETWEEN_LOOKS_MAX)
+        # The stream's last place and its term's start, as of the last look.
+        self.end = log.place
+        self.term_start = log.term.start
+        self.current_until = 0.0
+        self._log = log
+        self._lease = lease
+        # (place, until): once the node has applied that place, it is current until then.
+        self._proofs: deque[tuple[int, float]] = deque(maxlen=PROOFS_HELD_MAX)
+        self._applied = log.place
+        self._short_since: float | None = None
+        self._trouble = ""
+
+    def is_cut_off(self) -> bool:
+        return time.monotonic() > self.current_until
+
+    def note_applied(self, place: int) -> None:
+        self._applied = place
+        while self._proofs and self._proofs[0][0] <= place:
+            self.current_until = self._proofs.popleft()[1]
+
+    async def run(self, after_look: Callable[[], None]) -> None:
+        was_cut_off = False
+        while True:
+            try:
+                await self._look()
+                self._trouble = "it is behind the stream, or no node leads"
+            except UnreachableError as error:
+                self._trouble = f"NATS: {error}"
+            after_look()
+            if self.current_until > 0 and was_cut_off != self.is_cut_off():
+                was_cut_off = not was_cut_off
+                if was_cut_off:
+                    logger.warning("this node is cut off from its cluster (%s)", self._trouble)
+                else:
+                    logger.info("this node is current again")
+            await trio.sleep(self.pause_seconds)
+
+    async def _look(self) -> None:
+        log, lease = self._log, self._lease
+        asked, known = time.monotonic(), log.place
+        end, last = await log.stream.last()
+        if last is None or end < known:
+            await self._doubt(end, known)
+            return
+        if end <= log.place:
+            log.check(last)
+        self.end, self.term_start, self._short_since = end, last.term.start, None
+        await lease.keep(may_take=end <= self._applied)
+        leases = 2 if lease.is_anothers else 1
+        self._proofs.append((end, min(asked, lease.written_after) + leases * lease.seconds))
+        self.note_applied(self._applied)
+
+    async def _doubt(self, end: int, known: int) -> None:
+        """One short answer may come from a server that is itself cut off, so wait for more."""
+        since, self._short_since = self._short_since or time.monotonic(), None
+        await self._lease.prove_quorum()
+        self._short_since = since
+        if time.monotonic() - since > 2 * self._lease.seconds:
+            raise ForkError(
+                f"the stream went backwards: it ends at message {end}, and this node has had "
+                f"{known}, with sequence {self._log.position.sequence}"
+            )

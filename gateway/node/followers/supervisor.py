@@ -1,0 +1,128 @@
+"""The leader's side of one follower: it starts it, wakes it, answers it, and starts it again."""
+
+import logging
+import socket
+from collections.abc import Callable
+
+import trio
+
+from tapebook.gateway.api.errors import unavailable
+from tapebook.gateway.node.followers.launch import EXIT_DIVERGED, Launch, launched, stream_of
+from tapebook.gateway.node.followers.link import (
+    Answerer,
+    Link,
+    Notice,
+    Progress,
+    Ready,
+    Vouch,
+    Wake,
+)
+from tapebook.journal.errors import DataError
+
+RETRY_SECONDS_MIN = 0.05
+RETRY_SECONDS_MAX = 5.0
+SILENT_SECONDS_MAX = 60
+PINGS_UNANSWERED_MAX = 12
+
+logger = logging.getLogger(__name__)
+
+
+class Supervisor:
+    def __init__(self, launch: Launch) -> None:
+        self.role = launch.role
+        self.name = launch.name
+        self.pid: int | None = None
+        self.sequence = 0
+        self.is_ready = False
+        # Set once it has been ready, or has failed to get there.
+        self.has_started = trio.Event()
+        self._launch = launch
+        self._link: Link | None = None
+        self._is_waiting = False
+        self._leader_sequence = 0
+        self._pings_unanswered = 0
+
+    def announce(self, sequence: int) -> None:
+        """The journal reaches this far. Only a follower that has asked is woken."""
+        self._leader_sequence = sequence
+        if self._is_waiting and self._link is not None and sequence > self.sequence:
+            self._is_waiting = False
+            self._link.send(Wake())
+
+    def vouch(self, until: float) -> None:
+        if self._link is not None:
+            self._link.send(Vouch(until))
+
+    async def ask(self, dialect: str, call: bytes) -> bytes:
+        if self._link is None:
+            raise unavailable(f"the {self.name} follower is starting again")
+        return (await self._link.call(dialect, call)).body
+
+    async def run(self, answer: Answerer, after_exit: Callable[[], None]) -> None:
+        pause = RETRY_SECONDS_MIN
+        while True:
+            started = trio.current_time()
+            try:
+                ending = f"ended with status {await self._run_once(answer)}"
+            except OSError as error:
+                ending = f"could not start ({error})"
+            self.has_started.set()
+            after_exit()
+            has_lasted = trio.current_time() - started > RETRY_SECONDS_MAX
+            pause = RETRY_SECONDS_MIN if has_lasted else min(2 * pause, RETRY_SECONDS_MAX)
+            logger.warning("the %s follower %s; starting it again", self.name, ending)
+            await trio.sleep(pause)
+
+    async def attend(self, stream: trio.abc.Stream, answer: Answerer) -> None:
+        """Serve one life of the follower, until it closes its end or hangs."""
+        link = self._link = Link(stream, f"the {self.name} follower")
+        try:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._cancel_when_hung, link, nursery.cancel_scope)
+                await link.run(answer, self._notice)
+                nursery.cancel_scope.cancel()
+        finally:
+            self._link, self.is_ready = None, False
+
+    async def _cancel_when_hung(self, link: Link, scope: trio.CancelScope) -> None:
+        # Pings are counted, not seconds, so that a pause of the whole machine is no one's fault.
+        self._pings_unanswered = 0
+        while self._pings_unanswered < PINGS_UNANSWERED_MAX:
+            if self.is_ready:  # before that it is loading, for as long as that takes
+                self._pings_unanswered += 1
+                link.send(Wake())
+            await trio.sleep(SILENT_SECONDS_MAX / PINGS_UNANSWERED_MAX)
+        logger.warning("the %s follower has been silent for %d s", self.name, SILENT_SECONDS_MAX)
+        scope.cancel()
+
+    async def _run_once(self, answer: Answerer) -> int:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            async with (
+                stream_of(ours) as stream,
+                launched(self._launch._replace(link=theirs.fileno())) as process,
+            ):
+                theirs.close()
+                self.pid = process.pid
+                try:
+                    await self.attend(stream, answer)
+                finally:
+                    self.pid = None
+                with trio.move_on_after(1):
+                    await process.wait()
+        assert process.returncode is not None
+        if process.returncode == EXIT_DIVERGED:
+            raise DataError(
+                f"the {self.name} follower's replay disagrees with the leader, so neither can be "
+                "trusted: run `tapebook replay verify`"
+            )
+        return process.returncode
+
+    def _notice(self, notice: Notice) -> None:
+        self._pings_unanswered = 0
+        if isinstance(notice, Progress):
+            self.sequence, self._is_waiting = notice.sequence, notice.is_waiting
+            self.announce(self._leader_sequence)
+        elif isinstance(notice, Ready):
+            self.is_ready = True
+            self.has_started.set()

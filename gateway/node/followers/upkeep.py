@@ -1,0 +1,177 @@
+"""Keeps the views in step with their follower, through kills, damage and full disks.
+
+Views that are in step listen to the follower's engine. Views that are far behind are fed by an
+engine of their own until they reach it, so that live queries are answered all the while.
+"""
+
+import faulthandler
+import fcntl
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import trio
+
+from tapebook.gateway.api.errors import invalid, unavailable
+from tapebook.gateway.node.followers.follower import Follower
+from tapebook.journal.errors import DamageError, DivergenceError
+from tapebook.journal.files import make_folder
+from tapebook.journal.reader import Journal
+from tapebook.replay.collector import collect_frozen, loading
+from tapebook.replay.folder import DataFolder
+from tapebook.replay.recovery import nearest_replica
+from tapebook.replay.views.catalog import COMMIT_SECONDS_MIN, Views, discard_views
+from tapebook.replay.views.errors import (
+    STORAGE_ERRORS,
+    TooCostlyError,
+    UnusableViewsError,
+    needs_rebuild,
+)
+
+# Up to this many commands behind, queries wait for the views. Past it they are refused at once.
+NEAR_COMMANDS = 200_000
+NEAR_COMMANDS_WHEN_NEW = 5_000
+TURN_SECONDS = 0.05
+RETRY_SECONDS_MAX = 30
+CRASH_FILE = "crash"
+
+logger = logging.getLogger(__name__)
+
+
+class Upkeep:
+    def __init__(self, folder: DataFolder, journal: Journal) -> None:
+        self._folder = folder
+        self._journal = journal
+        self._follower: Follower
+        self._views: Views | None = None
+        self._trouble = ""
+        self._failures = 0
+        self._is_claimed = False
+        self._open()
+
+    def near_sequence(self) -> int | None:
+        """Where the views stand, if the follower had best start there."""
+        if self._views is None:
+            return None
+        sequence = self._views.position.sequence
+        if sequence < self._journal.store.trimmed():
+            return None  # an archive may be missing, which must not stop the follower itself
+        near = NEAR_COMMANDS if sequence else NEAR_COMMANDS_WHEN_NEW
+        return sequence if self._journal.last_sequence() - sequence <= near else None
+
+    def serve(self, follower: Follower) -> None:
+        self._follower = follower
+        follower.after_round.append(self._advance)
+        self._attach_if_level()
+
+    async def run(self) -> None:
+        while True:
+            if self._views is None:
+                await trio.sleep(min(2 ** (self._failures - 1) - 1, RETRY_SECONDS_MAX))
+                self._open()
+            elif self._follower.listener is None:
+                with self._guarded():
+                    await self._catch_up(self._views)
+                collect_frozen()  # its engine's orders link to each other
+            else:
+                await trio.sleep(COMMIT_SECONDS_MIN / 2)
+                self._advance()
+
+    @contextmanager
+    def reading(self) -> Iterator[Views]:
+        """Raises error 3 unless the views are in step, and error 1 for a query too large."""
+        if self._views is not None and self._follower.listener is not None:
+            with self._guarded(), self._views.querying():
+                try:
+                    yield self._views
+                except TooCostlyError as error:
+                    raise invalid(f"{error}: ask for less") from None
+                return
+        if self._views is None:
+            raise unavailable(self._trouble)
+        done, end = self._views.position.sequence, self._follower.state.sequence
+        raise unavailable(f"the history is being rebuilt, and is at command {done} of {end}")
+
+    def finish(self) -> None:
+        if self._views is not None:
+            with self._guarded():
+                self._views.commit()
+
+    def _open(self) -> None:
+        for _ in range(2):  # the second time, after unusable ones have been discarded
+            if self._views is None:
+                with self._guarded():
+                    self._claim()
+                    self._views = Views(self._folder.views, self._journal)
+
+    def _claim(self) -> None:
+        """Lock the folder for this process's life, and leave word there if LMDB crashes it."""
+        if self._is_claimed:
+            return
+        make_folder(self._folder.views)
+        crash = os.open(self._folder.views / CRASH_FILE, os.O_RDWR | os.O_CREAT, 0o600)
+        fcntl.flock(crash, fcntl.LOCK_EX)  # a killed leader's follower may not have gone yet
+        faulthandler.enable(crash, all_threads=False)
+        self._is_claimed = True
+        if report := os.pread(crash, 200, 0):
+            discard_views(self._folder.views)
+            os.ftruncate(crash, 0)
+            cause = report.decode(errors="replace").partition("\n")[0]
+            raise UnusableViewsError(f"their follower crashed ({cause})")
+
+    async def _catch_up(self, views: Views) -> None:
+        start = views.position.sequence
+        logger.info("rebuilding the views from sequence %d", start)
+        with loading():
+            replica = nearest_replica(self._folder, self._journal, start, warn=False)
+        turn_ends = 0.0
+        while not self._attach_if_level():
+            for record in self._journal.records(replica.position.sequence):
+                if record.last > self._follower.state.sequence:
+                    break
+                if record.last <= start:
+                    replica.apply(record)
+                else:
+                    replica.apply(record, views.listener(replica.engine))
+                    views.advance(replica.position)
+                if trio.current_time() > turn_ends:
+                    await trio.sleep(0.001)
+                    turn_ends = trio.current_time() + TURN_SECONDS
+        views.commit()
+        self._failures = 0
+        logger.info("the views have caught up, at sequence %d", views.position.sequence)
+
+    def _attach_if_level(self) -> bool:
+        follower = self._follower
+        if self._views is None or self._views.position != follower.replica.position:
+            return False
+        follower.listener = self._views.listener(follower.state)
+        return True
+
+    def _advance(self) -> None:
+        if self._views is not None and self._follower.listener is not None:
+            with self._guarded():
+                self._views.advance(self._follower.replica.position)
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        """A failure of storage in the block closes the views, for `run` to open them again."""
+        try:
+            yield
+        except DivergenceError:
+            raise
+        except (*STORAGE_ERRORS, DamageError) as error:
+            self._failures += 1
+            if self._views is not None:
+                self._views.close()
+                self._views = self._follower.listener = None
+            if isinstance(error, DamageError):  # such as an archive that has been moved away
+                self._trouble = f"the history cannot be rebuilt: {error}"
+            elif needs_rebuild(error):
+                self._trouble = f"the history is being rebuilt, for its files are unusable: {error}"
+                with suppress(OSError):  # the next try to open them says so
+                    discard_views(self._folder.views)
+            else:
+                self._trouble = f"the history's files cannot be written: {error}"
+            logger.warning("%s", self._trouble)

@@ -1,0 +1,51 @@
+"""The arithmetic of indexes. Every price is in units of 10^-INDEX_PREC."""
+
+from fractions import Fraction
+from statistics import median
+from typing import NamedTuple
+
+from tapebook.engine.money import POWERS, WHOLE_DIGITS_MAX
+from tapebook.engine.state import State
+from tapebook.engine.terms import INDEX_PREC, MICROSECONDS
+from tapebook.gateway.config.indexes import IndexSettings
+
+OUTLIER_DISTANCE = Fraction(1, 5)
+OUTLIERS_FROM_QUOTES = 3
+_ONE = POWERS[INDEX_PREC]
+
+
+class Quote(NamedTuple):
+    price: int
+    weight: Fraction
+
+
+def cut(price: int, prec: int) -> int:
+    return price - price % POWERS[INDEX_PREC - prec]
+
+
+def weighted_mean(quotes: list[Quote]) -> int:
+    """Without outliers, and 0 if no quote is left."""
+    if len(quotes) >= OUTLIERS_FROM_QUOTES:
+        middle = median(Fraction(quote.price) for quote in quotes)
+        quotes = [each for each in quotes if abs(each.price - middle) <= middle * OUTLIER_DISTANCE]
+    if not quotes:
+        return 0
+    return sum(each.price * each.weight for each in quotes) // sum(each.weight for each in quotes)
+
+
+def derived_price(state: State, name: str, settings: IndexSettings, now: int) -> int:
+    """The new price of an index that follows a market or two others, or 0 if it has none."""
+    index = state.indexes[name]
+    if market := state.markets.get(settings.market):
+        price = cut(market.last * _ONE // POWERS[market.money_prec], index.spec.prec)
+        return 0 if price == index.price else price
+    operands = [state.indexes[each] for each in settings.operands() if each in state.indexes]
+    # A fresh time on a price made from an old one would let contracts trade on the old one.
+    fresh = [each for each in operands if now - each.time <= each.spec.max_age * MICROSECONDS]
+    if len(fresh) != 2 or not all(each.price for each in fresh):
+        return 0
+    first, second = (each.price for each in fresh)
+    price = first * second // _ONE if settings.product else first * _ONE // second
+    price = cut(price, index.spec.prec)
+    is_news = price != index.price or min(each.time for each in fresh) > index.time
+    return price if is_news and price < _ONE * POWERS[WHOLE_DIGITS_MAX] else 0

@@ -1,0 +1,196 @@
+"""The leader's loop: stamp, journal, and only then apply and answer.
+
+Commands that arrive during a commit share the next one. That one is started before the finished
+batch is applied, so the disk and the engine work at the same time. A batch therefore carries the
+checksum of what had been applied when it was cut, which may be two batches back.
+
+In a cluster the loop runs only while its node leads. In between, a replica moves the same engine.
+"""
+
+import logging
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import trio
+
+from tapebook.engine.commands import Command
+from tapebook.engine.outcomes import Outcome
+from tapebook.engine.refusals import Refusal
+from tapebook.gateway.api.errors import RpcError, timeout, unavailable
+from tapebook.gateway.node.clock import Clock
+from tapebook.journal.errors import CommitError
+from tapebook.journal.log import Log, UnconfirmedError
+from tapebook.journal.records import Batch, Position, encode_batch, position_after
+from tapebook.replay.replica import Replica
+from tapebook.replay.snapshotting import requests_snapshot
+
+QUEUED_MAX = 100_000
+BATCH_COMMANDS_MAX = 2_000
+SEAL_AFTER_SECONDS = 1.0
+
+logger = logging.getLogger(__name__)
+
+
+class Waiter(Protocol):
+    """Told exactly once what became of a command. Neither method may raise."""
+
+    def settle(self, outcome: Outcome) -> None: ...
+
+    def fail(self, error: RpcError) -> None: ...
+
+
+@dataclass
+class Totals:
+    """Counted since this process started."""
+
+    commands: int = 0
+    refusals: int = 0
+    commits: int = 0
+    failed_commits: int = 0
+    commit_seconds: float = 0.0
+
+
+class _Commit(NamedTuple):
+    batch: Batch
+    waiters: list[Waiter]
+    end: Position
+    started: float
+
+
+class Leader:
+    def __init__(self, replica: Replica, log: Log, clock: Clock) -> None:
+        self.engine = replica.engine
+        self.position = replica.position
+        self.started_from = replica.start
+        self.totals = Totals()
+        # Each is called after a batch has been applied, and may not raise.
+        self.watchers: list[Callable[[], None]] = []
+        self.commit_failure = ""
+        self._log = log
+        self._clock = clock
+        self._queue: deque[tuple[Command, Waiter]] = deque()
+        self._idle = trio.lowlevel.ParkingLot()
+        self.resume(replica)
+
+    def resume(self, replica: Replica) -> None:
+        """Take commands, from where a replica of the same engine stands."""
+        self._durable = replica.position
+        self._begun = replica.position.sequence
+        self._time = replica.engine.time
+        self._checked = replica.checked
+        self._is_stopping = False
+
+    def replica(self) -> Replica:
+        """A replica that goes on from where `run` has ended."""
+        replica = Replica(self.engine, self.position.head)
+        replica.checked = self._checked
+        return replica
+
+    def advance(self, position: Position) -> None:
+        """The engine has applied all up to here."""
+        self.position = position
+        for watch in self.watchers:
+            watch()
+
+    def last_queued(self) -> int:
+        """The sequence that the last command submitted gets, unless a commit fails."""
+        return self._begun + len(self._queue)
+
+    def submit(self, command: Command, waiter: Waiter) -> None:
+        """Queue a command, or raise error 3."""
+        if self._is_stopping:
+            raise unavailable("the exchange is shutting down")
+        if len(self._queue) >= QUEUED_MAX:
+            raise unavailable(f"{QUEUED_MAX} commands are waiting already")
+        if not self._queue:
+            self._idle.unpark_all()
+        self._queue.append((command, waiter))
+
+    def stop(self) -> None:
+        """Take no more commands. `run` returns when those that it has are answered."""
+        self._is_stopping = True
+        self._idle.unpark_all()
+
+    async def run(self) -> None:
+        """After UnconfirmedError every command has been answered, and no more are taken."""
+        while self._queue or not self._is_stopping:
+            if self._queue:
+                await self._commit_all()
+                continue
+            is_sealed = self._checked == self.engine.sequence
+            with trio.move_on_after(float("inf") if is_sealed else SEAL_AFTER_SECONDS) as quiet:
+                await self._idle.park()
+            if quiet.cancelled_caught:
+                await self._commit_all()
+        if self._checked != self.engine.sequence:
+            await self._commit_all()
+
+    async def _commit_all(self) -> None:
+        """Work until the queue is empty. With an empty queue, commit a seal."""
+        commit: _Commit | None = self._begin()
+        while commit is not None:
+            finished = commit
+            is_durable = await self._finish(finished)
+            commit = self._begin() if self._queue else None
+            if is_durable:
+                self._apply(finished)
+
+    def _begin(self) -> _Commit:
+        commands: list[Command] = []
+        for command, _ in self._queue:
+            commands.append(command)
+            if len(commands) == BATCH_COMMANDS_MAX or requests_snapshot(command):
+                break
+        if commands:
+            self._time = max(self._time, self._clock.now())
+        first, checked = self._durable.sequence + 1, self.engine.sequence
+        batch = Batch(first, self._time, checked, self.engine.checksum(), commands)
+        record = encode_batch(batch, self._durable.head)
+        while len(record.data) > self._log.record_bytes_max and len(commands) > 1:
+            del commands[len(commands) // 2 :]
+            record = encode_batch(batch, self._durable.head)
+        self._log.begin(record)
+        self._begun = record.last
+        waiters = [self._queue.popleft()[1] for _ in commands]
+        return _Commit(batch, waiters, position_after(record, self._durable), trio.current_time())
+
+    async def _finish(self, commit: _Commit) -> bool:
+        try:
+            await self._log.finish()
+        except CommitError as error:
+            if not self.commit_failure:
+                logger.error("cannot write the journal, so writes are refused: %s", error)
+            self.commit_failure = f"the journal cannot be written: {error}"
+            self.totals.failed_commits += 1
+            for waiter in commit.waiters:
+                waiter.fail(unavailable(self.commit_failure))
+            return False
+        except UnconfirmedError as error:
+            self.stop()
+            self.totals.failed_commits += 1
+            for waiter in commit.waiters:
+                waiter.fail(timeout(f"the command may or may not be in the journal: {error}"))
+            while self._queue:
+                self._queue.popleft()[1].fail(unavailable(f"this node no longer leads: {error}"))
+            raise
+        if self.commit_failure:
+            logger.info("the journal can be written again")
+            self.commit_failure = ""
+        self._durable = commit.end
+        self._checked = commit.batch.checked
+        if commit.waiters:
+            self.totals.commits += 1
+            self.totals.commit_seconds += trio.current_time() - commit.started
+        return True
+
+    def _apply(self, commit: _Commit) -> None:
+        apply, time = self.engine.apply, commit.batch.time
+        for command, waiter in zip(commit.batch.commands, commit.waiters, strict=True):
+            outcome = apply(command, time)
+            if type(outcome) is Refusal:
+                self.totals.refusals += 1
+            waiter.settle(outcome)
+        self.totals.commands += len(commit.waiters)
+        self.advance(commit.end)

@@ -1,0 +1,159 @@
+"""What the parts of the leader's process share: sessions, services and followers all go here."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import trio
+
+from tapebook.engine.commands import Command
+from tapebook.engine.outcomes import Outcome, detached
+from tapebook.engine.refusals import Refusal
+from tapebook.gateway.api.errors import RpcError, refused, unavailable
+from tapebook.gateway.api.methods import Dialect, Source
+from tapebook.gateway.api.session import Request, Session, Ticket
+from tapebook.gateway.config.journaled import changes
+from tapebook.gateway.config.reading import read_config
+from tapebook.gateway.config.schema import Config
+from tapebook.gateway.net.port import Port
+from tapebook.gateway.node.clock import Clock
+from tapebook.gateway.node.followers.supervisor import Supervisor
+from tapebook.gateway.node.leader import Leader, Waiter
+from tapebook.gateway.node.startup import opening_commands
+from tapebook.journal.errors import DataError
+from tapebook.journal.reader import Journal
+from tapebook.replay.folder import DataFolder
+
+
+class Node:
+    """One that runs alone. `cluster.member` has the kind that takes turns to lead."""
+
+    def __init__(
+        self,
+        folder: DataFolder,
+        journal: Journal,
+        leader: Leader,
+        clock: Clock,
+        config: Config,
+        config_path: Path,
+        nursery: trio.Nursery,
+    ) -> None:
+        self.folder = folder
+        self.journal = journal
+        self.leader = leader
+        self.clock = clock
+        self.config = config
+        self.config_path = config_path
+        self.state = leader.engine
+        self.submit: Callable[[Command, Waiter], None] = leader.submit
+        self.is_leader = True
+        self.followers: list[Supervisor] = []
+        self.port: Port | None = None
+        self._nursery = nursery
+        self._reloading = trio.Lock()
+
+    async def run(self) -> None:
+        """Return after `stop`, when every command has been answered."""
+        await self.leader.run()
+
+    async def open(self) -> None:
+        """Do what must come before the first call."""
+        try:
+            await self.execute(*opening_commands(self.state, self.config))
+        except RpcError as error:
+            raise DataError(f"cannot journal the config: {error.data}") from None
+
+    def stop(self) -> None:
+        self.leader.stop()
+
+    def is_cut_off(self) -> bool:
+        return False
+
+    def vouch(self) -> None:
+        """Tell the followers for how long they may answer. Alone, they always may."""
+
+    def source(self) -> Source:
+        return Source(self.state, max(self.clock.now(), self.state.time))
+
+    def start_soon(self, work: Callable[[], Awaitable[None]]) -> None:
+        self._nursery.start_soon(work)
+
+    async def run_task(self, ticket: Ticket, values: list[Any]) -> object:
+        return await ticket.method.handler(Caller(self, ticket), *values)
+
+    async def ask_views(self, dialect: str, call: bytes) -> bytes:
+        for follower in self.followers:
+            if follower.role == "views":
+                return await follower.ask(dialect, call)
+        raise unavailable("no follower keeps the history")
+
+    async def answer(self, dialect: Dialect, body: bytes, idempotency_key: str | None) -> Request:
+        """Answer one request that came by another way than the backend port."""
+        request = Request(dialect)
+        request.read(body, idempotency_key)
+        answered = trio.Event()
+        Session(self, lambda _: answered.set()).receive(request)
+        await answered.wait()
+        return request
+
+    async def execute(self, *commands: Command) -> Outcome:
+        """`write`, for the node's own timed work, which is the leader's to do."""
+        if not self.is_leader:
+            raise unavailable("this node is a standby")
+        return await self.write(*commands)
+
+    async def write(self, *commands: Command) -> Outcome:
+        """Journal and apply commands, and give the last one's outcome. Raises error 3 or 5."""
+        waiters = [_Waiter() for _ in commands]
+        for command, waiter in zip(commands, waiters, strict=True):
+            self.submit(command, waiter)
+        outcome = None
+        for waiter in waiters:
+            outcome = await waiter.outcome()
+        return outcome
+
+    async def reload_config(self) -> None:
+        """Journal what has changed in the config file. Raises ConfigError."""
+        async with self._reloading:
+            read = partial(read_config, self.config_path, is_first=False)
+            config = await trio.to_thread.run_sync(read)
+            await self.write(*changes(self.source().state, config))
+            self.config = replace(self.config, indexes=config.indexes)
+
+
+class Caller:
+    """What a task's handler is given."""
+
+    def __init__(self, node: Node, ticket: Ticket) -> None:
+        self.node = node
+        self._ticket = ticket
+
+    async def execute(self, command: Command) -> Outcome:
+        """Do the call's one command, under its Idempotency-Key. A refusal is raised."""
+        outcome = await self.node.write(self._ticket.keyed(command))
+        if isinstance(outcome, Refusal):
+            raise refused(outcome, self._ticket.method.errors)
+        return outcome
+
+
+class _Waiter:
+    def __init__(self) -> None:
+        self._done = trio.Event()
+        self._outcome: Outcome = None
+        self._error: RpcError | None = None
+
+    def settle(self, outcome: Outcome) -> None:
+        self._outcome = detached(outcome)
+        self._done.set()
+
+    def fail(self, error: RpcError) -> None:
+        self._error = error
+        self._done.set()
+
+    async def outcome(self) -> Outcome:
+        await self._done.wait()
+        if self._error is not None:
+            raise self._error
+        return self._outcome

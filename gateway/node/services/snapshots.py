@@ -1,0 +1,62 @@
+"""Starts the snapshot follower when a snapshot is due."""
+
+import logging
+
+import trio
+
+from tapebook.gateway.node.followers.launch import EXIT_DIVERGED, Launch, launched
+from tapebook.gateway.node.followers.spare_time import ends_in_spare_time
+from tapebook.gateway.node.node import Node
+from tapebook.journal.errors import DataError
+
+RETRY_SECONDS = 5
+
+logger = logging.getLogger(__name__)
+
+
+async def run(node: Node) -> None:
+    settings = node.config.snapshots
+    covered = node.leader.started_from
+    is_due = trio.Event()
+
+    def review() -> None:
+        is_requested = node.state.snapshot_requested > covered
+        if is_requested or node.state.sequence - covered >= settings.every_commands:
+            is_due.set()
+
+    node.leader.watchers.append(review)
+    while True:
+        is_due = trio.Event()
+        review()
+        with trio.move_on_after(settings.every_seconds):
+            await is_due.wait()
+        sequence = node.state.sequence
+        if sequence == covered:
+            continue
+        if await _take_snapshot(node):
+            covered = sequence
+        else:
+            logger.warning("no snapshot was taken; trying again in %d s or later", RETRY_SECONDS)
+            await trio.sleep(RETRY_SECONDS)
+
+
+async def _take_snapshot(node: Node) -> bool:
+    try:
+        status = await _run_follower(Launch("snapshots", "snapshots", node.folder, node.config))
+    except OSError:
+        return False
+    finally:
+        node.journal.store.free_dead_readers()
+    if status == EXIT_DIVERGED:
+        raise DataError(
+            "a snapshot's replay disagrees with the leader: run `tapebook replay verify`"
+        )
+    return status == 0
+
+
+async def _run_follower(launch: Launch) -> int:
+    async with launched(launch) as process:
+        if await ends_in_spare_time(process):
+            return await process.wait()
+    async with launched(launch) as process:
+        return await process.wait()

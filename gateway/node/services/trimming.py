@@ -1,0 +1,44 @@
+"""Drops from the live journal what `tapebook replay archive` has copied into archives."""
+
+import logging
+import time
+
+import trio
+
+from tapebook.gateway.node.node import Node
+from tapebook.journal.archives import archive_fault, archives_after
+from tapebook.journal.errors import CommitError, DataError
+from tapebook.journal.reader import Journal
+
+EVERY_SECONDS = 1
+RETRY_SECONDS = 60
+
+logger = logging.getLogger(__name__)
+
+
+async def run(node: Node) -> None:
+    while True:
+        await trio.sleep(EVERY_SECONDS)
+        slowest = min((each.sequence for each in node.followers), default=node.state.sequence)
+        try:
+            # On a thread, for a suspended tool can hold LMDB's lock on its table of readers.
+            await trio.to_thread.run_sync(_trim, node.journal, slowest)
+        except (CommitError, DataError, OSError) as error:
+            logger.warning("the live journal is not trimmed: %s", error)
+            await trio.sleep(RETRY_SECONDS)
+
+
+def _trim(journal: Journal, slowest: int) -> None:
+    store = journal.store
+    store.free_dead_readers()
+    for archive in archives_after(journal.archives, store.trimmed()):
+        if archive.last > slowest:
+            return
+        # The file is about to be the only copy, so its name is not proof enough.
+        if fault := archive_fault(archive, store):
+            raise DataError(fault)
+        while not store.trim(archive.last):
+            trio.from_thread.check_cancelled()
+            time.sleep(0.01)  # orders need the write lock too
+        logger.info("trimmed the live journal up to sequence %d", archive.last)
+        trio.from_thread.check_cancelled()

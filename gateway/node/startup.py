@@ -1,0 +1,119 @@
+"""What `serve` does before it takes a call: recover the state, and settle the config."""
+
+import logging
+import resource
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tapebook.engine.commands import Command, SetRules
+from tapebook.engine.settings import current_settings
+from tapebook.engine.state import State
+from tapebook.engine.terms import RULES_VERSION
+from tapebook.gateway.config.address import Address
+from tapebook.gateway.config.errors import ConfigError, ForbiddenChangeError
+from tapebook.gateway.config.journaled import changes
+from tapebook.gateway.config.schema import Config
+from tapebook.gateway.config.template import FIRST_SETTINGS, config_text
+from tapebook.gateway.net.access import is_loopback
+from tapebook.journal.errors import DamageError, DataError
+from tapebook.journal.files import atomic_file
+from tapebook.journal.reader import Journal
+from tapebook.replay.collector import loading
+from tapebook.replay.folder import DataFolder
+from tapebook.replay.recovery import catch_up, nearest_replica
+from tapebook.replay.replica import Replica
+
+OPEN_FILES_WANTED = 65_536
+TOKEN_LENGTH_ADVISED = 16
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the command line gives. Each address, and the NATS servers, replace the config's."""
+
+    folder: DataFolder
+    config_path: Path | None = None
+    rpc: Address | None = None
+    ws: Address | None = None
+    web: Address | None = None
+    cluster: tuple[str, ...] = ()
+
+    def override(self, config: Config) -> Config:
+        config = replace(
+            config,
+            rpc=replace(config.rpc, address=self.rpc or config.rpc.address),
+            websocket=replace(config.websocket, address=self.ws or config.websocket.address),
+            web=replace(config.web, address=self.web or config.web.address),
+            cluster=replace(config.cluster, servers=self.cluster or config.cluster.servers),
+        )
+        if not config.rpc.token and not is_loopback(config.rpc.address.host):
+            raise ConfigError(
+                f"the backend API can create money, so on {config.rpc.address} it needs a token: "
+                "set token in the config's [rpc] table"
+            )
+        return config
+
+
+def recover(folder: DataFolder, journal: Journal) -> Replica:
+    with advice_on_damage(), loading():
+        replica = nearest_replica(folder, journal)
+        catch_up(replica, journal)
+    return replica
+
+
+@contextmanager
+def advice_on_damage() -> Iterator[None]:
+    try:
+        yield
+    except DamageError as error:
+        advice = (
+            "Keep this folder as it is, and restore into a new one with `tapebook replay restore`: "
+            "from a backup"
+        )
+        if sound := error.sequence - 1:
+            advice += f", or from this folder with `--until {sound}`, "
+            advice += "which gives up all that came later"
+        raise DataError(f"{error}. {advice}") from None
+
+
+def write_first_config(path: Path, state: State) -> None:
+    settings = current_settings(state) if state.ledger.assets else FIRST_SETTINGS
+    with atomic_file(path) as file:
+        file.write(config_text(settings).encode())
+    logger.info("wrote %s", path)
+
+
+def rules_commands(state: State) -> list[Command]:
+    is_behind = state.sequence == 0 or state.rules < RULES_VERSION
+    return [SetRules(RULES_VERSION)] if is_behind else []
+
+
+def opening_commands(state: State, config: Config) -> list[Command]:
+    """What a start must journal: this release's rules, and what changed in the config."""
+    commands = rules_commands(state)
+    try:
+        commands += changes(state, config)
+    except ForbiddenChangeError as error:
+        logger.warning("%s; the journal's config stands", error)
+    return commands
+
+
+def warn_of_short_token(config: Config) -> None:
+    if 0 < len(config.rpc.token) < TOKEN_LENGTH_ADVISED:
+        logger.warning(
+            "rpc.token is under %d characters, and it opens /rpc on the public web port: "
+            "make one with `openssl rand -hex 32`",
+            TOKEN_LENGTH_ADVISED,
+        )
+
+
+def allow_many_files() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = OPEN_FILES_WANTED if hard == resource.RLIM_INFINITY else min(hard, OPEN_FILES_WANTED)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

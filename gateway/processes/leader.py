@@ -1,0 +1,198 @@
+"""`serve`: puts the leader, the backend port, the followers and the services together."""
+
+import importlib.util
+import logging
+import signal
+import socket
+from collections.abc import Awaitable, Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from functools import partial
+
+import trio
+
+from tapebook.engine.engine import COMPILED
+from tapebook.gateway.api.faces import CLASSIC, dialects
+from tapebook.gateway.config.address import Address
+from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.config.reading import read_config
+from tapebook.gateway.config.schema import Config
+from tapebook.gateway.discovery import modules_of
+from tapebook.gateway.net.port import Port
+from tapebook.gateway.node.clock import Clock
+from tapebook.gateway.node.cluster.membership import check_may_run_alone
+from tapebook.gateway.node.followers.launch import Launch
+from tapebook.gateway.node.followers.link import Call, Reply
+from tapebook.gateway.node.followers.supervisor import Supervisor
+from tapebook.gateway.node.garbage import watch_garbage
+from tapebook.gateway.node.leader import Leader
+from tapebook.gateway.node.node import Node
+from tapebook.gateway.node.startup import (
+    Options,
+    advice_on_damage,
+    allow_many_files,
+    recover,
+    warn_of_short_token,
+    write_first_config,
+)
+from tapebook.gateway.processes.logs import start_logging
+from tapebook.journal.log import LocalLog, Log
+from tapebook.journal.reader import Journal
+from tapebook.replay.collector import keep_pauses_short
+from tapebook.replay.copies.filling import check_servable
+from tapebook.replay.folder import DataFolder
+from tapebook.replay.recovery import check_journal_not_lost, check_tail
+
+DRAIN_SECONDS = 2
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Listeners:
+    """The leader holds all three, so that clients can connect while a follower starts again."""
+
+    rpc: socket.socket
+    ws: socket.socket
+    web: socket.socket
+
+    def addresses(self) -> dict[str, Address]:
+        return {name: Address(*each.getsockname()[:2]) for name, each in vars(self).items()}
+
+
+OnReady = Callable[[dict[str, Address]], Awaitable[None]]
+# A journal, its log, and what makes a node out of the recovered replica and a node's parts.
+_Mode = tuple[Journal, Log, Callable[..., Node]]
+
+
+def serve(options: Options, on_ready: OnReady) -> None:
+    """Run until SIGTERM or SIGINT. Raises ConfigError or DataError, perhaps in a group."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # until there are calls to answer, just end
+    folder = options.folder
+    config_path = options.config_path or folder.config
+    has_config = options.config_path is not None or config_path.exists()
+    is_first = not folder.journal.exists()
+    config = options.override(
+        read_config(config_path, is_first=is_first) if has_config else Config()
+    )
+    start_logging("node" if config.cluster.servers else "leader", config.log.format)
+    warn_of_short_token(config)
+    allow_many_files()
+    check_servable(folder)
+    with advice_on_damage():
+        check_journal_not_lost(folder)
+    with ExitStack() as stack:
+        stack.enter_context(folder.locked())
+        addresses = (config.rpc.address, config.websocket.address, config.web.address)
+        listeners = Listeners(*[stack.enter_context(each.listen()) for each in addresses])
+        # Port 0 has become a real port by now, and the followers must know which.
+        bound = listeners.addresses()
+        options = replace(options, rpc=bound["rpc"], ws=bound["ws"], web=bound["web"])
+        config = options.override(config)
+        open_log = _join_cluster if config.cluster.servers else _stand_alone
+        journal, log, make_node = open_log(folder, config, stack)
+        with advice_on_damage():
+            check_tail(folder, journal)
+
+        def recovered_node(nursery: trio.Nursery) -> Node:
+            replica, clock, own_config = recover(folder, journal), Clock(), config
+            if not has_config:
+                write_first_config(config_path, replica.engine)
+                own_config = options.override(read_config(config_path))
+            if not COMPILED:
+                logger.warning("the engine is not compiled, so it is several times slower")
+            leader = Leader(replica, log, clock)
+            return make_node(
+                replica, folder, journal, leader, clock, own_config, config_path, nursery
+            )
+
+        followers = _supervisors(folder, config, listeners)
+        trio.run(_run, recovered_node, followers, journal, listeners, on_ready)
+
+
+def _stand_alone(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode:
+    check_may_run_alone(folder)
+    journal = stack.enter_context(Journal(folder.journal, writable=True))
+    log = stack.enter_context(closing(LocalLog(journal.store)))
+    return journal, log, lambda replica, *parts: Node(*parts)
+
+
+def _join_cluster(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode:
+    if not importlib.util.find_spec("nats"):
+        raise ConfigError("cluster mode needs nats-py: pip install 'tapebook[cluster]'")
+    from tapebook.gateway.node.cluster.joining import join
+    from tapebook.gateway.node.cluster.member import Member
+
+    joined = trio.run(join, folder, config.cluster, stack)
+    return joined.log.journal, joined.log, partial(Member, joined)
+
+
+def _supervisors(folder: DataFolder, config: Config, listeners: Listeners) -> list[Supervisor]:
+    workers = config.websocket.workers
+    ws_names = [f"websocket-{n + 1}" for n in range(workers)] if workers > 1 else ["websocket"]
+    roles = [
+        ("views", "views", None),
+        *[("websocket", name, listeners.ws.fileno()) for name in ws_names],
+        ("web", "web", listeners.web.fileno()),
+    ]
+    return [
+        Supervisor(Launch(role, name, folder, config, listener=listener))
+        for role, name, listener in roles
+    ]
+
+
+async def _run(
+    recovered_node: Callable[[trio.Nursery], Node],
+    followers: list[Supervisor],
+    journal: Journal,
+    listeners: Listeners,
+    on_ready: OnReady,
+) -> None:
+    is_open = trio.Event()
+
+    async def answer(call: Call) -> Reply:
+        await is_open.wait()
+        request = await node.answer(dialects()[call.dialect], call.body, call.idempotency_key)
+        return Reply(call.number, request.status, request.answer())
+
+    def announce() -> None:
+        for follower in followers:
+            follower.announce(node.state.sequence)
+
+    async def open_up() -> None:
+        await node.open()
+        is_open.set()
+        for service in modules_of("tapebook.gateway.node.services"):
+            nursery.start_soon(service.run, node)
+        keep_pauses_short()
+        nursery.start_soon(watch_garbage, node.state)
+        nursery.start_soon(port.run)
+        for follower in followers:
+            await follower.has_started.wait()
+        node.vouch()
+        await on_ready(listeners.addresses())
+
+    async def stop_on_signal() -> None:
+        await anext(signals)
+        logger.info("stopping")
+        node.stop()
+
+    with ExitStack() as stack:
+        async with trio.open_nursery() as nursery:
+            # The followers come first, so that they load the state while this process does.
+            for follower in followers:
+                nursery.start_soon(follower.run, answer, journal.store.free_dead_readers)
+            while not all(each.pid or each.has_started.is_set() for each in followers):
+                await trio.sleep(0.001)
+            node = recovered_node(nursery)
+            node.followers += followers
+            node.leader.watchers.append(announce)
+            announce()
+            routes = {b"/": dialects()[node.config.rpc.dialect], b"/classic": CLASSIC}
+            port = node.port = Port(listeners.rpc, node, routes, node.config.rpc.token)
+            signals = stack.enter_context(trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT))
+            nursery.start_soon(stop_on_signal)
+            nursery.start_soon(open_up)
+            await node.run()
+            await port.drain(DRAIN_SECONDS)
+            nursery.cancel_scope.cancel()

@@ -1,0 +1,40 @@
+import pytest
+
+from tapebook.gateway.net.access import bears_token, denial
+from tests.support.raw_http import RawClient, call, deposit, post
+from tests.support.server import CONFIG
+
+TOKEN = "correct-horse-battery"
+
+
+@pytest.mark.parametrize(
+    ("host", "status"),
+    [
+        *[(each, 0) for each in ["", "localhost", "127.0.0.2:80", "[::1]", "LocalHost:1 "]],
+        *[(each, 403) for each in ["localhost.example.com", "0.0.0.0", "[::]", "\xff", ":80"]],
+    ],
+)
+def test_with_no_token_only_loopback_hosts_are_served(host, status):
+    assert denial("", host.encode("latin-1"), b"", False)[0] == status
+
+
+def test_no_token_set_means_that_no_one_bears_it():
+    assert not bears_token(b"Bearer ", "")
+
+
+def test_the_token_is_needed_on_every_request_and_is_never_shown(make_server):
+    server = make_server(CONFIG + f'[rpc]\ntoken = "{TOKEN}"\n', token=TOKEN).start()
+    before = server.call("server.status")["sequence"]
+    right = f"Authorization: bearer  {TOKEN}"
+    wrong = ["", "Bearer", TOKEN, f"Basic {TOKEN}", f"Bearer {TOKEN}x", f"Bearer {TOKEN[:-1]}"]
+    attempts = [([f"Authorization: {each}"], 401) for each in [*wrong, "Bearer \xff"]]
+    for headers, status in [*attempts, ([], 401), ([right, "Origin: null"], 403)]:
+        with RawClient(server.rpc) as client:
+            client.send(post(call("asset.list"), right, "Host: example.com"))
+            assert client.response().status == 200
+            response = client.send(post(deposit(1, 1), *headers, "Host: example.com")).response()
+            assert response.status == status and TOKEN[:-1] not in str(response)
+            assert client.has_ended()
+    assert server.call("server.status")["sequence"] == before
+    assert server.stop() == 0
+    assert TOKEN[:-1] not in server.log()

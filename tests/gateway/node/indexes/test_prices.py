@@ -1,0 +1,71 @@
+from fractions import Fraction
+
+import pytest
+
+from tapebook.engine.commands import SetIndexPrice
+from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.config.indexes import IndexSettings
+from tapebook.gateway.config.reading import parse_config
+from tapebook.gateway.node.indexes.prices import Quote, derived_price, weighted_mean
+from tests.support.server import CONFIG
+
+ONE = 10**18
+INDEXES = CONFIG + "[indexes]\nA = { prec = 2 }\nB = { prec = 2 }\n"
+
+
+@pytest.mark.parametrize(
+    ("prices", "mean"),
+    [
+        ([], 0),
+        ([100, 1000], 550),
+        ([100, 102, 1000], 101),
+        ([80, 100, 120], 100),
+        ([79, 100, 120], 110),
+        ([10, 10, 1000, 1000], 0),
+    ],
+)
+def test_of_three_or_more_prices_those_over_a_fifth_from_the_median_are_left_out(prices, mean):
+    assert weighted_mean([Quote(price, Fraction(1)) for price in prices]) == mean
+
+
+def test_a_quotient_is_new_only_while_both_of_its_indexes_are_fresh(exchange):
+    exchange.configure(INDEXES + "C = { prec = 2 }")
+    settings = IndexSettings(2, quotient=("A", "B"))
+
+    def derived_after(seconds, **prices):
+        exchange.time += seconds * 10**6
+        for name, price in prices.items():
+            exchange.apply(SetIndexPrice(name, price * ONE))
+        if price := derived_price(exchange.engine, "C", settings, exchange.time):
+            exchange.apply(SetIndexPrice("C", price))
+        return price * 100 // ONE
+
+    assert derived_after(1, A=10) == 0
+    assert derived_after(1, B=3) == 333
+    assert derived_after(1) == 0
+    assert derived_after(1, A=10, B=3) == 333
+    assert derived_after(1, A=20) == 666
+    assert derived_after(60, A=30) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('product = ["A"]', "product must name two indexes"),
+        ('product = ["A", "Z"]', "there is no index 'Z'"),
+        ('quotient = ["A", "C"]', "computed from itself"),
+        ('market = "NOPE"', "there is no market 'NOPE'"),
+        ('market = "BTCUSDT"\nproduct = ["A", "B"]', "both product and market"),
+        ('sources = [{ url = "ftp://127.0.0.1/" }]', "url must start with http"),
+        ('sources = [{ url = "http://me:secret/x@127.0.0.1/" }]', "url must start with http"),
+        ('sources = [{ url = "http://127.0.0.1/", weight = 0 }]', "weight must be above 0"),
+        (
+            'product = ["A", "D"]\n[indexes.D]\nprec = 2\nmarket = "BTCUSDT"\n'
+            '[contracts.c]\nindex = "C"\nasset = "USDT"',
+            "users could move it",
+        ),
+    ],
+)
+def test_a_feed_that_cannot_work_is_refused_by_name(text, cause):
+    with pytest.raises(ConfigError, match=cause):
+        parse_config(f"{INDEXES}[indexes.C]\nprec = 2\n{text}")
