@@ -7,22 +7,23 @@ import click
 
 from tapebook import __version__
 from tapebook.gateway.config.errors import ConfigError
-from tapebook.gateway.discovery import module_names
 from tapebook.journal.errors import CommitError, DataError, first_cause
 
-_COMMANDS = "tapebook.tools.commands"
+# Each is the `command` of the module of that name in `commands/`.
+_COMMANDS = ["bench", "call", "demo", "inspect", "replay", "serve"]
 
 
 class _Commands(click.Group):
     """Imports a command only when it is asked for, so that each starts quickly."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return module_names(_COMMANDS)
+        return _COMMANDS
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = importlib.import_module(f"{_COMMANDS}.{cmd_name}").command
+        module = importlib.import_module(f"tapebook.tools.commands.{cmd_name}")
+        command: click.Command = module.command
         return command
 
 

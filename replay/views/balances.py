@@ -136,6 +136,3 @@ def _moved(market: Market, fill: PastFill, leg: int) -> tuple[str, int]:
     if (leg == _PAID) == (fill.side == ASK):
         return market.stock.name, sign * deal.amount * market.stock_per_lot
     return market.money.name, sign * deal.amount * deal.price * market.money_per_deal
-
-
-VIEW: Final = Balances

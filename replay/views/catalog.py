@@ -1,7 +1,5 @@
 """All the views of one journal, and when what they have gathered is written out."""
 
-import importlib
-import pkgutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,9 +11,18 @@ from tapebook.journal.files import make_folder
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import Position
 from tapebook.replay.replica import Listener
+from tapebook.replay.views.balances import Balances
 from tapebook.replay.views.bookmark import BOOKMARK_FILE, write_bookmark
+from tapebook.replay.views.deals import Deals
 from tapebook.replay.views.errors import UnusableViewsError
 from tapebook.replay.views.feed import Feed
+from tapebook.replay.views.klines import Klines
+from tapebook.replay.views.monitor import Monitor
+from tapebook.replay.views.orders import Orders
+from tapebook.replay.views.positions import Positions
+from tapebook.replay.views.ranks import Ranks
+from tapebook.replay.views.signed_orders import SignedOrders
+from tapebook.replay.views.stops import Stops
 from tapebook.replay.views.store import DATA_FILE, QUERY_READS_MAX, Store, decode_row, encode_row
 
 # Raise it when any view's rows change in shape or meaning. A new view needs no new number.
@@ -26,14 +33,19 @@ COMMIT_SECONDS_MAX = 10.0
 # Commits are spaced to take about this share of the time, so a slow disk gets fewer of them.
 COMMIT_SHARE = 0.1
 
-_PACKAGE = "tapebook.replay.views"
 _IDENTITY = b"identity"
-
-
-def _view_classes() -> dict[str, Any]:
-    found = pkgutil.iter_modules(importlib.import_module(_PACKAGE).__path__)
-    modules = {each.name: importlib.import_module(f"{_PACKAGE}.{each.name}") for each in found}
-    return {name: modules[name].VIEW for name in sorted(modules) if hasattr(modules[name], "VIEW")}
+# The names are stored, so views that lack one are rebuilt.
+VIEWS: dict[str, Any] = {
+    "balances": Balances,
+    "deals": Deals,
+    "klines": Klines,
+    "monitor": Monitor,
+    "orders": Orders,
+    "positions": Positions,
+    "ranks": Ranks,
+    "signed_orders": SignedOrders,
+    "stops": Stops,
+}
 
 
 def discard_views(path: Path) -> None:
@@ -52,11 +64,10 @@ class Views:
         self._store = Store(path)
         self._feed = Feed()
         try:
-            classes = _view_classes()
-            self._version = [FORMAT, *classes]
+            self._version = [FORMAT, *VIEWS]
             self._meta = self._store.table("meta")
             self.position = self._stored_position(journal)
-            self._views = {name: view(self._store, self._feed) for name, view in classes.items()}
+            self._views = {name: view(self._store, self._feed) for name, view in VIEWS.items()}
         except BaseException:
             self.close()
             raise

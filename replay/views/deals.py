@@ -111,6 +111,3 @@ class Deals:
         user, account, side = fill.trader.user, fill.trader.account, fill.side
         self._by_owner.add((user, account, deal.market.name, side), fill_number(deal.id, side))
         return (user, account, fill.order_id, fill.rate, fill.fee, fill.fee_asset.name)
-
-
-VIEW: Final = Deals

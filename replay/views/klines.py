@@ -86,6 +86,3 @@ class Klines:
     def _add(self, name: str, time: int, price: int, amount: int) -> None:
         candle = [price, price, price, price, amount, amount * price]
         self._buckets.add((name,), time // MICROSECONDS, candle)
-
-
-VIEW: Final = Klines

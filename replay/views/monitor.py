@@ -85,6 +85,3 @@ class Monitor:
     def _flush(self) -> None:
         self._add_own()
         self._buckets.flush()
-
-
-VIEW: Final = Monitor

@@ -102,6 +102,3 @@ def _past_order(state: State, order_id: int, row: list[Any]) -> PastOrder:
     order.deal_fee = deal_fee
     order.asset_fee = asset_fee
     return PastOrder(order, ctime + to_ftime)
-
-
-VIEW: Final = Orders

@@ -43,6 +43,3 @@ class Positions:
         values = [getattr(position, field) for field in POSITION_FIELDS]
         self._rows.put(position.code, (position.ctime, name, terms, values))
         self._by_owner.add((user, 0, name, SIDES[direction]), position.code)
-
-
-VIEW = Positions

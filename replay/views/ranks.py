@@ -108,6 +108,3 @@ class Ranks:
                     if stored is not None:
                         turnover.add(decode_row(stored))
                     self._table.put(key, encode_row(turnover.row()))
-
-
-VIEW: Final = Ranks

@@ -117,6 +117,3 @@ class SignedOrders:
                 # By its last millisecond, so that a scan from any time starts at the right block.
                 key = key_of((user, market, block[-1][0], block[0][0], block[0][1]))
                 self._ends.put(key, encode_row(block))
-
-
-VIEW: Final = SignedOrders

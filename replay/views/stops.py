@@ -48,6 +48,3 @@ class Stops:
             self._rows.put(stop.id, row)
             owner = (request.user, request.account, request.market, request.side)
             self._by_owner.add(owner, stop.id)
-
-
-VIEW = Stops

@@ -2,7 +2,7 @@
 
 import click
 
-from tapebook.gateway.discovery import modules_of
+from tapebook.tools.bench import book, cluster, engine, pushes, replay, restart, serve, views
 
 
 @click.group("bench")
@@ -10,6 +10,5 @@ def command() -> None:
     """Measure this machine. Each benchmark runs its baseline beside it."""
 
 
-for _module in modules_of("tapebook.tools.bench"):
-    if hasattr(_module, "command"):
-        command.add_command(_module.command)
+for _module in (book, cluster, engine, pushes, replay, restart, serve, views):
+    command.add_command(_module.command)
