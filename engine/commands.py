@@ -228,9 +228,34 @@ class PassTime(NamedTuple):
 
 
 class PutSignedOrder(NamedTuple):
-    """The amount is always stock, and a repeated `client_id` gives the first order."""
+    """A `PutPublicOrder` whose fees were looked up before the journal. Only old ones hold it."""
 
     command: PutOrder
+
+
+class PutPublicOrder(NamedTuple):
+    """Only what its user said: the engine adds the account and the fees that are in force.
+
+    The amount is always stock, and a repeated `client_id` gives the first order.
+    """
+
+    user: int
+    market: str
+    side: int
+    type: int
+    amount: int
+    price: int
+    option: int = 0
+    client_id: str = ""
+    source: str = ""
+
+
+class CancelPublicOrders(NamedTuple):
+    """Orders and stops of account 0, in any market. The outcome has an entry for each name."""
+
+    user: int
+    order_ids: tuple[int, ...]
+    client_ids: tuple[str, ...] = ()
 
 
 class OpenPosition(NamedTuple):
@@ -322,4 +347,6 @@ Command = (
     | AppendMargin
     | SetPositionLimits
     | Signed
+    | PutPublicOrder
+    | CancelPublicOrders
 )

@@ -19,7 +19,7 @@ from tapebook.engine.phases import operate
 from tapebook.engine.placing import put_order
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.settings import apply_setting
-from tapebook.engine.signed_orders import put_signed_order
+from tapebook.engine.signed_orders import cancel_public_orders, put_public_order, put_signed_order
 from tapebook.engine.state import State
 from tapebook.engine.stops import cancel_all_stops, cancel_stop, fire_reached_stops, put_stop
 
@@ -27,8 +27,9 @@ COMPILED: Final = not __file__.endswith(".py")
 
 # All that a user's own key may do. Nothing here can create money.
 _SIGNABLE: Final = (
-    c.PutSignedOrder, c.CancelOrder, c.CancelOrders, c.CancelStop, c.OpenPosition, c.SettlePosition,
-    c.CancelPosition, c.AppendMargin, c.SetPositionLimits,
+    c.PutPublicOrder, c.CancelPublicOrders, c.OpenPosition, c.SettlePosition, c.CancelPosition,
+    c.AppendMargin, c.SetPositionLimits, c.PutSignedOrder, c.CancelOrder, c.CancelOrders,
+    c.CancelStop,
 )  # fmt: skip
 
 
@@ -165,4 +166,6 @@ _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.AppendMargin: trading.append_margin,
     c.SetPositionLimits: trading.set_position_limits,
     c.Signed: _run_signed,
+    c.PutPublicOrder: put_public_order,
+    c.CancelPublicOrders: cancel_public_orders,
 }

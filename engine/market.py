@@ -19,7 +19,6 @@ from tapebook.engine.terms import (
 
 class Market:
     def __init__(self, spec: SetMarket, stock: Asset, money: Asset) -> None:
-        self.spec = spec
         self.name = spec.name
         self.stock = stock
         self.money = money
@@ -31,8 +30,7 @@ class Market:
         self.stock_per_lot = POWERS[stock.prec - spec.stock_prec]
         self.money_per_deal = POWERS[money.prec - self.deal_prec]
         self.full_rate = POWERS[spec.fee_prec]
-        self.account = spec.account
-        self.min_lots = _min_lots(spec)
+        self.change(spec)
         self.phase = OPEN
         self.last = 0
         self.self_dealt = 0
@@ -48,6 +46,9 @@ class Market:
         self.spec = spec
         self.account = spec.account
         self.min_lots = _min_lots(spec)
+        # The rates of public orders.
+        self.taker_fee = parse_decimal(spec.taker_fee, spec.fee_prec)
+        self.maker_fee = parse_decimal(spec.maker_fee, spec.fee_prec)
 
     def is_under_minimum(self, deal: int, price: int) -> bool:
         """Whether so much money, in deal units, is less than `min_amount` costs at `price`."""

@@ -30,6 +30,7 @@ Outcome = (
     | Stamp
     | ApiKey
     | list[Order | Refusal]
+    | list[Order | Stop | Refusal]
     | None
 )
 

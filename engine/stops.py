@@ -46,7 +46,7 @@ def cancel_stop(state: State, command: CancelStop) -> Stop | Refusal:
         return Refusal.ORDER_NOT_FOUND
     if stop.request.user != command.user:
         return Refusal.USER_NOT_MATCH
-    _cancel(state, stop)
+    withdraw_stop(state, stop)
     return stop
 
 
@@ -55,7 +55,7 @@ def cancel_all_stops(state: State, command: CancelAllStops) -> Refusal | None:
     if market is None:
         return Refusal.UNKNOWN_MARKET
     for stop in reversed(stops_of(state, command.user, command.account, market, command.side)):
-        _cancel(state, stop)
+        withdraw_stop(state, stop)
     return None
 
 
@@ -73,7 +73,7 @@ def fire_reached_stops(state: State) -> None:
     state.has_reached_stops = False
 
 
-def _cancel(state: State, stop: Stop) -> None:
+def withdraw_stop(state: State, stop: Stop) -> None:
     remove_stop(state, stop)
     _announce(state, CANCELLED, stop, 0)
 

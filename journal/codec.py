@@ -48,6 +48,8 @@ COMMAND_TYPES: Final[list[Any]] = [
     c.AppendMargin,
     c.SetPositionLimits,
     c.Signed,
+    c.PutPublicOrder,
+    c.CancelPublicOrders,
 ]
 
 _KINDS: Final = {command_type: kind for kind, command_type in enumerate(COMMAND_TYPES)}

@@ -2,8 +2,10 @@ import pytest
 
 from tapebook.engine.commands import (
     CancelOrder,
+    CancelPublicOrders,
     CreateKey,
     PutOrder,
+    PutPublicOrder,
     PutSignedOrder,
     RevokeKey,
     Signed,
@@ -14,6 +16,7 @@ from tapebook.engine.terms import ASK, BID, FEE_IN_MONEY, LIMIT, MARKET
 from tapebook.gateway.api.backend.shapes import order_json
 from tests.engine.vocabulary import pick, reloaded
 from tests.support.exchange import Balance
+from tests.support.server import CONFIG
 
 ONE = 10_000
 DAY = 86_400 * 10**6
@@ -98,3 +101,27 @@ def test_a_key_cannot_sign_a_deposit(exchange):
     deposit = UpdateBalance(1, 0, "BTC", "deposit", 1, 10**16)
 
     assert exchange.apply(Signed("own", deposit)) is Refusal.NOT_PERMITTED
+
+
+def test_a_public_order_pays_the_rates_in_force_when_it_is_applied(exchange):
+    order = PutPublicOrder(exchange.user(BTC="9").id, "BTCUSDT", ASK, LIMIT, ONE, 10_000)
+    before = order_json(exchange.apply(order))
+
+    exchange.configure(CONFIG.replace('"0.001"', '"0.001"\ntaker_fee = "0.03"\nmaker_fee = "0"'))
+
+    assert pick(before, "taker_fee", "maker_fee") == ("0.002", "0.001")
+    assert pick(order_json(exchange.apply(order)), "taker_fee", "maker_fee") == ("0.03", "0")
+
+
+def test_a_public_cancel_finds_client_ids_and_takes_only_what_is_its_users(exchange):
+    user, other = exchange.user(BTC="9"), exchange.user(BTC="9")
+    exchange.call("market.self_deal", "BTCUSDT", "1", "100", ASK)
+    named, stop = put(user, ASK, 1, 101, "mine"), user.sell("1", stop="90")
+    anothers = put(other, ASK, 1, 101, "theirs")
+    ids = (named["id"], stop["id"], anothers["id"])
+
+    outcomes = exchange.apply(CancelPublicOrders(user.id, ids, ("mine", "theirs")))
+
+    missing = Refusal.ORDER_NOT_FOUND
+    assert [getattr(each, "id", each) for each in outcomes] == [1, 2, missing, 1, missing]
+    assert (list(exchange.engine.orders), exchange.engine.stops) == ([anothers["id"]], {})

@@ -30,7 +30,7 @@ def has_all_of(old, new):
     return old == new
 
 
-def test_it_holds_every_kind_of_command_behind_an_archive(data):
+def test_it_holds_numbered_story_behind_an_archive(data):
     with Journal(data / "journal") as journal:
         commands = [c for record in journal.records(0) for c in decode_unchained(record).commands]
         assert 0 < journal.store.trimmed() < journal.last_sequence()

@@ -18,10 +18,10 @@ from tests.support.histories import (
     archive_and_trim,
     batch_ends,
     busy_digests,
-    every_kind_of_command,
     flip_file,
     flipped,
     folder_with,
+    numbered_story,
     rewrite,
     snapshot_at,
     stored,
@@ -72,7 +72,7 @@ def test_a_sound_journal_passes_with_its_end_and_digest(folder):
 
 
 def test_each_asset_is_reconciled_with_contracts_and_self_deals_apart(tmp_path):
-    folder_with(tmp_path, every_kind_of_command().commands)
+    folder_with(tmp_path, numbered_story().commands)
 
     btc, _, usdt = verified(tmp_path)["reconciliation"]
 

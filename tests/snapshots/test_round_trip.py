@@ -15,9 +15,9 @@ from tests.support.histories import (
     batch_ends,
     busy_digests,
     busy_exchange,
-    every_kind_of_command,
     flipped,
     folder_with,
+    numbered_story,
     snapshot_at,
 )
 from tests.support.server import tapebook
@@ -66,7 +66,7 @@ def test_builds_hash_seeds_and_time_zones_agree_on_the_digest(tmp_path):
 
 def test_any_changed_byte_or_cut_is_noticed(tmp_path):
     path = tmp_path / "state.snapshot"
-    saved(path, every_kind_of_command().engine)
+    saved(path, numbered_story().engine)
     whole = path.read_bytes()
     version = whole.index(b"\n") - 1
     for place in {*range(200), *range(0, len(whole), 13), len(whole) - 1} - {version}:

@@ -25,8 +25,8 @@ COIN = 10**16
 INDEX_UNIT = 10**INDEX_PREC
 
 
-def every_kind_of_command():
-    """An exchange that has seen each command and each event. Its users are 1, 2 and 3."""
+def numbered_story():
+    """Most commands and events, by users 1, 2 and 3. Tests name its sequences, so it is fixed."""
     exchange = Exchange()
     call, apply = exchange.call, exchange.apply
     seller, buyer, trader = (exchange.user(BTC="100", USDT="100000") for _ in range(3))
@@ -72,9 +72,19 @@ def every_kind_of_command():
     return exchange
 
 
+def every_kind_of_command():
+    """The numbered story, and then the kinds that it lacks."""
+    exchange = numbered_story()
+    exchange.apply(c.CreateKey(3, "second", NONCE, ("trade",), "fingerprint"))
+    order = c.PutPublicOrder(3, "BTCUSDT", 2, LIMIT, 10_000, 4_000, client_id="next")
+    exchange.apply(c.Signed("second", order))
+    exchange.apply(c.Signed("second", c.CancelPublicOrders(3, (999,), ("next",))))
+    return exchange
+
+
 def busy_exchange(steps=300, seed=1):
     """Each kind of command, and then seeded trading with a new second about every ten commands."""
-    exchange, chance = every_kind_of_command(), random.Random(seed)
+    exchange, chance = numbered_story(), random.Random(seed)
     exchange.checks_invariants = False
     exchange.time += MICROSECONDS
     users = [exchange.user(BTC="1000", USDT="100000") for _ in range(4)]

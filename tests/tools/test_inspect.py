@@ -24,6 +24,7 @@ from tests.support.histories import (
     flip_file,
     folder_with,
     lose_tail,
+    numbered_story,
     snapshot_at,
     write_more,
 )
@@ -32,7 +33,7 @@ from tests.support.server import TAPEBOOK
 
 @pytest.fixture(scope="module")
 def data(tmp_path_factory):
-    folder = folder_with(tmp_path_factory.mktemp("data"), every_kind_of_command().commands, 3)
+    folder = folder_with(tmp_path_factory.mktemp("data"), numbered_story().commands, 3)
     for end in batch_ends(folder)[2::2]:
         snapshot_at(folder, end)
     return "--data", folder.path
@@ -103,6 +104,19 @@ def test_the_log_has_a_line_for_each_command_in_decimals(data):
 )
 def test_filters_pick_the_right_commands(data, options, sequences):
     assert [entry["sequence"] for entry in logged(*data, *options)] == list(sequences)
+
+
+def test_a_cancel_that_names_no_market_is_found_by_the_market_of_its_order(tmp_path):
+    folder = folder_with(tmp_path, every_kind_of_command().commands, 3)
+
+    placed, cancelled = logged("--data", folder.path, "--market", "BTCUSDT", "--from", 53)[:2]
+
+    assert (placed["method"], placed["params"]["price"]) == ("spots:createOrder", "40")
+    assert (cancelled["method"], cancelled["params"]["client_ids"]) == (
+        "spots:batchCancel",
+        ["next"],
+    )
+    assert "spots:batchCancel" in printed("inspect", "show", "--data", folder.path, 55)
 
 
 def test_show_gives_a_command_with_all_that_it_caused_and_never_a_nonce(data):

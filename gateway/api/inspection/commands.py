@@ -36,6 +36,8 @@ METHODS: dict[type, str] = {
     c.RecordMetric: "monitor.inc",
     c.SendMessage: "push.user_message",
     c.PutSignedOrder: "spots:createOrder",
+    c.PutPublicOrder: "spots:createOrder",
+    c.CancelPublicOrders: "spots:batchCancel",
     c.OpenPosition: "cfd:place",
     c.SettlePosition: "cfd:settle",
     c.CancelPosition: "cfd:cancel",

@@ -77,6 +77,15 @@ def user_of(event: e.Event) -> int | None:
     return None
 
 
+def market_of(event: e.Event) -> str | None:
+    match event:
+        case e.OrderChanged():
+            return event.order.trader.market.name
+        case e.StopChanged():
+            return event.stop.market.name
+    return None
+
+
 def _key_json(key: ApiKey) -> Json:
     return {"user": key.spec.user, "access_key": key.spec.access_key}
 

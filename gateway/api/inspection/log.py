@@ -10,7 +10,13 @@ from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.gateway.api.backend.shapes import Json, seconds
 from tapebook.gateway.api.inspection.commands import fields_of, method_of, params_json
-from tapebook.gateway.api.inspection.effects import event_json, outcome_json, refusal_json, user_of
+from tapebook.gateway.api.inspection.effects import (
+    event_json,
+    market_of,
+    outcome_json,
+    refusal_json,
+    user_of,
+)
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import Moment, Span
@@ -32,7 +38,7 @@ class LogFilter(NamedTuple):
             return True
         fields = fields_of(command)
         market = command.name if isinstance(command, SetMarket) else fields.get("market")
-        if self.market is not None and self.market != market:
+        if self.market is not None and self.market not in (market, *map(market_of, events)):
             return False
         users = (fields.get("user_id"), fields.get("to_user"), *map(user_of, events))
         return self.user is None or self.user in users

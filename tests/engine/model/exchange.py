@@ -7,11 +7,13 @@ import copy
 import re
 from types import SimpleNamespace as Record
 
+from tapebook.engine.commands import PutOrder
 from tapebook.engine.refusals import Refusal
 from tests.engine.model.accounts import RefusedError, require
 from tests.engine.model.contracts import Contracts
 
 SECOND = 10**6
+DAY = 86_400 * SECOND
 
 
 class Model(Contracts):
@@ -20,6 +22,7 @@ class Model(Contracts):
         self.keys = {}
         self.requests = {}
         self.signed_orders = []
+        self.client_ids = {}
 
     def apply(self, command, time):
         self.sequence += 1
@@ -66,12 +69,32 @@ class Model(Contracts):
         self.market(request.market)
         for each in self.signed_orders:
             is_repeat = (each.user, each.client_id) == (request.user, request.client_id)
-            if is_repeat and request.client_id and self.time - each.ctime < 86_400 * SECOND:
+            if is_repeat and request.client_id and self.time - each.ctime < DAY:
                 return each
         order = self.read_order(request)
         order.spends = False
         self.signed_orders.append(self.place(order))
+        if request.client_id:
+            young = [each for each in self.signed_orders if self.time - each.ctime < DAY]
+            self.client_ids = {(each.user, each.client_id): each.id for each in young}
         return order
+
+    def put_public_order(self, command):
+        market = self.market(command.market)
+        rates = {name: int(rate * 10**market.fee_prec) for name, rate in market.rates.items()}
+        return self.put_signed_order(
+            Record(command=PutOrder(account=0, **command._asdict(), **rates))
+        )
+
+    def cancel_public_orders(self, command):
+        ids = list(command.order_ids)
+        for client_id in command.client_ids:
+            ids.append(self.client_ids.get((command.user, client_id), 0))
+        mine = [each for each in self.resting + self.stops if each.user == command.user]
+        found = {each.id: each for each in mine if each.id in ids and each.account == 0}
+        self.resting = [each for each in self.resting if each.id not in found]
+        self.stops = [each for each in self.stops if each.id not in found]
+        return [found.get(each, Refusal.ORDER_NOT_FOUND) for each in ids]
 
     def request_snapshot(self, command):
         return Record(sequence=self.sequence, time=self.time)

@@ -81,6 +81,7 @@ class Orders(Accounts):
         is_allowed = all(getattr(old, each) == getattr(command, each) for each in fixed)
         require(is_allowed, Refusal.INVALID_SETTING)
         old.account, old.min_amount = command.account, Fraction(command.min_amount)
+        old.rates = {name: Fraction(getattr(command, name)) for name in ("taker_fee", "maker_fee")}
 
     def read_order(self, command):
         market, option = self.market(command.market), command.option

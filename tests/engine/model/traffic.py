@@ -131,7 +131,12 @@ class Traffic:
     def signed_order(self):
         order = self.order()._replace(account=0, fee_asset="", option=self.pick((0x2, 0xA, 0x12)))
         order = order._replace(client_id=self.pick(("", "a", "b", "c")))
-        return self._signed(order.user, c.PutSignedOrder(order))
+        public = c.PutPublicOrder(*[getattr(order, name) for name in c.PutPublicOrder._fields])
+        ids = (self._target(self.model.resting)[2], self._target(self.model.stops)[2])
+        cancel = c.CancelPublicOrders(order.user, ids, (self.pick("abc"),))
+        return self._signed(
+            order.user, self.pick((c.PutSignedOrder(order), public, public, cancel))
+        )
 
     def _signed(self, user, command):
         return c.Signed(f"key-{self.rarely(user, 1)}", command)
@@ -171,6 +176,7 @@ class Traffic:
         return pick((
             c.SetOptions(pick((-1, 3, 9))),
             market._replace(min_amount=pick(("0", "0.3", "0.055")), account=pick((-1, -1, 0))),
+            market._replace(taker_fee=pick(("0.002", "0.0377")), maker_fee=pick(("0", "0.01"))),
             MARKETS[0]._replace(fee_prec=2),
             pick(ASSETS)._replace(prec_show=1, accounts=pick(((0, 1), (0,)))),
             INDEX._replace(max_age=pick((60, 100_000))),
