@@ -57,3 +57,8 @@ def format_decimal(value: int, prec: int) -> str:
         return "0." + "0" * -point + digits.rstrip("0")
     fraction = digits[point:].rstrip("0")
     return digits[:point] + "." + fraction if fraction else digits[:point]
+
+
+def cut(value: int, prec: int, places: int) -> int:
+    """`value` is in units of 10^-prec, and so is the result, which has only that many places."""
+    return value - value % POWERS[prec - places]

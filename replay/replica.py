@@ -12,6 +12,8 @@ from tapebook.journal.records import Batch, Position, Record, decode_batch, posi
 
 # Called after each command, with the engine at that command's sequence and time.
 Listener = Callable[[Command, Outcome, list[Event]], None]
+# The same with only the sequence and the outcome, for which no events need be made.
+Settler = Callable[[int, Outcome], None]
 
 
 class Replica:
@@ -23,9 +25,11 @@ class Replica:
         self.start = engine.sequence
         self._unconfirmed = {engine.sequence: engine.checksum()}
 
-    def apply(self, record: Record, listener: Listener | None = None) -> Batch:
+    def apply(
+        self, record: Record, listener: Listener | None = None, settle: Settler | None = None
+    ) -> Batch:
         batch = self.prove(record)
-        self.run(batch.commands, batch.time, listener)
+        self.run(batch.commands, batch.time, listener, settle)
         self.position = position_after(record, self.position)
         self._unconfirmed[record.last] = self.engine.checksum()
         return batch
@@ -41,7 +45,13 @@ class Replica:
                 del self._unconfirmed[sequence]
         return batch
 
-    def run(self, commands: list[Command], time: int, listener: Listener | None = None) -> None:
+    def run(
+        self,
+        commands: list[Command],
+        time: int,
+        listener: Listener | None = None,
+        settle: Settler | None = None,
+    ) -> None:
         """Apply proven commands. After only part of a batch, the replica is just for reading."""
         engine = self.engine
         for command in commands:
@@ -54,4 +64,6 @@ class Replica:
                 raise DamageError(engine.sequence, reason) from error
             if listener is not None and events is not None:
                 listener(command, outcome, events)
+            if settle is not None:
+                settle(engine.sequence, outcome)
         engine.events = None

@@ -10,7 +10,7 @@ from tapebook.engine.events import Event
 from tapebook.engine.money import parse_decimal
 from tapebook.engine.refusals import Refusal
 from tapebook.gateway.api.errors import RpcError, invalid, refused
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.inspection.effects import event_json
 from tapebook.gateway.api.methods import QUERY, WRITE, Source
 from tapebook.gateway.api.wire import decode, encode
@@ -57,7 +57,7 @@ class Exchange:
         return call.read(encode(result))
 
     def _answer(self, call: dict[str, object]) -> object:
-        engine, method = self._engine, dialects()["main"].find(call)
+        engine, method = self._engine, FACES["main"].find(call)
         if method.role not in (WRITE, QUERY):
             raise invalid(f"{method.name} needs a server")
         values = method.parse(call["params"], engine)

@@ -1,5 +1,6 @@
 """The errors that a call can get, and the words for each of the engine's refusals."""
 
+import logging
 from collections.abc import Mapping
 
 from tapebook.engine.refusals import Refusal
@@ -12,6 +13,8 @@ TIMEOUT = 5
 MARKET_NOT_OPEN = 20
 
 QUOTED_LENGTH_MAX = 60
+
+logger = logging.getLogger(__name__)
 
 # A refusal with a message of its own gets its code from the method; any other is error 1.
 MESSAGES = {
@@ -102,6 +105,14 @@ def refused(refusal: Refusal, codes: Mapping[Refusal, int]) -> RpcError:
     if refusal in codes:
         return RpcError(codes[refusal], MESSAGES[refusal], CAUSES[refusal])
     return invalid(CAUSES[refusal])
+
+
+def as_rpc_error(error: Exception) -> RpcError:
+    """A fault of ours in one call is logged, and harms no other."""
+    if isinstance(error, RpcError):
+        return error
+    logger.error("a call failed", exc_info=error)
+    return internal()
 
 
 def quoted(text: str) -> str:

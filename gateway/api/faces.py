@@ -1,19 +1,42 @@
-"""The sets of methods that the leader answers."""
+"""Every face, by name. A file declares its methods when it is imported, so all are named here."""
 
-from functools import cache
+from tapebook.gateway.api.backend import (
+    MAIN,
+    assets,
+    history,
+    indexes,
+    keys,
+    klines,
+    markets,
+    messages,
+    monitor,
+    operations,
+    orders,
+    ranks,
+    stops,
+)
+from tapebook.gateway.api.classic import CLASSIC, live
+from tapebook.gateway.api.classic import history as classic_history
+from tapebook.gateway.api.signed import (
+    SIGNED,
+    candles,
+    cfd_account,
+    cfd_trading,
+    market_data,
+    spot_account,
+    spot_trading,
+)
+from tapebook.gateway.api.websocket.classic import CLASSIC_WEBSOCKET
+from tapebook.gateway.api.websocket.methods import WEBSOCKET
 
-from tapebook.gateway.api.methods import Dialect
-from tapebook.gateway.discovery import modules_of
+FACES = {face.name: face for face in (MAIN, CLASSIC, SIGNED, WEBSOCKET, CLASSIC_WEBSOCKET)}
 
-MAIN = Dialect("main")
-CLASSIC = Dialect("classic")
-# What followers ask on their users' behalf. No port leads to it.
-INTERNAL = Dialect("internal")
-
-
-@cache
-def dialects() -> dict[str, Dialect]:
-    """Each dialect by name, with all of its methods declared."""
-    modules_of("tapebook.gateway.api.backend")
-    modules_of("tapebook.gateway.api.classic")
-    return {dialect.name: dialect for dialect in (MAIN, CLASSIC, INTERNAL)}
+# Each file's docstring is its methods' heading in the face's reference.
+GROUPS = {
+    MAIN: (
+        *(assets, history, indexes, keys, klines, markets),
+        *(messages, monitor, operations, orders, ranks, stops),
+    ),
+    CLASSIC: (classic_history, live),
+    SIGNED: (market_data, candles, spot_trading, spot_account, cfd_trading, cfd_account),
+}

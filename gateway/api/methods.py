@@ -1,12 +1,12 @@
 """A method is declared once. Its parsing, its errors and its reference all come from that."""
 # Compiled by mypyc.
 
-from collections.abc import Awaitable, Callable, Mapping
-from typing import Any, Final, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, Final, NamedTuple, TypeVar
 
-from tapebook.engine.commands import Command
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
+from tapebook.engine.terms import NO_USER
 from tapebook.gateway.api.errors import invalid, not_found
 from tapebook.gateway.api.params import Account, MarketName, Param, Scope
 
@@ -19,11 +19,18 @@ _ROW_WEIGHT: Final = 40
 WRITE: Final = 0  # handler(*values) gives a command, and show(outcome) the result
 QUERY: Final = 1  # handler(source, *values) reads the live state
 HISTORY: Final = 2  # handler(source, *values) reads the views, on their follower
-TASK: Final = 3  # await handler(caller, *values) runs on the leader
+TASK: Final = 3  # await handler(caller, *values) may wait, and is for what the others cannot do
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
-WriteHandler = TypeVar("WriteHandler", bound=Callable[..., Command])
-TaskHandler = TypeVar("TaskHandler", bound=Callable[..., Awaitable[Any]])
+
+
+class Question(NamedTuple):
+    """A call for the views follower. `params` is JSON."""
+
+    face: str
+    method: str
+    params: bytes
+    user: int = NO_USER
 
 
 class Source:
@@ -45,26 +52,64 @@ def _success(outcome: Any) -> object:
 
 
 class Method:
-    def __init__(self, name: str, role: int, params: tuple[Param, ...], handler: Any) -> None:
+    """Its traits, which a declaration gives by name:
+
+    - `show(outcome)` gives a write's result. A face may hand it more than the outcome.
+    - `errors` has the code of each refusal, where that is not error 1.
+    - `weight(state, *values)` bounds how many objects a query visits.
+    - `permission` is what its caller needs. Then the caller's user is the first of the values.
+    - `rate` limits an address's calls a second, and `inside` names the object around its params.
+    - `omitted_with_account` names the parameters that a call leaves out along with its account.
+    - Without `needs_state`, a front answers even while it is behind.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        role: int,
+        params: list[Param],
+        handler: Callable[..., Any],
+        *,
+        errors: Mapping[Refusal, int],
+        show: Callable[..., object] = _success,
+        weight: Callable[..., int] | None = None,
+        permission: str = "",
+        rate: int = 0,
+        inside: str = "",
+        omitted_with_account: tuple[str, ...] = (),
+        needs_state: bool = True,
+    ) -> None:
         self.name = name
         self.role = role
-        self.params = list(params)
-        self.handler: Callable[..., Any] = handler
-        self.show: Callable[[Any], object] = _success
-        self.errors: Mapping[Refusal, int] = {}
-        self.weight: Callable[..., int] | None = None
-        # The names of the parameters that a call leaves out along with its account.
-        self.omitted_with_account: tuple[str, ...] = ()
+        self.params = params
+        self.names = [param.name for param in params]
+        self.handler = handler
+        self.errors = errors
+        self.show = show
+        self.weight = weight
+        self.permission = permission
+        self.rate = rate
+        self.inside = inside
+        self.omitted_with_account = omitted_with_account
+        self.needs_state = needs_state
         self._account_index = -1
         for index in range(len(params) - 1):
             before_market = isinstance(params[index + 1].kind, MarketName)
             if isinstance(params[index].kind, Account) and before_market:
                 self._account_index = index
 
-    def parse(self, given: object, state: State) -> list[Any]:
+    def varied(self, params: list[Param], handler: Callable[..., Any]) -> "Method":
+        """The same read, for another dialect."""
+        return Method(
+            self.name, self.role, params, handler, errors=self.errors, weight=self.weight,
+            permission=self.permission, needs_state=self.needs_state,
+        )  # fmt: skip
+
+    def parse(self, given: object, state: State, user: int = NO_USER) -> list[Any]:
         """The value of each parameter, or error 1."""
+        values: list[Any] = [user] if self.permission else []
         if not self.params:
-            return []
+            return values
         if given is None:
             given = []
         if not isinstance(given, list):
@@ -74,7 +119,6 @@ class Method:
         if len(given) > len(self.params) and not self.params[-1].rest:
             raise invalid(f"{self.name} takes up to {len(self.params)} params, not {len(given)}")
         scope = Scope(state)
-        values: list[Any] = []
         for index, param in enumerate(self.params):
             value: object = given[index] if index < len(given) else None
             if param.rest:
@@ -107,12 +151,13 @@ class Method:
         return filled
 
 
-class Dialect:
+class Face:
     """A set of methods. Each decorator declares one, and the handler's docstring describes it."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, errors: Mapping[Refusal, int] | None = None) -> None:
         self.name = name
         self.methods: dict[str, Method] = {}
+        self._errors = errors or {}
 
     def find(self, call: object) -> Method:
         if not isinstance(call, dict):
@@ -125,58 +170,28 @@ class Dialect:
             raise not_found(name)
         return method
 
-    def write(
-        self,
-        name: str,
-        *params: Param,
-        show: Callable[[Any], object] = _success,
-        errors: Mapping[Refusal, int] | None = None,
-    ) -> Callable[[WriteHandler], WriteHandler]:
-        def declare(handler: WriteHandler) -> WriteHandler:
-            method = self._add(Method(name, WRITE, params, handler))
-            method.show = show
-            method.errors = errors or {}
-            return handler
+    def write(self, name: str, *params: Param, **traits: Any) -> Callable[[Handler], Handler]:
+        return self._declare(name, WRITE, params, traits)
 
-        return declare
+    def query(self, name: str, *params: Param, **traits: Any) -> Callable[[Handler], Handler]:
+        return self._declare(name, QUERY, params, traits)
 
-    def query(
-        self,
-        name: str,
-        *params: Param,
-        weight: Callable[..., int] | None = None,
-        omitted_with_account: tuple[str, ...] = (),
-    ) -> Callable[[Handler], Handler]:
-        """`weight(state, *values)` bounds how many objects the query visits."""
+    def history(self, name: str, *params: Param, **traits: Any) -> Callable[[Handler], Handler]:
+        return self._declare(name, HISTORY, params, traits)
 
-        def declare(handler: Handler) -> Handler:
-            method = self._add(Method(name, QUERY, params, handler))
-            method.weight = weight
-            method.omitted_with_account = omitted_with_account
-            return handler
-
-        return declare
-
-    def history(self, name: str, *params: Param) -> Callable[[Handler], Handler]:
-        def declare(handler: Handler) -> Handler:
-            self._add(Method(name, HISTORY, params, handler))
-            return handler
-
-        return declare
-
-    def task(
-        self, name: str, *params: Param, errors: Mapping[Refusal, int] | None = None
-    ) -> Callable[[TaskHandler], TaskHandler]:
-        def declare(handler: TaskHandler) -> TaskHandler:
-            self._add(Method(name, TASK, params, handler)).errors = errors or {}
-            return handler
-
-        return declare
+    def task(self, name: str, *params: Param, **traits: Any) -> Callable[[Handler], Handler]:
+        return self._declare(name, TASK, params, traits)
 
     def alias(self, name: str, method: Method) -> None:
+        assert name not in self.methods, f"{name} is declared twice"
         self.methods[name] = method
 
-    def _add(self, method: Method) -> Method:
-        assert method.name not in self.methods, f"{method.name} is declared twice"
-        self.methods[method.name] = method
-        return method
+    def _declare(
+        self, name: str, role: int, params: tuple[Param, ...], traits: dict[str, Any]
+    ) -> Callable[[Handler], Handler]:
+        def declare(handler: Handler) -> Handler:
+            method = Method(name, role, list(params), handler, **{"errors": self._errors, **traits})
+            self.alias(name, method)
+            return handler
+
+        return declare

@@ -1,41 +1,45 @@
-"""One client's requests, started in order and answered in order. It knows nothing of sockets.
+"""One client's calls, on any face: started in order, and answered in order.
 
 Writes go to the leader one after another without waiting, so that they share a commit. Any other
 call waits for the writes before it, and holds back the calls behind it until it is answered. So a
 query sees exactly the writes that its client sent earlier, and a config change is a barrier.
+
+A front's state can be behind. It catches up before a read, and before it says no to anything. A
+write that is sound as things stand need not wait, for the engine checks it again.
 """
 # Compiled by mypyc.
 
-import logging
-import re
 from collections import deque
 from collections.abc import Awaitable, Callable
-from hashlib import sha256
 from typing import Any, Final, Protocol
 
-import msgspec
+from msgspec import Raw
 
-from tapebook.engine.commands import Command, Idempotent
+from tapebook.engine.commands import Command
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
-from tapebook.gateway.api.errors import RpcError, internal, invalid, refused
-from tapebook.gateway.api.methods import HISTORY, TASK, WRITE, Dialect, Method, Source
-from tapebook.gateway.api.wire import decode, encode, error_reply, id_of, result_reply
+from tapebook.gateway.api.errors import RpcError, invalid, refused, unavailable
+from tapebook.gateway.api.message import Message
+from tapebook.gateway.api.methods import HISTORY, TASK, WRITE, Method, Question, Source
+from tapebook.gateway.api.wire import encode
 
-BATCH_CALLS_MAX: Final = 1_000
-REPLY_BYTES_MAX: Final = 32 * 2**20
 # After this much in answers to queries and bad calls, other clients get their turn.
 TURN_BYTES: Final = 32 * 2**10
 _QUERY_BYTES_MIN: Final = 2**10
-KEY_LENGTH_MAX: Final = 128
-_KEY: Final = re.compile(rf"[\x20-\x7e]{{1,{KEY_LENGTH_MAX}}}")
+_MUST_WAIT: Final = -1
 
-logger: Final = logging.getLogger(__name__)
+
+class Waiter(Protocol):
+    """Told exactly once what became of a command. Neither method may raise."""
+
+    def settle(self, outcome: Outcome) -> None: ...
+
+    def fail(self, error: RpcError) -> None: ...
 
 
 class Host(Protocol):
-    """The node, as far as a session needs it."""
+    """The leader's node or a front, as far as a session needs it."""
 
     @property
     def state(self) -> State: ...
@@ -43,133 +47,70 @@ class Host(Protocol):
     def source(self) -> Source:
         """What a light query reads, or an RpcError if this node can't answer now."""
 
-    def submit(self, command: Command, waiter: "Ticket") -> None: ...
+    def is_current(self) -> bool: ...
 
-    def run_task(self, ticket: "Ticket", values: list[Any]) -> Awaitable[object]: ...
+    def sync(self) -> Awaitable[None]: ...
 
-    def ask_views(self, dialect: str, call: bytes) -> Awaitable[bytes]: ...
+    def submit(self, command: Command, waiter: Waiter) -> None: ...
+
+    def ask_views(self, question: Question, address: str) -> Awaitable[bytes]: ...
 
     def start_soon(self, work: Callable[[], Awaitable[None]]) -> None: ...
 
 
-class Request:
-    """One body: a call, or a batch of them. `status` is the HTTP status for its answer."""
-
-    def __init__(self, dialect: Dialect | None) -> None:
-        self.dialect = dialect
-        self.key = ""
-        self.fingerprint = b""
-        self.status = 200
-        self.keep_alive = True
-        self.is_batch = False
-        self.calls: list[Any] = []
-        self.replies: list[bytes] = []
-        self.reply_bytes = 0
-        self.started = 0
-        self.unanswered = 0
-
-    def read(self, body: bytes, idempotency_key: str | None) -> None:
-        try:
-            parsed = decode(body)
-            calls = parsed if isinstance(parsed, list) else [parsed]
-            if len(calls) > BATCH_CALLS_MAX:
-                raise invalid(f"a batch holds up to {BATCH_CALLS_MAX} calls, not {len(calls)}")
-            if idempotency_key is not None:
-                if not _KEY.fullmatch(idempotency_key):
-                    raise invalid(
-                        f"Idempotency-Key: must be 1 to {KEY_LENGTH_MAX} printable ASCII characters"
-                    )
-                self.key = idempotency_key
-                self.fingerprint = self._fingerprint(calls)
-        except RpcError as error:
-            self.refuse(400, error)
-            return
-        self.is_batch = isinstance(parsed, list)
-        self.calls = calls
-        self.replies = [b""] * len(calls)
-        self.unanswered = len(calls)
-
-    def refuse(self, status: int, error: RpcError) -> None:
-        self.status = status
-        self.replies = [error_reply(None, error)]
-
-    def answer(self) -> bytes:
-        return b"[" + b",".join(self.replies) + b"]" if self.is_batch else self.replies[0]
-
-    def _fingerprint(self, calls: list[Any]) -> bytes:
-        assert self.dialect is not None
-        meaning = [
-            (call.get("method"), call.get("params") or []) if isinstance(call, dict) else None
-            for call in calls
-        ]
-        try:
-            text = msgspec.json.encode((self.dialect.name, meaning), order="sorted")
-        except RecursionError:
-            raise invalid("the JSON is nested too deeply") from None
-        return sha256(text).digest()[:16]
-
-
 class Ticket:
-    """One call on its way to a reply."""
+    """One write on its way to a reply."""
 
-    def __init__(self, session: "Session", request: Request, index: int, method: Method) -> None:
+    def __init__(
+        self, session: "Session", message: Message, method: Method, command: Command
+    ) -> None:
         self.session = session
-        self.request = request
-        self.index = index
+        self.message = message
+        self.index = message.started
         self.method = method
-        self.call_id = id_of(request.calls[index])
-
-    def keyed(self, command: Command) -> Command:
-        request = self.request
-        if not request.key:
-            return command
-        return Idempotent(request.key, request.fingerprint, self.index, command)
+        self.command = command
 
     def settle(self, outcome: Outcome) -> None:
+        message = self.message
         try:
             if isinstance(outcome, Refusal):
-                reply = error_reply(self.call_id, refused(outcome, self.method.errors))
+                message.fail(self.index, refused(outcome, self.method.errors))
             else:
-                reply = result_reply(self.call_id, self.method.show(outcome))
+                message.succeed(self.index, message.show(self.method, self.command, outcome))
         except Exception as error:
-            reply = failure_reply(self.call_id, error)
-        self.session.finish_write(self.request, self.index, reply)
+            message.fail(self.index, error)
+        self.session.finish_write(message)
 
     def fail(self, error: RpcError) -> None:
-        self.session.finish_write(self.request, self.index, error_reply(self.call_id, error))
-
-
-def failure_reply(call_id: object, error: Exception) -> bytes:
-    """A fault of ours in one call is logged, and harms no other."""
-    if isinstance(error, RpcError):
-        return error_reply(call_id, error)
-    logger.error("a call failed", exc_info=error)
-    return error_reply(call_id, internal())
-
-
-def _discard(request: Request) -> None:
-    pass
+        self.message.fail(self.index, error)
+        self.session.finish_write(self.message)
 
 
 class Session:
-    def __init__(self, host: Host, send: Callable[[Request], None]) -> None:
-        self.host = host
-        self.send = send
-        self.unanswered: deque[Request] = deque()
-        self._unstarted: deque[Request] = deque()
+    """With `later`, each query waits for a turn of its own, which that function gives."""
+
+    def __init__(
+        self, host: Host, later: Callable[[Callable[[], None]], None] | None = None
+    ) -> None:
+        self._host = host
+        self._later = later
+        self._unanswered: deque[Message] = deque()
+        self._unstarted: deque[Message] = deque()
         self._writes = 0
         self._is_waiting = False
         self._is_paused = False
+        self._is_abandoned = False
 
-    def receive(self, request: Request) -> None:
-        self.unanswered.append(request)
-        if request.calls:
-            self._unstarted.append(request)
-        self._advance()
+    def receive(self, message: Message) -> None:
+        if not self._is_abandoned:
+            self._unanswered.append(message)
+            if message.calls:
+                self._unstarted.append(message)
+            self._advance()
 
     def held_bytes(self) -> int:
-        """Answers that wait for the rest of their batch, or for an earlier request."""
-        return sum(request.reply_bytes for request in self.unanswered)
+        """Answers that wait for the rest of their batch, or for an earlier message."""
+        return sum(message.reply_bytes for message in self._unanswered)
 
     def pause(self) -> None:
         """Start no more calls: the client is not reading its replies."""
@@ -182,82 +123,102 @@ class Session:
 
     def abandon(self) -> None:
         """The client has gone. What the leader has already is still done."""
-        self.send = _discard  # so that the connection is in no cycle, and is freed at once
-        self._is_paused = True
+        self._is_abandoned = True
         self._unstarted.clear()
-        self.unanswered.clear()
+        self._unanswered.clear()
 
-    def finish_write(self, request: Request, index: int, reply: bytes) -> None:
+    def finish_write(self, message: Message) -> None:
         self._writes -= 1
-        self._record(request, index, reply)
-        if request.unanswered == 0 or self._writes == 0:
+        if message.unanswered == 0 or self._writes == 0:
             self._advance()
 
     def _advance(self) -> None:
         turn_bytes = 0
         while self._unstarted and not self._is_waiting and not self._is_paused:
-            if turn_bytes > TURN_BYTES:
-                self._is_waiting = True
-                self.host.start_soon(self._next_turn)
+            if turn_bytes > (TURN_BYTES if self._later is None else 0):
+                self._wait_for(None)
                 break
-            request = self._unstarted[0]
-            cost = self._start(request, request.started)
-            if cost < 0:
+            message = self._unstarted[0]
+            cost = self._start(message)
+            if cost == _MUST_WAIT:
                 break
             turn_bytes += cost
-            request.started += 1
-            if request.started == len(request.calls):
+            message.started += 1
+            if message.started == len(message.calls):
                 self._unstarted.popleft()
-        while self.unanswered and self.unanswered[0].unanswered == 0:
-            self.send(self.unanswered.popleft())
+        while self._unanswered and self._unanswered[0].unanswered == 0:
+            self._unanswered.popleft().deliver()
 
-    def _start(self, request: Request, index: int) -> int:
-        """Start a call, and return how much of the turn it took, or -1 if it must wait."""
-        call = request.calls[index]
+    def _start(self, message: Message) -> int:
+        """Start the message's next call, and return how much of the turn that took."""
+        host, index, held = self._host, message.started, message.reply_bytes
         try:
-            assert request.dialect is not None
-            method = request.dialect.find(call)
-            if method.role != WRITE and self._writes:
-                return -1
-            values = method.parse(call.get("params"), self.host.state)
-            ticket = Ticket(self, request, index, method)
+            method = message.admit(message.calls[index])
+            if method.role != WRITE:
+                if self._writes or (method.needs_state and self._catches_up(message)):
+                    return _MUST_WAIT
+                if method.needs_state and message.lag is not None:
+                    raise message.lag
+                if held > (most := message.reply_bytes_max):
+                    raise invalid(f"the batch's answer is over {most} bytes already")
+            params = message.params(method, message.calls[index])
+            values = method.parse(params, host.state, message.user)
             if method.role == WRITE:
-                self.host.submit(ticket.keyed(method.handler(*values)), ticket)
+                command = method.handler(*values)
+                host.submit(message.wrap(command, index), Ticket(self, message, method, command))
                 self._writes += 1
                 return 0
-            if request.reply_bytes > REPLY_BYTES_MAX:
-                raise invalid(f"the batch's answer is over {REPLY_BYTES_MAX} bytes already")
-            if method.role in (TASK, HISTORY) or method.is_heavy(self.host.state, values):
-                self._is_waiting = True
-                self.host.start_soon(lambda: self._wait_for(ticket, values))
+            message.count_rows(method, values)
+            if method.role in (TASK, HISTORY) or method.is_heavy(host.state, values):
+                self._wait_for(lambda: self._run(message, index, method, params, values))
                 return 0
-            reply = result_reply(ticket.call_id, method.handler(self.host.source(), *values))
-            cost = max(len(reply), _QUERY_BYTES_MIN)
+            message.query(index, method, host.source(), values)
+            return max(message.reply_bytes - held, _QUERY_BYTES_MIN)
         except Exception as error:
-            reply = failure_reply(id_of(call), error)
-            cost = len(reply)
-        self._record(request, index, reply)
-        return cost
+            if self._catches_up(message):
+                return _MUST_WAIT
+            lag = message.lag
+            # Not a timeout, which would leave a trader unsure whether the order was placed.
+            message.fail(index, error if lag is None or error is lag else unavailable(lag.data))
+            return message.reply_bytes - held
 
-    async def _wait_for(self, ticket: Ticket, values: list[Any]) -> None:
-        request = ticket.request
-        try:
-            if ticket.method.role == TASK:
-                reply = result_reply(ticket.call_id, await self.host.run_task(ticket, values))
-            else:
-                assert request.dialect is not None
-                call = encode(request.calls[ticket.index])
-                reply = await self.host.ask_views(request.dialect.name, call)
-        except Exception as error:
-            reply = failure_reply(ticket.call_id, error)
-        self._record(request, ticket.index, reply)
-        await self._next_turn()
+    def _catches_up(self, message: Message) -> bool:
+        if not message.is_synced and not self._host.is_current():
+            self._wait_for(lambda: self._sync(message))
+        message.is_synced = True
+        return self._is_waiting
 
-    async def _next_turn(self) -> None:
+    def _wait_for(self, work: Callable[[], Awaitable[None]] | None) -> None:
+        self._is_waiting = True
+        self._host.start_soon(lambda: self._go_on_after(work))
+
+    async def _go_on_after(self, work: Callable[[], Awaitable[None]] | None) -> None:
+        if work is not None:
+            await work()
+        if self._later is None:
+            self._go_on()
+        else:
+            self._later(self._go_on)
+
+    def _go_on(self) -> None:
         self._is_waiting = False
         self._advance()
 
-    def _record(self, request: Request, index: int, reply: bytes) -> None:
-        request.replies[index] = reply
-        request.reply_bytes += len(reply)
-        request.unanswered -= 1
+    async def _sync(self, message: Message) -> None:
+        try:
+            await self._host.sync()
+        except RpcError as error:
+            message.lag = error
+
+    async def _run(
+        self, message: Message, index: int, method: Method, params: object, values: list[Any]
+    ) -> None:
+        try:
+            if method.role == TASK:
+                result = await method.handler(message.caller(method, index), *values)
+            else:
+                question = Question(message.face.name, method.name, encode(params), message.user)
+                result = Raw(await self._host.ask_views(question, message.address))
+            message.succeed(index, result)
+        except Exception as error:
+            message.fail(index, error)

@@ -1,5 +1,6 @@
 """A host and a port: to listen on, or in a URL to call."""
 
+import ipaddress
 import re
 import socket
 from typing import NamedTuple, Self
@@ -45,3 +46,11 @@ def is_url(text: str, schemes: tuple[str, ...] = ("http", "https")) -> bool:
         return parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
     except ValueError:
         return False
+
+
+def check_networks(name: str, networks: tuple[str, ...]) -> None:
+    try:
+        for each in networks:
+            ipaddress.ip_network(each, strict=False)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None

@@ -31,6 +31,11 @@ def setting(
     return dataclasses.field(default=default, repr=not secret, metadata=metadata)
 
 
+def check_token(name: str, token: str) -> None:
+    if not all("!" <= character <= "~" for character in token):
+        raise ValueError(f"{name} must be printable ASCII with no spaces, to fit in a header")
+
+
 class _UnknownKeyError(ConfigError):
     def __init__(self, prefix: str, key: str, known: Iterable[str]) -> None:
         super().__init__(f"{prefix}{_plain(key)} is not a setting{nearest(key, known)}")

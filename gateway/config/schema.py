@@ -7,7 +7,7 @@ from typing import Literal
 from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX
 from tapebook.gateway.config.address import Address
 from tapebook.gateway.config.cluster import ClusterSettings
-from tapebook.gateway.config.fields import DecimalText, nearest, setting
+from tapebook.gateway.config.fields import DecimalText, check_token, nearest, setting
 from tapebook.gateway.config.indexes import IndexSettings, check_indexes
 from tapebook.gateway.config.web import WebSettings
 from tapebook.gateway.config.websocket import WebSocketSettings
@@ -59,8 +59,7 @@ class RpcSettings:
     dialect: Literal["main", "classic"] = setting("main", doc="The dialect that `/` speaks.")
 
     def __post_init__(self) -> None:
-        if not all("!" <= character <= "~" for character in self.token):
-            raise ValueError("token must be printable ASCII with no spaces, to fit in a header")
+        check_token("token", self.token)
 
 
 @dataclass(frozen=True)
@@ -95,6 +94,8 @@ class Config:
     def __post_init__(self) -> None:
         indexes_used = {name: contract.index for name, contract in self.contracts.items()}
         check_indexes(self.indexes, self.markets, indexes_used)
+        if self.rpc.token and self.rpc.token == self.web.metrics_token:
+            raise ValueError("web.metrics_token must differ from rpc.token, which opens everything")
         if self.timezone != "UTC":
             # "localtime" would be the host's zone, which a replay elsewhere does not have.
             zones = zoneinfo.available_timezones() - {"localtime"}

@@ -3,16 +3,22 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from tapebook.gateway.config.address import Address, is_url
+from tapebook.gateway.config.address import Address, check_networks, is_url
 from tapebook.gateway.config.fields import setting
-from tapebook.gateway.net.clients import Proxies
+from tapebook.gateway.config.tls import TlsSettings
 
 
 @dataclass(frozen=True)
-class WebSocketSettings:
+class WebSocketSettings(TlsSettings):
     address: Address = setting(Address("127.0.0.1", 8090), doc="Where the websocket port listens.")
     workers: int = setting(
         1, doc="How many processes share the port. Each counts its own limits.", low=1, high=64
+    )
+    dialect: Literal["main", "classic"] = setting(
+        "main", doc="With `classic`, pages, unknown names and `kline.query` follow the original."
+    )
+    state_update: Literal["array", "object"] = setting(
+        "array", doc="Whether `state.update` has `[market, {...}]` or `[{market: {...}}]`."
     )
     asset_update: Literal["array", "object"] = setting(
         "array", doc="Whether the `params` of `asset.update` are `[{...}]` or `{...}`."
@@ -51,7 +57,8 @@ class WebSocketSettings:
     )
 
     def __post_init__(self) -> None:
-        Proxies(self.trusted_proxies)
+        check_networks("trusted_proxies", self.trusted_proxies)
+        self.tls_context()
         for name, url in (("auth_url", self.auth_url), ("sign_url", self.sign_url)):
             if url and not is_url(url):
                 raise ValueError(f"{name} must be a URL such as https://HOST/PATH")

@@ -1,74 +1,72 @@
-"""What every request must pass before its route: its size, and its address's rates."""
+"""What a request must pass before the app sees it: its address's rates, and the operator's token.
+
+All of that is decided on its head, so that a stranger can make no one store a large body.
+"""
 
 import math
-from typing import Any
+from functools import partial
 
 import trio
-from quart import Quart, Response, abort, request
-from quart.wrappers.base import BaseRequestWebsocket
-from quart_trio.wrappers import TrioRequest
+from quart import Quart
 
-from tapebook.gateway.api.errors import unavailable
+from tapebook.gateway.api import replies
 from tapebook.gateway.config.schema import Config
-from tapebook.gateway.console.guard import authorization_of
-from tapebook.gateway.console.replies import error_response
-from tapebook.gateway.net.access import bears_token
-from tapebook.gateway.net.clients import Proxies, RateLimiter
-from tapebook.gateway.net.http import BODY_BYTES_MAX
-from tapebook.gateway.net.http2 import HEAD_BYTES_MAX, MESSAGE_BYTES_MAX
+from tapebook.gateway.net.access import bears_token, check_access
+from tapebook.gateway.net.asgi import answer_by
+from tapebook.gateway.net.http import HttpError, Request
+from tapebook.gateway.net.limits import BODY_BYTES_MAX, PUBLIC_BODY_BYTES_MAX, RateLimiter
 
 WRONG_TOKENS_BURST = 30
 WRONG_TOKENS_PER_SECOND = 1
 PAGES_BURST = 400
 PAGES_PER_SECOND = 200
-
-# The signed API has limits of its own, and a probe that got 429 would take a good node away.
-_UNCOUNTED = ("/api/endpoint", "/healthz", "/readyz")
-
-
-def client_address(proxies: Proxies, asked: BaseRequestWebsocket) -> str:
-    peer = (asked.scope.get("client") or ("",))[0]
-    return proxies.client(peer, ",".join(asked.headers.getlist("X-Forwarded-For")))
+# They have no rate: a probe that got 429 would take a good node away.
+PROBES = (b"/healthz", b"/readyz")
 
 
-def mount(app: Quart, config: Config) -> None:
-    proxies = Proxies(config.web.trusted_proxies)
-    guesses = RateLimiter(WRONG_TOKENS_PER_SECOND, WRONG_TOKENS_BURST)
-    pages = RateLimiter(PAGES_PER_SECOND, PAGES_BURST)
+class Pages:
+    refuse = staticmethod(replies.refuse)
 
-    def is_operator(headers: Any) -> bool:
-        return bears_token(authorization_of(headers), config.rpc.token)
+    def __init__(self, app: Quart, config: Config) -> None:
+        self._app = app
+        self._token = config.rpc.token
+        self._metrics_token = config.web.metrics_token
+        self._has_rpc = bool(config.rpc.token) and config.web.rpc
+        self._guesses = RateLimiter(WRONG_TOKENS_PER_SECOND, WRONG_TOKENS_BURST)
+        self._pages = RateLimiter(PAGES_PER_SECOND, PAGES_BURST)
 
-    class BoundedRequest(TrioRequest):
-        # Quart stores a body as it arrives, before any route can look at who sent it.
-        def __init__(self, *parts: Any, **options: Any) -> None:
-            _, _, path, _, headers, *_ = parts
-            may_be_large = path not in _UNCOUNTED and is_operator(headers)
-            options["max_content_length"] = BODY_BYTES_MAX if may_be_large else MESSAGE_BYTES_MAX
-            super().__init__(*parts, **options)
+    def admit(self, request: Request) -> int:
+        if request.path in PROBES:
+            return PUBLIC_BODY_BYTES_MAX
+        # The app would merge doubled slashes, so its paths are matched as it would match them.
+        parts = [each for each in request.path.split(b"/") if each]
+        shown = request.header(b"authorization")
+        is_scraper = parts == [b"metrics"] and bears_token(shown, self._metrics_token)
+        is_operator = bears_token(shown, self._token)
+        self._count(request.address, shown, is_operator or is_scraper)
+        if parts[:1] == [b"rpc"] and self._has_rpc and request.method == b"POST":
+            check_access(self._token, b"", shown, b"origin" in request.headers)
+        elif parts[:2] == [b"console", b"operator"]:
+            self._check_token(self._token, shown)
+        elif parts == [b"metrics"] and not is_scraper:
+            self._check_token(self._token or self._metrics_token, shown)
+        return BODY_BYTES_MAX if is_operator else PUBLIC_BODY_BYTES_MAX
 
-    app.request_class = BoundedRequest
+    def serve(self, request: Request) -> None:
+        request.connection.rota.start_soon(partial(answer_by, self._app, request))
 
-    @app.before_request
-    async def admit() -> Response | None:
-        # Hypercorn bounds only the part of a head that it has to wait with.
-        sizes = (len(name) + len(value) for name, value in request.scope["headers"])
-        if len(request.query_string) + sum(sizes) > HEAD_BYTES_MAX:
-            abort(431)
-        if request.path in _UNCOUNTED:
-            return None
-        address, now = client_address(proxies, request), trio.current_time()
-        if not request.headers.get("Authorization", "").lower().startswith("bearer"):
-            return _too_many("requests", pages.take(address, now))
+    def _check_token(self, token: str, shown: bytes) -> None:
+        """With no token set no one is admitted, not even from loopback: that may be a proxy."""
+        if not token:
+            raise HttpError(403, "this is for the operator: set rpc.token to open it")
+        # The operator's page is a web page, so here an Origin is no fault.
+        check_access(token, b"", shown, False)
+
+    def _count(self, address: str, shown: bytes, is_right: bool) -> None:
+        now, is_guess = trio.current_time(), shown.lower().startswith(b"bearer")
         # The right token must wait too, or its answer would give it away to one who is guessing.
-        seconds = guesses.take(address, now)
-        if not seconds and is_operator(request.headers):
-            guesses.take(address, now, -1)
-        return _too_many("wrong tokens", seconds)
-
-
-def _too_many(what: str, seconds: float) -> Response | None:
-    if not seconds:
-        return None
-    error = unavailable(f"this address has sent too many {what}")
-    return error_response(429, error, {"Retry-After": str(math.ceil(seconds))})
+        if seconds := (self._guesses if is_guess else self._pages).take(address, now):
+            cause = f"this address has sent too many {'wrong tokens' if is_guess else 'requests'}"
+            raise HttpError(429, cause, ((b"Retry-After", b"%d" % math.ceil(seconds)),))
+        if is_right:
+            self._guesses.take(address, now, -1)

@@ -1,16 +1,13 @@
 """/healthz, /readyz and /metrics."""
 
-from collections.abc import Mapping
-
 import trio
 from quart import Quart, Response
 
 from tapebook.gateway.api.errors import RpcError
 from tapebook.gateway.api.wire import encode
-from tapebook.gateway.console.guard import operator_denial
 from tapebook.gateway.console.replies import json_response
-from tapebook.gateway.net.web_port import WebPort
 from tapebook.gateway.node.followers.follower import Follower
+from tapebook.gateway.node.followers.link import Figures, Readiness
 
 
 class _Readiness:
@@ -31,14 +28,12 @@ class _Readiness:
     async def _ask(self) -> list[str]:
         try:
             await self._follower.sync()
-            return list(await self._follower.call("server.unready", dialect="internal"))
+            return list(await self._follower.link.call(Readiness()))
         except RpcError as error:
             return [error.data]
 
 
-def mount(
-    app: Quart, follower: Follower, port: WebPort, statuses: Mapping[int, int], token: str
-) -> None:
+def mount(app: Quart, follower: Follower) -> None:
     readiness = _Readiness(follower)
 
     @app.get("/healthz")
@@ -54,12 +49,8 @@ def mount(
 
     @app.get("/metrics")
     async def metrics() -> Response:
-        if denied := operator_denial(token):
-            return denied
         # Imported late: a server that is never scraped need not hold the library in memory.
         from tapebook.gateway.console.prometheus import CONTENT_TYPE, exposition
 
-        figures = await follower.call("server.metrics", dialect="internal")
-        figures["connections"]["web"] = len(port.connections)
-        figures["signed_replies"] = statuses
+        figures = await follower.link.call(Figures())
         return Response(exposition(figures), content_type=CONTENT_TYPE)

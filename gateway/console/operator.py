@@ -12,13 +12,13 @@ from quart import Blueprint, Response, request
 from tapebook.gateway.api.backend.shapes import Json, seconds
 from tapebook.gateway.api.errors import RpcError, invalid
 from tapebook.gateway.api.inspection.commands import METHOD_NAMES
-from tapebook.gateway.api.wire import result_reply
-from tapebook.gateway.console.guard import operator_denial
+from tapebook.gateway.api.wire import encode, result_reply
 from tapebook.gateway.console.page import OPERATOR_PAGE, file_response
 from tapebook.gateway.console.replies import error_response, json_response
 from tapebook.gateway.console.worker import Worker
 from tapebook.gateway.node.followers.follower import Follower
 from tapebook.gateway.node.followers.launch import Launch
+from tapebook.gateway.node.followers.link import Figures, Relayed
 from tapebook.journal.errors import DataError
 from tapebook.snapshots.files import read_header
 from tapebook.snapshots.shelf import list_snapshots
@@ -35,10 +35,6 @@ def operator_routes(follower: Follower, launch: Launch) -> Blueprint:
     routes = Blueprint("console_operator", __name__)
     worker = Worker(launch)
 
-    @routes.before_request
-    async def guard() -> Response | None:
-        return operator_denial(launch.config.rpc.token)
-
     @routes.get("/page")
     async def page() -> Response:
         return file_response(OPERATOR_PAGE, launch.config)
@@ -49,7 +45,7 @@ def operator_routes(follower: Follower, launch: Launch) -> Blueprint:
 
     @routes.get("/metrics")
     async def metrics() -> Response:
-        totals = await follower.call("server.metrics", dialect="internal")
+        totals = await follower.link.call(Figures())
         return _result({**totals, "clock": monotonic()})
 
     @routes.get("/snapshots")
@@ -58,14 +54,15 @@ def operator_routes(follower: Follower, launch: Launch) -> Blueprint:
 
     @routes.post("/history")
     async def history() -> Response:
-        reply = await worker.ask(await request.body)
-        return json_response(reply.body, reply.status)
+        status, body = await worker.ask(await request.body)
+        return json_response(body, status)
 
     @routes.post("/action")
     async def act() -> Response:
         try:
             action = msgspec.json.decode(await request.get_data(), type=Action)
-            return _result(await follower.call(action.method, action.market))
+            call = encode({"method": action.method, "params": [action.market]})
+            return json_response((await follower.link.call(Relayed("main", call)))[1])
         except (msgspec.DecodeError, UnicodeError) as error:
             return error_response(400, invalid(str(error)))
         except RpcError as error:

@@ -52,7 +52,7 @@ def page_routes(follower: Follower, launch: Launch) -> Blueprint:
             | {"taker_fee": each.spec.taker_fee, "maker_fee": each.spec.maker_fee}
             for each in source.state.markets.values()
         ]
-        url = _websocket_url(launch.config)
+        url = launch.config.web.websocket_url or "/websocket"
         facts = {"time": seconds(source.now), "websocket_url": url, "markets": markets}
         with suppress(FileNotFoundError):
             facts["demo_key"] = decode(demo_key_path(launch.folder).read_bytes())
@@ -80,8 +80,8 @@ def _contents() -> dict[str, bytes]:
 
 
 def _websocket_url(config: Config) -> str:
-    """The configured one, or else the WebSocket port on the host by which the browser came."""
+    """The configured one, or else this port: not every browser takes `self` for it."""
     if config.web.websocket_url:
         return config.web.websocket_url
     host = _HOST.fullmatch(request.host) or abort(400)
-    return f"ws://{host[1]}:{config.websocket.address.port}/"
+    return f"ws{request.scheme.removeprefix('http')}://{host[0]}"

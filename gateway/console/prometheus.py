@@ -1,4 +1,4 @@
-"""The figures of `server.metrics` in Prometheus's text format."""
+"""The node's figures in Prometheus's text format."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -9,8 +9,6 @@ from prometheus_client.core import GaugeMetricFamily as Gauge
 from prometheus_client.core import Metric
 from prometheus_client.core import SummaryMetricFamily as Summary
 from prometheus_client.registry import Collector
-
-from tapebook.gateway.api.wire import number_text
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -27,7 +25,7 @@ class _Figures(Collector):
         yield Counter("tapebook_commands", "Commands journaled and applied.", commands)
         yield Counter("tapebook_refusals", "Commands that the engine refused.", figures["refusals"])
         yield Counter("tapebook_failed_commits", "Commits that failed.", figures["failed_commits"])
-        seconds = float(number_text(figures["commit_seconds"]))
+        seconds = figures["commit_seconds"]
         yield Summary("tapebook_commit_seconds", "Time to make a batch durable.", commits, seconds)
         yield Summary("tapebook_batch_commands", "Commands in a batch.", commits, commands)
         yield _labelled(

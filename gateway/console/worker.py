@@ -5,12 +5,13 @@ A thread would not do: compiled code keeps the interpreter's lock, and would sta
 
 import logging
 import socket
+from typing import Any
 
 import trio
 
 from tapebook.gateway.api.errors import unavailable
 from tapebook.gateway.node.followers.launch import Launch, launched, stream_of
-from tapebook.gateway.node.followers.link import Call, Link, Reply
+from tapebook.gateway.node.followers.link import Link, Relayed
 
 IDLE_SECONDS = 60
 QUESTIONS_AT_ONCE_MAX = 8
@@ -25,8 +26,8 @@ class Worker:
         self._life = trio.CancelScope()
         self._asking = 0
 
-    async def ask(self, question: bytes) -> Reply:
-        """Raises error 3 or 5."""
+    async def ask(self, question: bytes) -> Any:
+        """The HTTP status and the answer. Raises error 3 or 5."""
         if self._asking >= QUESTIONS_AT_ONCE_MAX:
             raise unavailable("too many pages are reading the journal")
         if self._link is None:
@@ -38,7 +39,7 @@ class Worker:
         self._life.deadline = trio.current_time() + IDLE_SECONDS
         self._asking += 1
         try:
-            return await self._link.call("", question)
+            return await self._link.call(Relayed("", question))
         finally:
             self._asking -= 1
 
@@ -54,5 +55,5 @@ class Worker:
             self._link = None
 
 
-async def _refuse(call: Call) -> Reply:
-    return Reply(call.number, 404, b"")
+async def _refuse(asked: object) -> None:
+    raise unavailable("the front takes no calls from a replay")

@@ -3,6 +3,8 @@
 import hmac
 import ipaddress
 
+from tapebook.gateway.net.http import HttpError
+
 
 def is_loopback(host: str) -> bool:
     try:
@@ -17,17 +19,17 @@ def bears_token(authorization: bytes, token: str) -> bool:
     return bool(token) and scheme.lower() == b"bearer" and is_right
 
 
-def denial(token: str, host: bytes, authorization: bytes, has_origin: bool) -> tuple[int, str]:
-    """The HTTP status and the reason for turning a request away, or (0, "")."""
+def check_access(token: str, host: bytes, authorization: bytes, has_origin: bool) -> None:
+    """Raises HttpError."""
     if has_origin:
-        return 403, "a request with an Origin header comes from a web page, and is refused"
+        raise HttpError(403, "a request with an Origin header is a web page's, and is refused")
     if token:
-        if bears_token(authorization, token):
-            return 0, ""
-        return 401, "send the operator's token as 'Authorization: Bearer TOKEN'"
+        if not bears_token(authorization, token):
+            cause = "send the operator's token as 'Authorization: Bearer TOKEN'"
+            raise HttpError(401, cause, ((b"WWW-Authenticate", b"Bearer"),))
+        return
     # A page can reach loopback through a name that it controls, but can't fake the Host.
     text = host.decode("latin-1").strip()
     name = text[1:].partition("]")[0] if text.startswith("[") else text.partition(":")[0]
     if text and not is_loopback(name):
-        return 403, "with no token set, the Host header must name loopback"
-    return 0, ""
+        raise HttpError(403, "with no token set, the Host header must name loopback")

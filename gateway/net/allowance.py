@@ -1,20 +1,18 @@
 """Each client's share of this process. One that asks for more is not refused: it waits."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import time
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from weakref import WeakValueDictionary
 
 import trio
 
-from tapebook.gateway.api.errors import timeout
 from tapebook.gateway.config.websocket import WebSocketSettings
-from tapebook.gateway.net.clients import RateLimiter
+from tapebook.gateway.net.limits import BURST_SECONDS, RateLimiter
 
 # For one address. The bytes grow with its rate of requests.
 BYTES_PER_REQUEST = 256
 WORK_SHARE = 0.25
-TURN_SHARE = 0.5
-BURST_SECONDS = 2
 TURN_WAIT_SECONDS_MAX = 5
 
 
@@ -30,7 +28,7 @@ class Budgets:
 
 
 class Allowance:
-    """One connection's. Behind a proxy, `address` changes once the handshake names the client."""
+    """One WebSocket's."""
 
     def __init__(self, address: str, budgets: Budgets, settings: WebSocketSettings) -> None:
         self.address = address
@@ -38,14 +36,15 @@ class Allowance:
         rate = settings.requests_per_second
         self._own = RateLimiter(rate, BURST_SECONDS * rate)
 
-    async def request(self) -> None:
+    async def request(self, calls: int = 1) -> None:
         now = trio.current_time()
         # Its own rate first, so that one fast connection runs up no debt for its neighbours.
-        if wait := self._own.owe(None, now):
+        if wait := self._own.owe(None, now, calls):
             await trio.sleep(wait)
             now = trio.current_time()
         budgets, address = self._budgets, self.address
-        await trio.sleep(max(budgets.requests.owe(address, now), budgets.work.owe(address, now, 0)))
+        wait = max(budgets.requests.owe(address, now, calls), budgets.work.owe(address, now, 0))
+        await trio.sleep(wait)
 
     async def read(self, size: int) -> None:
         await trio.sleep(self._budgets.bytes.owe(self.address, trio.current_time(), size))
@@ -53,20 +52,31 @@ class Allowance:
     def worked(self, seconds: float) -> None:
         self._budgets.work.owe(self.address, trio.current_time(), seconds)
 
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Around work that holds the whole process, and whose size the client chooses."""
+        started = time.thread_time()
+        try:
+            yield
+        finally:
+            self.worked(time.thread_time() - started)
+
 
 class Turns:
     """Shares a slow service among addresses: one call of each at a time, in order of arrival."""
 
-    def __init__(self, service: str, lanes: int, share: float | None = None) -> None:
+    def __init__(
+        self, too_late: Callable[[], Exception], lanes: int, share: float | None = None
+    ) -> None:
         """With `share`, an address rests once it has used more than that part of the time."""
-        self._service = service
+        self._too_late = too_late
         self._lanes = trio.Semaphore(lanes)
         self._locks: WeakValueDictionary[str, trio.Lock] = WeakValueDictionary()
         self._time = None if share is None else RateLimiter(share, BURST_SECONDS)
 
     @asynccontextmanager
     async def of(self, address: str) -> AsyncIterator[None]:
-        """Raises error 5 if the turn does not come."""
+        """Raises what `too_late` gives if the turn does not come."""
         lock = self._locks.setdefault(address, trio.Lock())
         with trio.move_on_after(TURN_WAIT_SECONDS_MAX) as waiting:
             async with lock:
@@ -80,7 +90,7 @@ class Turns:
                         # Capped, because a service that hangs is not the caller's doing.
                         self._owe(address, min(trio.current_time() - started, 1))
                     return
-        raise timeout(f"too many calls are waiting for {self._service}")
+        raise self._too_late()
 
     def _owe(self, address: str, seconds: float) -> float:
         return 0 if self._time is None else self._time.owe(address, trio.current_time(), seconds)

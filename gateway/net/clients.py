@@ -1,10 +1,9 @@
-"""For the public ports: who a client is, and how often it may ask."""
+"""Who a client is: the address that its limits count against."""
 
 import ipaddress
-from collections import OrderedDict
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
+from functools import lru_cache
 
-CLIENTS_MAX = 100_000
 # One IPv6 customer has a whole network of this size.
 _IPV6_PREFIX = 64
 
@@ -13,13 +12,11 @@ class Proxies:
     """The proxies whose `X-Forwarded-For` is believed, as addresses or networks."""
 
     def __init__(self, trusted: Iterable[str]) -> None:
-        """Raises ValueError, so that a section of settings can check itself with it."""
-        try:
-            self._networks = [ipaddress.ip_network(each, strict=False) for each in trusted]
-        except ValueError as error:
-            raise ValueError(f"trusted_proxies: {error}") from None
+        self._networks = [ipaddress.ip_network(each, strict=False) for each in trusted]
+        # Behind a proxy it is asked for every request.
+        self.client = lru_cache(1_024)(self._client)
 
-    def client(self, peer: str, forwarded_for: str = "") -> str:
+    def _client(self, peer: str, forwarded_for: str = "") -> str:
         """The address that limits count against: the nearest hop that is not a trusted proxy.
 
         `forwarded_for` is all of the request's `X-Forwarded-For` headers, joined by commas.
@@ -57,33 +54,3 @@ def _address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     except ValueError:
         return None
     return getattr(address, "ipv4_mapped", None) or address
-
-
-class RateLimiter:
-    """A token bucket for each client. Beyond `clients_max`, the longest silent is forgotten."""
-
-    def __init__(self, per_second: float, burst: float, clients_max: int = CLIENTS_MAX) -> None:
-        self._per_second = per_second
-        self._burst = burst
-        self._clients_max = clients_max
-        self._buckets: OrderedDict[Hashable, tuple[float, float]] = OrderedDict()
-
-    def take(self, client: Hashable, now: float, cost: float = 1) -> float:
-        """Spend `cost` and return 0, or spend nothing and return the seconds until it could be.
-
-        `now` is a monotonic clock's, in seconds. No cost counts as more than the burst.
-        """
-        cost = min(cost, self._burst)
-        wait = self.owe(client, now, cost)
-        if wait:
-            self.owe(client, now, -cost)
-        return wait
-
-    def owe(self, client: Hashable, now: float, cost: float = 1) -> float:
-        """Spend `cost` in any case, and return the seconds until the client is out of debt."""
-        tokens, then = self._buckets.pop(client, (self._burst, now))
-        tokens = min(self._burst, tokens + (now - then) * self._per_second) - cost
-        self._buckets[client] = (tokens, now)
-        if len(self._buckets) > self._clients_max:
-            self._buckets.popitem(last=False)
-        return max(-tokens, 0) / self._per_second

@@ -1,169 +1,241 @@
-"""One socket of the backend port. It never blocks: what can't be sent now is kept for later."""
+"""One socket, on any port. It never blocks: what can't be sent now is kept for later."""
 # Compiled by mypyc.
 
 import socket
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from selectors import EVENT_READ, EVENT_WRITE, BaseSelector
-from typing import Final
+from typing import Final, Protocol
 
-from tapebook.gateway.api.methods import Dialect
-from tapebook.gateway.api.session import Host, Request, Session
-from tapebook.gateway.net.http import CONTINUE, RequestReader, response
+from tapebook.gateway.net.limits import HANDSHAKE_SECONDS_MAX, LINGER_SECONDS
+from tapebook.gateway.net.rota import Job, Rota
+from tapebook.gateway.net.tls import Tls
 
 RECEIVE_BYTES: Final = 2**16
-PIPELINED_MAX: Final = 1_000
-PIPELINED_BYTES_MAX: Final = 2**20
-STALLED_SECONDS_MAX: Final = 30
-IDLE_SECONDS_MAX: Final = 3_600
-LINGER_SECONDS: Final = 2
+# What one read brings is parsed in one go, so on a public port it is little.
+PUBLIC_RECEIVE_BYTES: Final = 2**13
+_CHUNK_BYTES: Final = 2**15
+
+
+class Talk(Protocol):
+    """The protocol that a connection speaks."""
+
+    def receive(self, data: bytes) -> None:
+        """No data means that the peer sends no more."""
+
+    def on_room(self) -> None: ...
+
+    def on_second(self) -> None: ...
+
+    def on_end(self) -> None: ...
+
+    def held_bytes(self) -> int: ...
+
+    def is_busy(self) -> bool: ...
+
+
+class Work(Protocol):
+    """The calls of a connection that pipelines them. It is paused while replies go unread."""
+
+    def pause(self) -> None: ...
+
+    def resume(self) -> None: ...
+
+    def abandon(self) -> None: ...
+
+    def held_bytes(self) -> int: ...
 
 
 class Connection:
-    def __init__(
-        self,
-        peer: socket.socket,
-        selector: BaseSelector,
-        host: Host,
-        routes: dict[bytes, Dialect],
-        token: str,
-        on_close: Callable[["Connection"], None],
-    ) -> None:
-        self._socket = peer
+    """`address` is the client's, as limits count it. Once it ends, it has no `talk`."""
+
+    def __init__(self, peer: socket.socket, selector: BaseSelector, rota: Rota) -> None:
+        self.socket = peer
+        self.rota = rota
+        self.address = ""
+        self.proxy = ""  # the peer, if it is a trusted proxy
+        self.tls: Tls | None = None
+        self.talk: Talk | None = None
+        self.work: Work | None = None
+        self.on_close: list[Callable[[Connection], None]] = []
+        self.receive_bytes = RECEIVE_BYTES
+        self.age_seconds = 0
+        self.stalled_seconds = 0
+        self.queued_bytes = 0
+        self.is_blocked = False
+        self.is_closed = False
         self._selector = selector
-        self._on_close = on_close
-        self._unsent = bytearray()
+        self._queue: deque[bytes] = deque()
+        self._unsent = bytearray()  # as it goes on the wire
         self._interest = 0
-        self._open_bytes = 0  # received since the connection was last at rest
-        self._stalled_seconds = 0
+        self._events = 0
+        self._wants_input = True
         self._has_peer_ended = False
-        self._is_lingering = False
-        self._is_closed = False
-        self._session = Session(host, self._respond)
-        self._reader = RequestReader(routes, token, self._session.receive)
-        self._review()
 
-    def on_ready(self, events: int) -> None:
-        if events & EVENT_WRITE and self._unsent:
-            self._flush()
-        if events & EVENT_READ and not self._is_closed:
-            self._receive()
-        self._review()
+    def hand_to(self, talk: Talk | None) -> None:
+        before, self.talk = self.talk, talk
+        if before is not None:
+            before.on_end()
+        if self.work is not None:
+            self.work.abandon()
+            self.work = None
+        self.want_input(True)
 
-    def on_second(self) -> None:
-        """Close a connection that makes no progress."""
-        if self._session.unanswered and not self._unsent:
-            return  # it is waiting for us
-        self._stalled_seconds += 1
-        if self._is_lingering:
-            if self._stalled_seconds > LINGER_SECONDS:
-                self.close()
-        elif self._unsent:
-            if self._stalled_seconds > STALLED_SECONDS_MAX:
-                self.close()
-        elif self._reader.is_midway:
-            if self._stalled_seconds > STALLED_SECONDS_MAX:
-                self._reader.refuse(408, f"the request took over {STALLED_SECONDS_MAX} s to arrive")
-        elif self._stalled_seconds > IDLE_SECONDS_MAX:
-            self.close()
+    def later(self, job: Job) -> None:
+        self.rota.add(self.address, job)
 
-    def held_bytes(self) -> int:
-        received = self._reader.held_bytes() + self._open_bytes
-        return received + self._session.held_bytes() + len(self._unsent)
+    def want_input(self, is_wanted: bool) -> None:
+        self._wants_input = is_wanted
+        self._watch()
 
-    def is_busy(self) -> bool:
-        return bool(self._session.unanswered or self._unsent)
+    def write(self, data: bytes) -> None:
+        if self._queue:
+            self.queue(data)
+            self.flush()
+        else:
+            self._transmit(data if self.tls is None else self.tls.encrypt(data))
+
+    def queue(self, data: bytes) -> None:
+        """It is not copied, so many can share it. All that is queued goes out in few calls."""
+        if not self._queue and not self.is_blocked:
+            self.rota.add_push(self.flush)
+        self._queue.append(data)
+        self.queued_bytes += len(data)
+
+    def drop_queue(self) -> None:
+        self._queue.clear()
+        self.queued_bytes = 0
+
+    def flush(self) -> None:
+        while self._queue and not self.is_blocked:
+            parts, left = [], self.queued_bytes - _CHUNK_BYTES
+            while self._queue and self.queued_bytes > left:
+                parts.append(self._queue.popleft())
+                self.queued_bytes -= len(parts[-1])
+            data = b"".join(parts)
+            self._transmit(data if self.tls is None else self.tls.encrypt(data))
+
+    def finish(self) -> None:
+        """Send what is left, and linger: a close with input unread could lose the last words."""
+        if self.talk is not None:
+            self.stalled_seconds = 0
+            self.hand_to(None)
+            self._on_writable()
 
     def close(self) -> None:
-        if not self._is_closed:
-            self._watch(0)
-            self._is_closed = True
-            self._socket.close()
+        if not self.is_closed:
+            self.is_closed = True
+            self.hand_to(None)
+            self.socket.close()
+            self.drop_queue()
             self._unsent = bytearray()
-            self._reader.close()
-            self._session.abandon()
-            self._on_close(self)
+            while self.on_close:
+                self.on_close.pop()(self)
 
-    def _receive(self) -> None:
+    def held_bytes(self) -> int:
+        held = len(self._unsent) + (0 if self.talk is None else self.talk.held_bytes())
+        return held + (0 if self.work is None else self.work.held_bytes())
+
+    def is_busy(self) -> bool:
+        return self.talk is not None and self.talk.is_busy()
+
+    def on_ready(self, events: int) -> None:
+        if not self._events:
+            self.later(self._attend)
+        self._events = events
+
+    def on_second(self) -> None:
+        self.age_seconds += 1
+        if self.is_blocked or self.talk is None:
+            self.stalled_seconds += 1
+        if self.talk is None:
+            if self.stalled_seconds > LINGER_SECONDS:
+                self.close()
+        elif self.tls is None or self.tls.is_open:
+            self.talk.on_second()
+        elif self.age_seconds > HANDSHAKE_SECONDS_MAX:
+            self.close()
+
+    def _attend(self) -> None:
+        events, self._events = self._events, 0
+        if events & self._interest & EVENT_WRITE:
+            self._on_writable()
+        if events & self._interest & EVENT_READ:
+            self._on_readable()
+
+    def _on_readable(self) -> None:
+        tls = self.tls
         try:
-            data = self._socket.recv(RECEIVE_BYTES)
+            data = self.socket.recv(self.receive_bytes)
+            self._has_peer_ended = not data
+            if tls is not None and data and self.talk is not None:
+                data = tls.decrypt(data)
+                self._has_peer_ended = tls.has_peer_ended
+                self._transmit(tls.encrypt(b""))
         except BlockingIOError:
             return
         except OSError:
+            self._transmit(b"" if tls is None else tls.encrypt(b""))  # its alert names the cause
             self.close()
             return
-        if not data:
-            self._has_peer_ended = True
-            self._reader.end_of_input()
+        if data and self.talk is not None:
+            self.talk.receive(data)
+        if self._has_peer_ended:
+            self._watch()
+            if self.talk is not None:
+                self.talk.receive(b"")
+            elif not self.is_blocked:
+                self.close()
+
+    def _on_writable(self) -> None:
+        sent = self._send(self._unsent)
+        del self._unsent[:sent]
+        if sent and self.talk is not None:
+            self.stalled_seconds = 0
+        self.is_blocked = bool(self._unsent)
+        self.flush()
+        self._watch()
+        if self.is_blocked or self.is_closed:
             return
-        if not self._reader.is_midway and not self._reader.is_closed and not self._unsent:
-            self._stalled_seconds = 0
-        self._open_bytes += len(data)
-        self._reader.feed(data)
+        if self.talk is not None:
+            self.talk.on_room()
+            if self.work is not None and not self.is_blocked:
+                self.work.resume()
+            return
+        with suppress(OSError):
+            self._send(b"" if self.tls is None else self.tls.goodbye())
+            self.socket.shutdown(socket.SHUT_WR)
+        if self._has_peer_ended:
+            self.close()
 
-    def _respond(self, request: Request) -> None:
-        self._stalled_seconds = 0
-        self._send(response(request, self._reader.is_old_http))
-        self._review()
-
-    def _send(self, data: bytes) -> None:
-        sent = 0 if self._unsent else self._write(data)
-        if sent < len(data) and not self._is_closed:
+    def _transmit(self, data: bytes) -> None:
+        sent = 0 if self.is_blocked else self._send(data)
+        if sent < len(data) and not self.is_closed:
             self._unsent += data[sent:]
-            self._session.pause()
+            self.is_blocked = True
+            self._watch()
+            if self.work is not None:
+                self.work.pause()
 
-    def _flush(self) -> None:
-        sent = self._write(self._unsent)
-        if sent:
-            self._stalled_seconds = 0
-            del self._unsent[:sent]
-        if not self._unsent and not self._is_closed:
-            self._session.resume()
-
-    def _write(self, data: bytes | bytearray) -> int:
+    def _send(self, data: bytes | bytearray) -> int:
         try:
-            return self._socket.send(data)
+            return self.socket.send(data) if data else 0
         except BlockingIOError:
             return 0
         except OSError:
             self.close()
             return 0
 
-    def _review(self) -> None:
-        """Wait for what can happen next."""
-        waiting = len(self._session.unanswered)
-        if self._reader.expects_continue and not waiting:
-            self._reader.expects_continue = False
-            self._send(CONTINUE)
-        if self._is_closed:
-            return
-        if self._unsent:
-            self._watch(EVENT_WRITE)
-        elif waiting:
-            has_room = waiting < PIPELINED_MAX and self._open_bytes < PIPELINED_BYTES_MAX
-            self._watch(EVENT_READ if has_room and not self._has_peer_ended else 0)
-        elif self._has_peer_ended:
-            self.close()
-        else:
-            self._open_bytes = 0
-            self._watch(EVENT_READ)
-            if self._reader.is_closed and not self._is_lingering:
-                self._linger()
-
-    def _linger(self) -> None:
-        # Closing with unread input would reset the connection, and could lose the last reply.
-        self._is_lingering = True
-        try:
-            self._socket.shutdown(socket.SHUT_WR)
-        except OSError:
-            self.close()
-
-    def _watch(self, interest: int) -> None:
+    def _watch(self) -> None:
+        interest = EVENT_READ if self._wants_input and not self._has_peer_ended else 0
+        interest = 0 if self.is_closed else interest | (EVENT_WRITE if self.is_blocked else 0)
         if interest == self._interest:
             return
         if self._interest == 0:
-            self._selector.register(self._socket, interest, self)
+            self._selector.register(self.socket, interest, self)
         elif interest == 0:
-            self._selector.unregister(self._socket)
+            self._selector.unregister(self.socket)
         else:
-            self._selector.modify(self._socket, interest, self)
+            self._selector.modify(self.socket, interest, self)
         self._interest = interest

@@ -1,217 +1,142 @@
-"""HTTP/1.1 around httptools: bytes in, requests out. It knows nothing of sockets."""
+"""A request and its route, whichever version of HTTP has carried it."""
 # Compiled by mypyc.
 
 import logging
+import time
 from collections.abc import Callable
-from http import HTTPStatus
-from typing import Any, Final
+from email.utils import formatdate
+from functools import lru_cache
+from typing import Final, Protocol
+from urllib.parse import unquote_to_bytes
 
-import httptools
+from tapebook.gateway.net.clients import Proxies
+from tapebook.gateway.net.connection import Connection
+from tapebook.gateway.net.limits import HEAD_BYTES_MAX, STALLED_SECONDS_MAX
 
-from tapebook.gateway.api.errors import RpcError, internal, invalid
-from tapebook.gateway.api.methods import Dialect
-from tapebook.gateway.api.session import Request
-from tapebook.gateway.net.access import denial
-
-BODY_BYTES_MAX: Final = 2**20
-HEAD_BYTES_MAX: Final = 2**14
-CONTINUE: Final = b"HTTP/1.1 100 Continue\r\n\r\n"
-
-_OK: Final = b"HTTP/1.1 200 OK\r\nContent-Type: application/json\r\n"
-_ADVICE: Final = {401: "WWW-Authenticate: Bearer\r\n", 405: "Allow: POST\r\n"}
+Headers = tuple[tuple[bytes, bytes], ...]
 
 logger: Final = logging.getLogger(__name__)
 
 
-def response(request: Request, is_old_http: bool) -> bytes:
-    body = request.answer()
-    head = _OK
-    if request.status != 200:
-        status = HTTPStatus(request.status)
-        head = f"HTTP/1.1 {status.value} {status.phrase}\r\n{_ADVICE.get(status, '')}".encode()
-        head += b"Content-Type: application/json\r\n"
-    if not request.keep_alive:
-        head += b"Connection: close\r\n"
-    elif is_old_http:
-        head += b"Connection: keep-alive\r\n"
-    return head + b"Content-Length: %d\r\n\r\n" % len(body) + body
+class HttpError(Exception):
+    def __init__(self, status: int, cause: str, headers: Headers = ()) -> None:
+        super().__init__(cause)
+        self.status = status
+        self.headers = headers
 
 
-def last_refusal(status: int, error: RpcError) -> Request:
-    """An answer after which the connection closes."""
-    request = Request(None)
-    request.refuse(status, error)
-    request.keep_alive = False
-    return request
+class Route(Protocol):
+    def admit(self, request: "Request") -> int:
+        """Look at the head, and return how many bytes its body may have. Raises HttpError."""
+
+    def serve(self, request: "Request") -> None:
+        """The body has come. Respond, now or later, or raise HttpError."""
+
+    def refuse(self, request: "Request", error: HttpError) -> None:
+        """Respond with the error, in this route's own words."""
 
 
-class RequestReader:
-    """Gives `deliver` each request, or its refusal. After one that ends the connection, no more."""
+class Site:
+    """What a port serves. `other` has every path that is not in `routes`."""
 
-    def __init__(
-        self, routes: dict[bytes, Dialect], token: str, deliver: Callable[[Request], None]
-    ) -> None:
-        self.is_closed = False
-        self.is_midway = False
+    def __init__(self, routes: dict[bytes, Route], other: Route, idle_seconds: float) -> None:
+        self.routes = routes
+        self.other = other
+        self.idle_seconds = idle_seconds
+        self.proxies = Proxies(())
+        # Whether a connection's next request is served before the last one is answered.
+        self.pipelines = False
+        # If set, a connection that is no WebSocket by then is closed.
+        self.upgrade_seconds = 0.0
+        self.speak_http2: Callable[[Site, Connection, bytes], object] | None = None
+
+
+class Request:
+    """`headers` has names in lower case. `status` is 0 until it is answered."""
+
+    def __init__(self, site: Site, connection: Connection) -> None:
+        self.site = site
+        self.connection = connection
+        self.route = site.other
+        self.address = connection.address
+        self.method = self.path = self.query = self.body = self.reply = b""
+        self.headers: dict[bytes, bytes] = {}
+        self.keep_alive = True
         self.is_old_http = False
-        self.expects_continue = False
-        self._routes = routes
-        self._token = token
-        self._deliver = deliver
-        self._admitted: tuple[bytes, bytes] | None = None
-        self._is_resuming = False
-        self._unparsed_bytes = 0
-        self._head_bytes = 0
-        self._url = b""
-        self._host = b""
-        self._authorization = b""
-        self._key: bytes | None = None
-        self._has_origin = False
-        self._has_expect = False
-        self._framing = b""
-        self._request = Request(None)
-        self._body = bytearray()
-        self._parser: Any = None
-        self._parser = httptools.HttpRequestParser(self)
+        self.is_started = False
+        self.is_upgrade = False  # then `body` is what came behind the head
+        self.body_bytes_max = 0
+        self.status = 0
+        self.reply_headers: Headers = ()
+        self.on_answer: Callable[[], None] | None = None
 
-    def feed(self, data: bytes) -> None:
-        while data and not self.is_closed:
-            # httptools buffers a header until it ends, so count what it has not handed over.
-            self._unparsed_bytes += len(data)
-            try:
-                self._parser.feed_data(data)
-                data = b""
-            except httptools.HttpParserUpgrade as upgrade:
-                data = self._decline_upgrade() + data[upgrade.args[0] :]
-            except httptools.HttpParserCallbackError as error:
-                logger.error("a request failed", exc_info=error)
-                self._end(500, internal())
-            except httptools.HttpParserError as error:
-                self.refuse(400, f"the request is not valid HTTP: {error}")
-            if self._unparsed_bytes > HEAD_BYTES_MAX:
-                self._refuse_head()
-
-    def refuse(self, status: int, cause: str) -> None:
-        self._end(status, invalid(cause))
-
-    def end_of_input(self) -> None:
-        if self.is_midway:
-            self.refuse(400, "the connection ended in the middle of a request")
-        self.close()
-
-    def held_bytes(self) -> int:
-        return len(self._body)
-
-    def close(self) -> None:
-        self.is_closed = True
-        self.is_midway = self.expects_continue = False
-        self._body = bytearray()
-        self._parser = None  # it refers back to us
-
-    def on_message_begin(self) -> None:
-        if self._is_resuming or self.is_closed:
-            return
-        self.is_midway = True
-        self._head_bytes = 0
-        self._url = self._host = self._authorization = self._framing = b""
-        self._key = None
-        self._has_origin = self._has_expect = False
-
-    def on_url(self, part: bytes) -> None:
-        if not self._is_resuming and self._count_head(len(part)):
-            self._url += part
-
-    def on_header(self, name: bytes, value: bytes) -> None:
-        if self._is_resuming or not self._count_head(len(name) + len(value) + 4):
-            return
+    def add_header(self, name: bytes, value: bytes) -> None:
         name = name.lower()
-        if name == b"content-length":
-            self._framing = b"Content-Length: " + value + b"\r\n"
-            if len(value) > 6 and int(value.strip().lstrip(b"0") or b"0") > BODY_BYTES_MAX:
-                self._refuse_body()
-        elif name == b"host":
-            self._host = value
-        elif name == b"authorization":
-            self._authorization = value
-        elif name == b"idempotency-key":
-            self._key = value
-        elif name == b"origin":
-            self._has_origin = True
-        elif name == b"transfer-encoding":
-            self._framing = b"Transfer-Encoding: " + value + b"\r\n"
-        elif name == b"expect":
-            self._has_expect = value.strip().lower() == b"100-continue"
+        self.headers[name] = self.headers[name] + b"," + value if name in self.headers else value
 
-    def on_headers_complete(self) -> None:
-        if self._is_resuming or self.is_closed:
-            self._is_resuming = False
-            return
-        if self._has_origin or self._admitted != (self._host, self._authorization):
-            status, cause = denial(self._token, self._host, self._authorization, self._has_origin)
-            if status:
-                self.refuse(status, cause)
-                return
-            self._admitted = (self._host, self._authorization)
-            self.is_old_http = self._parser.get_http_version() == "1.0"
-        dialect = self._routes.get(self._url) or self._routes.get(_path(self._url))
-        if dialect is None:
-            self.refuse(404, "the backend API is at / and /classic")
-        elif self._parser.get_method() != b"POST":
-            self.refuse(405, "send JSON-RPC with POST")
-        else:
-            self._request = Request(dialect)
-            self._request.keep_alive = self._parser.should_keep_alive()
-            self.expects_continue = self._has_expect and not self.is_old_http
+    def header(self, name: bytes) -> bytes:
+        return self.headers.get(name, b"")
 
-    def on_body(self, part: bytes) -> None:
-        self._unparsed_bytes = 0
-        self.expects_continue = False
-        if len(self._body) + len(part) > BODY_BYTES_MAX:
-            self._refuse_body()
-        elif not self.is_closed:
-            self._body.extend(part)  # a list of tiny chunks would take 20 times the memory
+    def admit(self, method: bytes, target: bytes) -> None:
+        """The head is whole. It may be refused here, before any of its body is stored."""
+        path, _, self.query = target.partition(b"?")
+        if not path.startswith(b"/") and b"://" in path:
+            path = b"/" + path.partition(b"://")[2].partition(b"/")[2]
+        self.method, self.path = method, unquote_to_bytes(path) if b"%" in path else path
+        if self.connection.proxy:
+            hops = self.header(b"x-forwarded-for").decode("latin-1")
+            self.address = self.site.proxies.client(self.connection.proxy, hops)
+            self.connection.address = self.address
+        self.route = self.site.routes.get(self.path, self.route)
+        try:
+            self.body_bytes_max = self.route.admit(self)
+            self.check_size(int(self.header(b"content-length").strip().lstrip(b"0") or b"0"))
+        except Exception as error:
+            self.refuse(error)
 
-    def on_message_complete(self) -> None:
-        if self.is_closed or self._parser.should_upgrade():
-            return
-        request, body = self._request, bytes(self._body)
-        self._body.clear()
-        self._unparsed_bytes = 0
-        self.is_midway = self.expects_continue = False
-        request.read(body, None if self._key is None else self._key.strip().decode("latin-1"))
-        if not request.keep_alive:
-            self.close()
-        self._deliver(request)
+    def check_size(self, body_bytes: int) -> None:
+        if body_bytes > (most := self.body_bytes_max):
+            size = f"{most >> 20} MiB" if most >> 20 else f"{most >> 10} KiB"
+            self.refuse(HttpError(413, f"the body is over {most} bytes ({size})"))
 
-    def _end(self, status: int, error: RpcError) -> None:
-        if not self.is_closed:
-            self.close()
-            self._deliver(last_refusal(status, error))
+    def expects_continue(self) -> bool:
+        return self.header(b"expect").strip().lower() == b"100-continue" and not self.is_old_http
 
-    def _decline_upgrade(self) -> bytes:
-        """Java's client offers HTTP/2 with every POST, and httptools then skips the body.
+    def serve(self) -> None:
+        self.is_started = True
+        try:
+            self.route.serve(self)
+        except Exception as error:
+            self.refuse(error)
 
-        A new parser is given a head without the offer, and reads the body after all.
-        """
-        self._parser = httptools.HttpRequestParser(self)
-        self._is_resuming = True
-        return b"POST / HTTP/1.1\r\n" + self._framing + b"\r\n"
+    def refuse(self, error: Exception) -> None:
+        if not isinstance(error, HttpError):
+            logger.error("a request failed", exc_info=error)
+            error = HttpError(500, "the server's log has the cause")
+        if not self.status:
+            self.reply_headers += error.headers
+            self.route.refuse(self, error)
 
-    def _count_head(self, size: int) -> bool:
-        self._unparsed_bytes = 0
-        self._head_bytes += size
-        if self._head_bytes > HEAD_BYTES_MAX:
-            self._refuse_head()
-        return not self.is_closed
-
-    def _refuse_head(self) -> None:
-        self.refuse(431, f"the request's headers are over {HEAD_BYTES_MAX} bytes")
-
-    def _refuse_body(self) -> None:
-        self.refuse(413, f"the body is over {BODY_BYTES_MAX} bytes (1 MiB)")
+    def respond(self, status: int, headers: Headers, body: bytes) -> None:
+        self.status, self.reply = status, body
+        self.reply_headers += headers
+        on_answer, self.on_answer = self.on_answer, None
+        if on_answer is not None:
+            on_answer()
 
 
-def _path(url: bytes) -> bytes:
-    if url.startswith(b"http://"):
-        url = url[7:].partition(b"/")[2]
-    return b"/" + url.partition(b"?")[0].strip(b"/")
+def head_too_large() -> HttpError:
+    return HttpError(431, f"the request's headers are over {HEAD_BYTES_MAX} bytes")
+
+
+def too_slow() -> HttpError:
+    return HttpError(408, f"the request took over {STALLED_SECONDS_MAX} s to arrive")
+
+
+def date() -> bytes:
+    return _date(int(time.time()))
+
+
+@lru_cache(1)
+def _date(second: int) -> bytes:
+    return formatdate(second, usegmt=True).encode()

@@ -1,131 +1,175 @@
-"""One connection of the web port: Hypercorn's, with the bounds that it has no setting for.
-
-Left alone it waits for ever on a peer that does not read, keeps a closed connection until its
-idle time is up, and deadlocks if a WebSocket ends with messages unread.
-"""
+"""HTTP/2, by Hypercorn. Its streams go to the same routes as any other request."""
 
 import logging
-import ssl
-from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
+import h2.events
 import trio
-from hypercorn.app_wrappers import ASGIWrapper
+from h2.errors import ErrorCodes
+from h2.settings import SettingCodes, Settings
 from hypercorn.config import Config
-from hypercorn.protocol import ws_stream
-from hypercorn.trio.tcp_server import TCPServer
+from hypercorn.events import Closed, RawData
+from hypercorn.protocol import events
+from hypercorn.protocol.h2 import H2Protocol, StreamBuffer
 from hypercorn.trio.worker_context import WorkerContext
-from hypercorn.typing import ASGIFramework, ConnectionState
+from priority.priority import DuplicateStreamError
 
-MESSAGE_BYTES_MAX = 2**16
-HEAD_BYTES_MAX = 2**14
-STREAMS_MAX = 16
-STALLED_SECONDS_MAX = 30
-HANDSHAKE_SECONDS_MAX = 10
-LINGER_SECONDS = 2
+from tapebook.gateway.net.channel import Channel
+from tapebook.gateway.net.connection import Connection
+from tapebook.gateway.net.http import Request, Site, head_too_large, too_slow
+from tapebook.gateway.net.limits import HEAD_BYTES_MAX, STALLED_SECONDS_MAX, STREAMS_MAX
 
-logger = logging.getLogger(__name__)
-
-
-def hypercorn_config(idle_seconds: float) -> Config:
-    return Config.from_mapping(
-        errorlog=logger,
-        include_server_header=False,
-        keep_alive_timeout=idle_seconds,
-        keep_alive_max_requests=2**30,
-        ssl_handshake_timeout=HANDSHAKE_SECONDS_MAX,
-        h11_max_incomplete_size=HEAD_BYTES_MAX,
-        h2_max_concurrent_streams=STREAMS_MAX,
-        h2_max_header_list_size=HEAD_BYTES_MAX,
-        websocket_max_message_size=MESSAGE_BYTES_MAX,
-    )
+_CONFIG = Config.from_mapping(
+    errorlog=logging.getLogger(__name__), include_server_header=False, keep_alive_max_requests=2**30
+)
+# Frames are parsed in Python, so few are taken in one turn.
+_TURN_BYTES = 2**10
 
 
-class _BoundedBuffer(ws_stream.WebsocketBuffer):
-    def extend(self, event: Any) -> None:
-        if self.length > self.max_length:
-            raise ConnectionAbortedError  # it was told to close, and sends on
-        super().extend(event)
+class _Stream:
+    idle = False
+
+    def __init__(self, request: Request | None = None) -> None:
+        self.request = request
+        self.body = bytearray()
+        self.is_over = trio.Event()  # nothing more of it is wanted, or will come
+        self.is_whole = False
+
+    async def handle(self, event: events.Event) -> None:
+        if self.request is None or self.is_over.is_set():
+            return
+        if isinstance(event, events.Body):
+            self.body += event.data
+            self.request.check_size(len(self.body))
+        else:
+            self.is_whole = isinstance(event, events.EndBody)
+            self.is_over.set()
 
 
-# Hypercorn would go on storing a message that it has refused as too large, and would inflate a
-# compressed one a thousandfold before it looks at the size.
-vars(ws_stream).update(WebsocketBuffer=_BoundedBuffer, server_extensions_handshake=lambda *_: None)
+class _Streams(dict[int, Any]):
+    def __missing__(self, number: int) -> _Stream:
+        return _Stream()  # for the rest of a body that has been refused
 
 
-class _Server(TCPServer):
-    async def _read_data(self) -> None:
-        await super()._read_data()
-        await self.stream.aclose()
+class _Protocol(H2Protocol):
+    def __init__(self, channel: "Http2", nursery: trio.Nursery) -> None:
+        unused: Any = None
+        tasks: Any = SimpleNamespace(spawn=nursery.start_soon)
+        context = WorkerContext(None)
+        super().__init__(unused, _CONFIG, context, tasks, unused, False, None, None, channel.emit)
+        self.streams = _Streams()
+        self._channel = channel
+        self._nursery = nursery
 
+    async def open(self) -> None:
+        limits = {
+            SettingCodes.MAX_CONCURRENT_STREAMS: STREAMS_MAX,
+            SettingCodes.MAX_HEADER_LIST_SIZE: HEAD_BYTES_MAX,
+        }
+        self.connection.local_settings = Settings(False, limits)
+        await self.initiate()
+        # For one stream too many, h2 would end all. We refuse that one.
+        self.connection.local_settings = Settings(False)
 
-async def _answer_after_body(app: ASGIFramework, scope: Any, receive: Any, send: Any) -> None:
-    """After an earlier answer Hypercorn closes without a word, which loses it or the next call."""
-    has_arrived = trio.Event()
-
-    async def receive_and_note() -> Any:
-        message = await receive()
-        if not message.get("more_body"):
-            has_arrived.set()
-        return message
-
-    async def send_when_due(message: Any) -> None:
-        if message["type"] == "http.response.start" and not has_arrived.is_set():
-            with trio.move_on_after(LINGER_SECONDS):
-                await has_arrived.wait()
-            if not has_arrived.is_set() and scope["http_version"] != "2":
-                message["headers"] = [*message["headers"], (b"connection", b"close")]
-        await send(message)
-
-    await app(scope, receive_and_note, send_when_due)
-
-
-class Connection(trio.abc.Stream):
-    """The stream that Hypercorn is given. Closing it ends all that was done for it."""
-
-    def __init__(self, stream: trio.SocketStream) -> None:
-        self.socket = stream.socket
-        self._stream = stream
-        self._life = trio.CancelScope()
-
-    async def serve(self, app: ASGIFramework, config: Config, tls: ssl.SSLContext | None) -> None:
-        async def run_app(scope: Any, receive: Any, send: Any) -> None:
-            if scope["type"] == "http":
-                await _answer_after_body(app, scope, receive, send)
-                return
-            await app(scope, receive, send)
-            if scope["http_version"] != "2":
-                self._life.relative_deadline = LINGER_SECONDS
-
-        stream: Any = self
-        if tls is not None:
-            stream = trio.SSLStream(self, tls, server_side=True, https_compatible=True)
-        context, state = WorkerContext(None), ConnectionState({})
+    async def _create_stream(self, event: h2.events.RequestReceived) -> None:
+        channel, number = self._channel, event.stream_id
+        await channel.take_turn()
+        headers = event.headers
+        request = Request(channel.site, channel.connection)
+        for name, value in headers:
+            request.add_header(name, value)
+        target = request.headers.pop(b":path", b"\xff")
+        if len(channel.streams) >= STREAMS_MAX or not target.isascii():
+            code = ErrorCodes.REFUSED_STREAM if target.isascii() else ErrorCodes.PROTOCOL_ERROR
+            self.connection.reset_stream(number, code)
+            return
+        request.headers.setdefault(b"host", request.header(b":authority"))
+        if sum(len(name) + len(value) for name, value in headers) > HEAD_BYTES_MAX:
+            request.refuse(head_too_large())
+        else:
+            request.admit(request.header(b":method"), target)
+        stream: Any = _Stream(request)
+        self.streams[number] = channel.streams[number] = stream
+        request.on_answer = stream.is_over.set
+        self.stream_buffers[number] = StreamBuffer(self.context.event_class)
         try:
-            with self._life:
-                await _Server(ASGIWrapper(run_app), config, context, state, stream).run()
-        except* Exception as errors:
-            # Not a warning: anyone can cause one, by breaking the protocol.
-            logger.debug("a connection ended with %r", errors)
-        finally:
-            self.close()
+            self.priority.insert_stream(number)
+            self.priority.block(number)
+        except DuplicateStreamError:
+            pass
+        self._nursery.start_soon(self._answer, number, stream, request)
 
-    def close(self) -> None:
-        self.socket.close()  # which also ends a send, where Hypercorn allows no cancelling
-        self._life.cancel()
+    async def _answer(self, number: int, stream: _Stream, request: Request) -> None:
+        channel = self._channel
+        if not request.status:
+            if request.expects_continue():
+                await self.stream_send(events.InformationalResponse(number, [], 100))
+            with trio.move_on_after(STALLED_SECONDS_MAX):
+                await stream.is_over.wait()
+        if not stream.is_whole:
+            request.refuse(too_slow())  # unless it is refused already, or no one listens
+        elif not request.status:
+            request.body, request.on_answer = bytes(stream.body), channel.notify
+            channel.connection.later(request.serve)
+            await channel.wait_while(lambda: not request.status)
+        headers = [(name.lower(), value) for name, value in request.reply_headers]
+        headers.append((b"content-length", b"%d" % len(request.reply)))
+        with trio.fail_after(STALLED_SECONDS_MAX):
+            await self.stream_send(events.Response(number, headers, request.status))
+            if request.method != b"HEAD":
+                await self.stream_send(events.Body(number, request.reply))
+            await self.stream_send(events.EndBody(number))
+        del channel.streams[number]
+        self.streams.pop(number, None)
+        channel.quiet_seconds = 0
+        channel.notify()
+
+
+class Http2(Channel):
+    def __init__(self, site: Site, connection: Connection, received: bytes) -> None:
+        self.site = site
+        # Until it is answered, even if its client has reset it: a reset frees no place for work.
+        self.streams: dict[int, _Stream] = {}
+        self.quiet_seconds = 0
+        super().__init__(connection, received)
+        self.start(self._converse)
+
+    def on_second(self) -> None:
+        self.quiet_seconds = 0 if self.streams else self.quiet_seconds + 1
+        is_stalled = self.connection.stalled_seconds > STALLED_SECONDS_MAX
+        if is_stalled or self.quiet_seconds > self.site.idle_seconds:
+            self.connection.finish()
+
+    def held_bytes(self) -> int:
+        streams = self.streams.values()
+        return sum(len(each.body) + len(each.request.reply) for each in streams if each.request)
+
+    def is_busy(self) -> bool:
+        return bool(self.streams)
+
+    async def emit(self, event: object) -> None:
+        if isinstance(event, RawData):
+            await self.send_all(event.data)
+        elif isinstance(event, Closed):
+            await self.aclose()
 
     async def send_all(self, data: bytes | bytearray | memoryview) -> None:
-        with trio.move_on_after(STALLED_SECONDS_MAX), suppress(trio.BrokenResourceError):
-            return await self._stream.send_all(data)
-        self.close()
-        raise trio.BrokenResourceError
-
-    async def wait_send_all_might_not_block(self) -> None:
-        await self._stream.wait_send_all_might_not_block()
+        if self.connection.talk is self:
+            self.connection.write(bytes(data))
+        await self.wait_send_all_might_not_block()
 
     async def receive_some(self, max_bytes: int | None = None) -> bytes:
-        return await self._stream.receive_some(max_bytes)
+        await (self.take_turn() if self.inbox else self.wait_for_input())
+        data = bytes(self.inbox[:max_bytes])
+        del self.inbox[:max_bytes]
+        return data
 
-    async def aclose(self) -> None:
-        self.close()
-        await trio.lowlevel.checkpoint()
+    async def _converse(self) -> None:
+        async with trio.open_nursery() as nursery:
+            protocol = _Protocol(self, nursery)
+            await protocol.open()
+            while data := await self.receive_some(_TURN_BYTES):
+                await protocol.handle(RawData(data))
+            await self.wait_while(lambda: self.streams or protocol.stream_buffers)
+            nursery.cancel_scope.cancel()

@@ -1,120 +1,115 @@
-"""The backend port. One task drains every ready socket: a task for each costs half of the rate."""
+"""A listening socket: who gets a seat on it, and what a new connection starts with."""
 
 import logging
 import resource
-import selectors
 import socket
+import ssl
+from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 
 import trio
 
-from tapebook.gateway.api.errors import unavailable
-from tapebook.gateway.api.methods import Dialect
-from tapebook.gateway.api.session import Host
-from tapebook.gateway.net.connection import RECEIVE_BYTES, Connection
-from tapebook.gateway.net.http import last_refusal, response
+from tapebook.gateway.net.connection import PUBLIC_RECEIVE_BYTES, Connection
+from tapebook.gateway.net.http import HttpError, Request, Site
+from tapebook.gateway.net.http1 import Http1, response
+from tapebook.gateway.net.tls import Tls
 
-CONNECTIONS_MAX = 20_000
 # File descriptors that clients cannot take: followers, snapshots and the config need some.
 FILES_RESERVED = 128
-HELD_BYTES_MAX = 256 * 2**20
-ACCEPTS_PER_TURN = 64
-# Then the leader may start a commit, so that the disk works while the other sockets are read.
-SOCKETS_PER_TURN = 32
+# Refused clients that may linger at once, so as to read why.
+REFUSED_MAX = 32
+_ACCEPTS_A_TURN = 16
 
 logger = logging.getLogger(__name__)
 
 
+class Seats:
+    """Limits connections, in all and by address."""
+
+    def __init__(self, most: int, most_per_address: int) -> None:
+        self.taken: dict[Connection, str] = {}
+        self._most = most
+        self._most_per_address = most_per_address
+        self._by_address: Counter[str] = Counter()
+
+    def take(self, connection: Connection, address: str) -> None:
+        """Raises HttpError. A proxy has no address, until a request of its has named the client."""
+        if connection not in self.taken:
+            if len(self.taken) >= (most := min(self._most, _files_for_clients())):
+                raise HttpError(503, f"{most} connections are open already")
+            self.taken[connection] = ""
+            connection.on_close.append(self._leave)
+        if address and not self.taken[connection]:
+            if self._by_address[address] >= self._most_per_address:
+                raise HttpError(429, "this address has too many connections")
+            self.taken[connection] = address
+            self._by_address[address] += 1
+
+    def _leave(self, connection: Connection) -> None:
+        if address := self.taken.pop(connection):
+            self._by_address[address] -= 1
+            if not self._by_address[address]:
+                del self._by_address[address]
+
+
 class Port:
-    def __init__(
-        self, listener: socket.socket, host: Host, routes: dict[bytes, Dialect], token: str
-    ) -> None:
-        self.connections: set[Connection] = set()
+    """A new `tls` is for new connections. Those that are open keep theirs."""
+
+    def __init__(self, listener: socket.socket, site: Site, seats: Seats) -> None:
+        self.tls: ssl.SSLContext | None = None
+        self.seats = seats
         self._listener = listener
-        self._host = host
-        self._routes = routes
-        self._token = token
-        self._selector = selectors.DefaultSelector()
-        self._accepting = trio.CancelScope()
+        self._site = site
+        self._refused: set[Connection] = set()
 
-    async def run(self) -> None:
-        try:
-            async with trio.open_nursery() as nursery:
-                nursery.start_soon(self._accept)
-                nursery.start_soon(self._sweep)
-                while True:
-                    await trio.lowlevel.wait_readable(self._selector.fileno())
-                    for count, (key, events) in enumerate(self._selector.select(0), 1):
-                        key.data.on_ready(events)
-                        if count % SOCKETS_PER_TURN == 0:
-                            await trio.lowlevel.checkpoint()
-        finally:
-            for connection in list(self.connections):
-                connection.close()
-            self._selector.close()
-
-    async def drain(self, seconds: float) -> None:
-        """Take no new connection, and give the present ones a while to get their replies."""
-        self._accepting.cancel()
-        with trio.move_on_after(seconds):
-            while any(connection.is_busy() for connection in self.connections):
-                await trio.sleep(0.01)
-
-    async def _accept(self) -> None:
+    async def accept(self, connect: Callable[[socket.socket], Connection]) -> None:
+        self._listener.setblocking(False)
         is_failing = False
-        with self._accepting:
-            while True:
-                await trio.lowlevel.wait_readable(self._listener)
-                most = _connections_max()
-                try:
-                    for _ in range(ACCEPTS_PER_TURN):
-                        peer = self._listener.accept()[0]
-                        if len(self.connections) < most:
-                            self._admit(peer)
-                        else:
-                            _turn_away(peer, most)
-                except (BlockingIOError, ConnectionError):
-                    is_failing = False
-                except OSError as error:
-                    if not is_failing:
-                        logger.warning("cannot accept a connection: %s", error.strerror)
-                    is_failing = True
-                    await trio.sleep(0.5)
-
-    def _admit(self, peer: socket.socket) -> None:
-        peer.setblocking(False)
-        with suppress(OSError):  # the peer has gone already, which the first read will show
-            peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        on_close = self.connections.discard
-        self.connections.add(
-            Connection(peer, self._selector, self._host, self._routes, self._token, on_close)
-        )
-
-    async def _sweep(self) -> None:
         while True:
-            await trio.sleep(1)
-            for connection in list(self.connections):
-                connection.on_second()
-            excess = sum(map(Connection.held_bytes, self.connections)) - HELD_BYTES_MAX
-            if excess > 0:
-                logger.warning(
-                    "connections hold over %d bytes; closing the largest", HELD_BYTES_MAX
-                )
-                for connection in sorted(self.connections, key=Connection.held_bytes, reverse=True):
-                    if excess > 0:
-                        excess -= connection.held_bytes()
-                        connection.close()
+            await trio.lowlevel.wait_readable(self._listener)
+            try:
+                for _ in range(_ACCEPTS_A_TURN):
+                    peer, (host, *_) = self._listener.accept()
+                    self._greet(connect(peer), host)
+            except (BlockingIOError, ConnectionError):  # no more, or another process was quicker
+                is_failing = False
+            except OSError as error:
+                if not is_failing:
+                    logger.warning("cannot accept a connection: %s", error.strerror)
+                is_failing = True
+                await trio.sleep(0.5)
+
+    def _greet(self, connection: Connection, host: str) -> None:
+        site = self._site
+        with suppress(OSError):  # the peer has gone already, which the first read will show
+            connection.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.address = site.proxies.client(host)
+        connection.proxy = host if site.proxies.includes(host) else ""
+        if not site.pipelines:
+            connection.receive_bytes = PUBLIC_RECEIVE_BYTES
+        connection.hand_to(Http1(site, connection))
+        try:
+            self.seats.take(connection, "" if connection.proxy else connection.address)
+        except HttpError as error:
+            self._turn_away(connection, error)
+        else:
+            connection.tls = None if self.tls is None else Tls(self.tls)
+
+    def _turn_away(self, connection: Connection, error: HttpError) -> None:
+        if self.tls is None:  # a handshake would cost more than the refusal saves
+            request = Request(self._site, connection)
+            request.keep_alive = False
+            request.refuse(error)
+            connection.write(response(request))
+        if self.tls or connection.is_closed or len(self._refused) >= REFUSED_MAX:
+            connection.close()
+        else:
+            self._refused.add(connection)
+            connection.on_close.append(self._refused.remove)
+            connection.finish()
 
 
-def _connections_max() -> int:
+def _files_for_clients() -> int:
     files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
-    if files == resource.RLIM_INFINITY:
-        return CONNECTIONS_MAX
-    return min(CONNECTIONS_MAX, max(files - FILES_RESERVED, files // 4))
-
-
-def _turn_away(peer: socket.socket, most: int) -> None:
-    refusal = last_refusal(503, unavailable(f"{most} connections are open already"))
-    with peer, suppress(OSError):
-        peer.send(response(refusal, False), socket.MSG_DONTWAIT)
-        peer.recv(RECEIVE_BYTES, socket.MSG_DONTWAIT)  # unread input would make the close a reset
+    return 2**31 if files == resource.RLIM_INFINITY else max(files - FILES_RESERVED, files // 4)

@@ -1,132 +1,172 @@
-"""One client's socket, with trio-websocket reading from it. No other file knows that library."""
+"""One WebSocket, with trio-websocket reading from it. No other file knows that library."""
 
 import socket
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import NamedTuple
+from functools import partial
 
 import trio
 from trio_websocket import ConnectionClosed, WebSocketConnection, wrap_server_stream
 
 from tapebook.gateway.config.websocket import WebSocketSettings
-from tapebook.gateway.net import outbox as out
+from tapebook.gateway.net import frames
 from tapebook.gateway.net.allowance import Allowance
-from tapebook.gateway.net.outbox import Outbox, frame
+from tapebook.gateway.net.channel import Channel
+from tapebook.gateway.net.frames import FrameMeter, close_frame, frame
+from tapebook.gateway.net.http import HttpError, Request
+from tapebook.gateway.net.limits import PIPELINED_BYTES_MAX
 
-LINGER_SECONDS = 5
-_READ_BYTES = 4_096
-_MASK_BYTES = 4
-# What may come besides a message's own bytes: the handshake, frame headers, a read ahead.
-_OVERHEAD_BYTES = 32 * 2**10
+# Left to itself, the kernel would hold megabytes for each client that does not read.
+KERNEL_BYTES = 64 * 2**10
+_HANDSHAKE = (b"host", b"upgrade", b"connection", b"sec-websocket-")
 _PROTOCOL_ERRORS = (1002, 1007)
 
 
-class Denial(NamedTuple):
-    status: str
-    reason: str
+def expect_upgrade(request: Request) -> None:
+    """For a route's `admit`."""
+    request.keep_alive = False
+    offers = request.header(b"connection").lower(), request.header(b"upgrade").lower()
+    if request.method != b"GET" or b"upgrade" not in offers[0] or b"websocket" not in offers[1]:
+        raise HttpError(400, "this path takes a WebSocket handshake, over HTTP/1.1")
+    request.is_upgrade = True
 
-    def response(self) -> bytes:
-        head = f"HTTP/1.1 {self.status}\r\nConnection: close\r\nContent-Type: text/plain\r\n"
-        return f"{head}Content-Length: {len(self.reason)}\r\n\r\n{self.reason}".encode()
 
-
-class Wire(trio.abc.Stream):
-    """The stream that the library gets. What it sends joins the pushes in the outbox."""
+class WebSocket(Channel):
+    """The library reads it as a stream. What that sends joins the replies and the pushes."""
 
     def __init__(
-        self, sock: socket.socket, outbox: Outbox, allowance: Allowance, settings: WebSocketSettings
+        self, request: Request, limits: WebSocketSettings, allowance: Allowance | None = None
     ) -> None:
-        self.outbox = outbox
-        self.allowance = allowance
-        self._socket = sock
-        self._settings = settings
-        self._is_upgraded = False
-        # Bytes read since the last whole message. The library would collect empty fragments
-        # without end, since it counts only what is in them.
-        self._pending_bytes = 0
+        self.each_second: Callable[[], None] | None = None
+        self._limits = limits
+        self._allowance = allowance
+        self._meter = FrameMeter(limits.message_bytes_max)
+        self._library: WebSocketConnection | None = None
+        self._unanswered: deque[int] = deque()  # the size of each
+        self._unanswered_bytes = 0
+        headers = [each for each in request.headers.items() if each[0].startswith(_HANDSHAKE)]
+        self._head = b"GET / HTTP/1.1\r\n%b\r\n" % b"".join(b"%b: %b\r\n" % h for h in headers)
+        super().__init__(request.connection, request.body)
+        self._set_kernel_bytes(KERNEL_BYTES)
 
-    async def open(
-        self, nursery: trio.Nursery, admit: Callable[[str], Denial | None]
-    ) -> WebSocketConnection:
-        """Shake hands. `admit` gets the `X-Forwarded-For` header, and may refuse the client."""
-        limit = self._settings.message_bytes_max
-        request = await wrap_server_stream(nursery, self, 0, limit, _READ_BYTES)
-        hops = [value for name, value in request.headers if name == b"x-forwarded-for"]
-        if denial := admit(b",".join(hops).decode("latin-1")):
-            self.outbox.end_with(denial.response())
-        await trio.lowlevel.checkpoint_if_cancelled()
-        self._is_upgraded = True
-        return await request.accept()
+    def open(self, converse: Callable[["WebSocket"], Awaitable[None]]) -> None:
+        self.start(partial(self._shake_hands, converse))
 
-    async def receive_message(self, connection: WebSocketConnection) -> bytes | None:
-        """The next message, or None once the connection is closed."""
+    async def next_message(self, unanswered_max: int) -> bytes | None:
+        """None once it is closed. Each message must get one `reply`."""
+        assert self._library is not None
+        await self.wait_while(
+            lambda: (
+                self.connection.is_blocked
+                or len(self._unanswered) >= unanswered_max
+                or self._unanswered_bytes >= PIPELINED_BYTES_MAX
+            )
+        )
         try:
-            message = await connection.get_message()
+            message = await self._library.get_message()
         except ConnectionClosed as closed:
             if closed.reason is not None and closed.reason.code in _PROTOCOL_ERRORS:
-                self.outbox.close(closed.reason.code, closed.reason.reason or "")
+                self.close(closed.reason.code, closed.reason.reason or "")
             return None
-        self._pending_bytes = 0
-        body = message.encode() if isinstance(message, str) else message
-        if len(body) > self._settings.message_bytes_max:  # the library counts characters
-            self._close_as_too_big()
-            return None
-        return body
+        self._unanswered.append(len(message))
+        self._unanswered_bytes += len(message)
+        return message.encode() if isinstance(message, str) else bytes(message)
 
-    async def linger(self) -> None:
-        """Closing with input unread would reset the connection, and lose the reason for it."""
-        with trio.move_on_after(LINGER_SECONDS), suppress(OSError):
-            await self.outbox.finish()
-            while True:
-                await trio.lowlevel.wait_readable(self._socket)
-                if not (data := self._socket.recv(16 * _READ_BYTES)):
-                    break
-                await self.allowance.read(len(data))
+    def reply(self, payload: bytes) -> None:
+        self._unanswered_bytes -= self._unanswered.popleft()
+        self.send(frame(payload))
+        self.connection.later(self.connection.flush)
+        self.notify()
+
+    def send(self, data: bytes) -> None:
+        """Queue a whole frame. It never waits."""
+        connection, most = self.connection, self._limits.unsent_bytes_max
+        if connection.queued_bytes > most:
+            self._give_up(f"over {most} bytes are unsent")
+        elif connection.talk is self:
+            connection.queue(data)
+
+    def close(self, code: int, reason: str) -> None:
+        self._end_with(close_frame(code, reason))
+
+    def on_second(self) -> None:
+        if self.connection.stalled_seconds > self._limits.stall_seconds:
+            self._give_up(f"nothing was read for {self._limits.stall_seconds:g} seconds")
+        elif self.each_second is not None:
+            self.each_second()
+
+    def held_bytes(self) -> int:
+        return len(self.inbox) + self._unanswered_bytes
+
+    def is_busy(self) -> bool:
+        return bool(self._unanswered)
 
     async def send_all(self, data: bytes | bytearray | memoryview) -> None:
-        if data[0] == out.CLOSE:
-            self.outbox.end_with(bytes(data))
+        if data[0] == frames.CLOSE:
+            self._end_with(bytes(data))
         else:
-            self._send_control(bytes(data))
-        await self.allowance.request()
+            self.send(bytes(data))
+            self.connection.flush()
+        if self._allowance is not None and self._library is not None:
+            await self._allowance.request()
+        await self.wait_send_all_might_not_block()
 
     async def receive_some(self, max_bytes: int | None = None) -> bytes:
-        seconds, is_pinged = self._settings.ping_seconds, False
-        while True:
-            with trio.move_on_after(seconds) as silence:
-                await trio.lowlevel.wait_readable(self._socket)
-            if not silence.cancelled_caught:
-                break
-            if is_pinged:
-                self.outbox.close(out.GOING_AWAY, f"a ping got no answer in {seconds:g} seconds")
-            elif self._is_upgraded:
-                self._send_control(frame(b"", out.PING))
-                is_pinged = True
-        try:
-            data = self._socket.recv(_READ_BYTES)
-        except OSError:
-            data = b""
-        self._pending_bytes += len(data)
-        if not data:
-            self.outbox.scope.cancel()
-        elif self._pending_bytes > self._settings.message_bytes_max + _OVERHEAD_BYTES:
-            self._close_as_too_big()
-        await self.allowance.read(len(data))
+        if head := self._head:
+            self._head = b""
+            return head
+        await self.wait_while(lambda: self._library is None)
+        if self.inbox:
+            await self.take_turn()
+        while not (data := self._meter.take(self.inbox)):
+            if self._meter.is_too_big or self.has_peer_ended:
+                await self.wait_while(self.is_busy)
+                if self._meter.is_too_big:
+                    limit = self._limits.message_bytes_max
+                    self.close(frames.TOO_BIG, f"a message holds up to {limit} bytes")
+                await self.aclose()
+            await self._hear_or_ping()
+        if self._allowance is not None:
+            await self._allowance.read(len(data))
         return data
 
-    async def wait_send_all_might_not_block(self) -> None:
-        await self.outbox.wait_for_room()
+    async def _shake_hands(self, converse: Callable[["WebSocket"], Awaitable[None]]) -> None:
+        if self._allowance is not None:
+            await self._allowance.request()
+        async with trio.open_nursery() as nursery:
+            request = await wrap_server_stream(nursery, self, 0, self._limits.message_bytes_max)
+            # The original server's examples ask for it, and a browser insists on the echo.
+            chat = "chat" if "chat" in request.proposed_subprotocols else None
+            self._library = await request.accept(subprotocol=chat)
+            self.notify()
+            try:
+                await converse(self)
+            finally:
+                self.close(frames.GOING_AWAY, "the server is closing the connection")
 
-    async def aclose(self) -> None:
-        if not self._is_upgraded:
-            self.outbox.scope.cancel()
-        await trio.lowlevel.checkpoint()
+    async def _hear_or_ping(self) -> None:
+        seconds = self._limits.ping_seconds
+        for is_pinged in (False, True):
+            with trio.move_on_after(seconds):
+                await self.wait_for_input()
+                return
+            if is_pinged:
+                self.close(frames.GOING_AWAY, f"a ping got no answer in {seconds:g} seconds")
+            self.send(frame(b"", frames.PING))
 
-    def _send_control(self, data: bytes) -> None:
-        # A ping and its pong are no part of a message.
-        self._pending_bytes -= len(data) + _MASK_BYTES
-        self.outbox.send(data)
+    def _give_up(self, cause: str) -> None:
+        if self.connection.talk is self:
+            self.connection.drop_queue()
+            self.close(frames.POLICY, f"too slow: {cause}")
 
-    def _close_as_too_big(self) -> None:
-        limit = self._settings.message_bytes_max
-        self.outbox.close(out.TOO_BIG, f"a message holds up to {limit} bytes")
+    def _end_with(self, last: bytes) -> None:
+        if self.connection.talk is self:
+            # Room for the last words, so that a client which reads again later finds them.
+            self._set_kernel_bytes(3 * KERNEL_BYTES)
+            self.connection.queue(last)
+            self.connection.finish()
+
+    def _set_kernel_bytes(self, size: int) -> None:
+        with suppress(OSError):
+            self.connection.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, size)

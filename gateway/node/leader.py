@@ -11,14 +11,14 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import trio
 
 from tapebook.engine.commands import Command
-from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
-from tapebook.gateway.api.errors import RpcError, timeout, unavailable
+from tapebook.gateway.api.errors import timeout, unavailable
+from tapebook.gateway.api.session import Waiter
 from tapebook.gateway.node.clock import Clock
 from tapebook.journal.errors import CommitError
 from tapebook.journal.log import Log, UnconfirmedError
@@ -31,14 +31,6 @@ BATCH_COMMANDS_MAX = 2_000
 SEAL_AFTER_SECONDS = 1.0
 
 logger = logging.getLogger(__name__)
-
-
-class Waiter(Protocol):
-    """Told exactly once what became of a command. Neither method may raise."""
-
-    def settle(self, outcome: Outcome) -> None: ...
-
-    def fail(self, error: RpcError) -> None: ...
 
 
 @dataclass

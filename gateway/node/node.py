@@ -10,17 +10,16 @@ import trio
 
 from tapebook.engine.commands import Command
 from tapebook.engine.outcomes import Outcome, detached
-from tapebook.engine.refusals import Refusal
-from tapebook.gateway.api.errors import RpcError, refused, unavailable
-from tapebook.gateway.api.methods import Dialect, Source
-from tapebook.gateway.api.session import Request, Session, Ticket
+from tapebook.gateway.api.errors import RpcError, unavailable
+from tapebook.gateway.api.methods import Question, Source
+from tapebook.gateway.api.session import Waiter
 from tapebook.gateway.config.journaled import changes
 from tapebook.gateway.config.reading import read_config
 from tapebook.gateway.config.schema import Config
-from tapebook.gateway.net.port import Port
 from tapebook.gateway.node.clock import Clock
+from tapebook.gateway.node.followers.link import Query
 from tapebook.gateway.node.followers.supervisor import Supervisor
-from tapebook.gateway.node.leader import Leader, Waiter
+from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.startup import opening_commands
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
@@ -47,10 +46,8 @@ class Node:
         self.config = config
         self.config_path = config_path
         self.state = leader.engine
-        self.submit: Callable[[Command, Waiter], None] = leader.submit
         self.is_leader = True
         self.followers: list[Supervisor] = []
-        self.port: Port | None = None
         self._nursery = nursery
         self._reloading = trio.Lock()
 
@@ -80,23 +77,43 @@ class Node:
     def start_soon(self, work: Callable[[], Awaitable[None]]) -> None:
         self._nursery.start_soon(work)
 
-    async def run_task(self, ticket: Ticket, values: list[Any]) -> object:
-        return await ticket.method.handler(Caller(self, ticket), *values)
+    def submit(self, command: Command, waiter: Waiter) -> None:
+        self.leader.submit(command, waiter)
 
-    async def ask_views(self, dialect: str, call: bytes) -> bytes:
+    def is_current(self) -> bool:
+        return True
+
+    async def sync(self) -> None:
+        """Its state has all that it has acknowledged."""
+
+    def adopt(self, followers: list[Supervisor]) -> None:
+        def announce() -> None:
+            for follower in followers:
+                follower.announce(self.state.sequence)
+
+        self.followers += followers
+        self.leader.watchers.append(announce)
+        announce()
+
+    def status(self) -> dict[str, object]:
+        sequence, head = self.leader.position
+        return {
+            "sequence": sequence,
+            "head": head.hex(),
+            "role": "leader" if self.is_leader else "standby",
+            "cut_off": self.is_cut_off(),
+            "followers": [
+                {"name": name, "pid": each.pid, "lag": max(sequence - each.sequence, 0)}
+                for each in self.followers
+                for name in each.names
+            ],
+        }
+
+    async def ask_views(self, question: Question, address: str = "") -> Any:
         for follower in self.followers:
             if follower.role == "views":
-                return await follower.ask(dialect, call)
+                return await follower.ask(Query(question))
         raise unavailable("no follower keeps the history")
-
-    async def answer(self, dialect: Dialect, body: bytes, idempotency_key: str | None) -> Request:
-        """Answer one request that came by another way than the backend port."""
-        request = Request(dialect)
-        request.read(body, idempotency_key)
-        answered = trio.Event()
-        Session(self, lambda _: answered.set()).receive(request)
-        await answered.wait()
-        return request
 
     async def execute(self, *commands: Command) -> Outcome:
         """`write`, for the node's own timed work, which is the leader's to do."""
@@ -121,21 +138,6 @@ class Node:
             config = await trio.to_thread.run_sync(read)
             await self.write(*changes(self.source().state, config))
             self.config = replace(self.config, indexes=config.indexes)
-
-
-class Caller:
-    """What a task's handler is given."""
-
-    def __init__(self, node: Node, ticket: Ticket) -> None:
-        self.node = node
-        self._ticket = ticket
-
-    async def execute(self, command: Command) -> Outcome:
-        """Do the call's one command, under its Idempotency-Key. A refusal is raised."""
-        outcome = await self.node.write(self._ticket.keyed(command))
-        if isinstance(outcome, Refusal):
-            raise refused(outcome, self._ticket.method.errors)
-        return outcome
 
 
 class _Waiter:

@@ -1,21 +1,19 @@
-"""A follower's process starts here. The module that its role names has `run(launch, journal)`.
-
-It may also set NICENESS, for a lower priority.
-"""
+"""A follower's process starts here."""
 # ruff: noqa: E402
 
 import signal
 
 # Ctrl-C is for the leader, which then stops us. This comes first, since the imports take a while.
 signal.signal(signal.SIGINT, signal.SIG_IGN)
+signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
 import fcntl
-import importlib
 import logging
 import os
 import pickle
 import sys
 import threading
+from types import ModuleType
 
 import trio
 
@@ -43,6 +41,20 @@ def _end_with_the_leader() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
+def _module_of(role: str) -> ModuleType:
+    """It has `run(launch, journal)` and `NICENESS`. A process holds no other role's libraries."""
+    module: ModuleType
+    if role == "front":
+        from tapebook.gateway.processes import front as module
+    elif role == "views":
+        from tapebook.gateway.processes import views as module
+    elif role == "snapshots":
+        from tapebook.gateway.processes import snapshots as module
+    else:
+        from tapebook.gateway.processes import console as module
+    return module
+
+
 def main() -> int:
     try:
         launch: Launch = pickle.load(sys.stdin.buffer)
@@ -50,8 +62,8 @@ def main() -> int:
         return 0  # the leader died while it was starting us
     _end_with_the_leader()
     start_logging(launch.name, launch.config.log.format)
-    role = importlib.import_module(f"tapebook.gateway.processes.{launch.role}")
-    os.nice(getattr(role, "NICENESS", 0))
+    role = _module_of(launch.role)
+    os.nice(role.NICENESS)
     status = 0
     try:
         trio.run(role.run, launch, Journal(launch.folder.journal))

@@ -2,18 +2,16 @@
 
 import signal
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 import trio
 
 from tapebook.engine.terms import ID_MAX
-from tapebook.gateway.api.errors import unavailable
-from tapebook.gateway.api.wire import error_reply
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.followers.follower import Follower
 from tapebook.gateway.node.followers.launch import Launch, stream_of
-from tapebook.gateway.node.followers.link import Answerer, Call, Link, Reply
+from tapebook.gateway.node.followers.link import Answerer, Link
 from tapebook.gateway.node.garbage import watch_garbage
 from tapebook.journal.reader import Journal
 from tapebook.replay.collector import keep_pauses_short, loading
@@ -35,29 +33,17 @@ def recovered_follower(launch: Launch, journal: Journal, through: int = ID_MAX) 
     return follower
 
 
-async def _answer_nothing(call: Call) -> Reply:
-    return Reply(call.number, 200, error_reply(None, unavailable("this follower takes no calls")))
-
-
 @asynccontextmanager
-async def following(
-    follower: Follower, answer: Answerer = _answer_nothing
-) -> AsyncIterator[trio.Nursery]:
-    """Follow the journal during the block, which is cancelled by SIGTERM or the leader's end."""
-
-    async def until_link_closes() -> None:
-        await follower.link.run(answer, follower.notice)
-        nursery.cancel_scope.cancel()
-
-    async def until_told_to_stop() -> None:
-        with trio.open_signal_receiver(signal.SIGTERM) as signals:
-            await anext(signals)
-        nursery.cancel_scope.cancel()
-
+async def following(follower: Follower, answer: Answerer) -> AsyncIterator[trio.Nursery]:
+    """Follow the journal during the block, which the leader's end cancels."""
     async with trio.open_nursery() as nursery:
-        nursery.start_soon(until_link_closes)
-        nursery.start_soon(until_told_to_stop)
-        nursery.start_soon(follower.follow)
+        follower.start(nursery, answer)
         nursery.start_soon(watch_garbage, follower.state)
         yield nursery
         nursery.cancel_scope.cancel()
+
+
+async def until_told_to_stop(on_hangup: Callable[[], None] = lambda: None) -> None:
+    with trio.open_signal_receiver(signal.SIGTERM, signal.SIGHUP) as signals:
+        while await anext(signals) == signal.SIGHUP:
+            on_hangup()

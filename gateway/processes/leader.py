@@ -12,21 +12,24 @@ from functools import partial
 import trio
 
 from tapebook.engine.engine import COMPILED
-from tapebook.gateway.api.faces import CLASSIC, dialects
+from tapebook.gateway.api.backend.routes import CONNECTIONS_MAX, answer_relayed, backend_site
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.config.address import Address
 from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.reading import read_config
 from tapebook.gateway.config.schema import Config
-from tapebook.gateway.discovery import modules_of
-from tapebook.gateway.net.port import Port
+from tapebook.gateway.net.port import Port, Seats
+from tapebook.gateway.net.switchboard import Switchboard
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.cluster.membership import check_may_run_alone
+from tapebook.gateway.node.figures import Tally, unready
 from tapebook.gateway.node.followers.launch import Launch
-from tapebook.gateway.node.followers.link import Call, Reply
+from tapebook.gateway.node.followers.link import Asked, Query, Readiness, Relayed, Renew
 from tapebook.gateway.node.followers.supervisor import Supervisor
 from tapebook.gateway.node.garbage import watch_garbage
 from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.node import Node
+from tapebook.gateway.node.services import indexes, master_key, nights, snapshots, trimming
 from tapebook.gateway.node.startup import (
     Options,
     advice_on_damage,
@@ -43,7 +46,7 @@ from tapebook.replay.copies.filling import check_servable
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.recovery import check_journal_not_lost, check_tail
 
-DRAIN_SECONDS = 2
+_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 logger = logging.getLogger(__name__)
 
@@ -68,6 +71,7 @@ _Mode = tuple[Journal, Log, Callable[..., Node]]
 def serve(options: Options, on_ready: OnReady) -> None:
     """Run until SIGTERM or SIGINT. Raises ConfigError or DataError, perhaps in a group."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # until there are calls to answer, just end
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     folder = options.folder
     config_path = options.config_path or folder.config
     has_config = options.config_path is not None or config_path.exists()
@@ -128,17 +132,16 @@ def _join_cluster(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode
 
 
 def _supervisors(folder: DataFolder, config: Config, listeners: Listeners) -> list[Supervisor]:
-    workers = config.websocket.workers
-    ws_names = [f"websocket-{n + 1}" for n in range(workers)] if workers > 1 else ["websocket"]
-    roles = [
-        ("views", "views", None),
-        *[("websocket", name, listeners.ws.fileno()) for name in ws_names],
-        ("web", "web", listeners.web.fileno()),
-    ]
-    return [
-        Supervisor(Launch(role, name, folder, config, listener=listener))
-        for role, name, listener in roles
-    ]
+    """The first front serves both ports, and so on while a port's `workers` last."""
+    ports = (("websocket", config.websocket, listeners.ws), ("web", config.web, listeners.web))
+    supervisors = [Supervisor(Launch("views", "views", folder, config))]
+    for n in range(1, max(config.web.workers, config.websocket.workers) + 1):
+        served = [each for each in ports if n <= each[1].workers]
+        files = tuple((port, listener.fileno()) for port, _, listener in served)
+        launch = Launch("front", f"front-{n}" if n > 1 else "front", folder, config, None, files)
+        names = [f"{port}-{n}" if settings.workers > 1 else port for port, settings, _ in served]
+        supervisors.append(Supervisor(launch, names))
+    return supervisors
 
 
 async def _run(
@@ -148,32 +151,37 @@ async def _run(
     listeners: Listeners,
     on_ready: OnReady,
 ) -> None:
-    is_open = trio.Event()
+    is_open, seats = trio.Event(), Seats(CONNECTIONS_MAX, CONNECTIONS_MAX)
 
-    async def answer(call: Call) -> Reply:
+    async def answer(asked: Asked) -> object:
         await is_open.wait()
-        request = await node.answer(dialects()[call.dialect], call.body, call.idempotency_key)
-        return Reply(call.number, request.status, request.answer())
-
-    def announce() -> None:
-        for follower in followers:
-            follower.announce(node.state.sequence)
+        if isinstance(asked, Query):
+            return await node.ask_views(asked.question)
+        if isinstance(asked, Relayed):
+            return await answer_relayed(node, FACES[asked.face], asked.body, asked.idempotency_key)
+        return (
+            unready(node) if isinstance(asked, Readiness) else await tally.figures(len(seats.taken))
+        )
 
     async def open_up() -> None:
         await node.open()
         is_open.set()
-        for service in modules_of("tapebook.gateway.node.services"):
+        for follower in followers:
+            follower.node = node
+        for service in (indexes, master_key, nights, snapshots, trimming):
             nursery.start_soon(service.run, node)
         keep_pauses_short()
         nursery.start_soon(watch_garbage, node.state)
-        nursery.start_soon(port.run)
+        nursery.start_soon(switchboard.run)
         for follower in followers:
             await follower.has_started.wait()
         node.vouch()
         await on_ready(listeners.addresses())
 
-    async def stop_on_signal() -> None:
-        await anext(signals)
+    async def heed_signals() -> None:
+        while await anext(signals) == signal.SIGHUP:
+            for follower in followers:
+                follower.tell(Renew())
         logger.info("stopping")
         node.stop()
 
@@ -185,14 +193,17 @@ async def _run(
             while not all(each.pid or each.has_started.is_set() for each in followers):
                 await trio.sleep(0.001)
             node = recovered_node(nursery)
-            node.followers += followers
-            node.leader.watchers.append(announce)
-            announce()
-            routes = {b"/": dialects()[node.config.rpc.dialect], b"/classic": CLASSIC}
-            port = node.port = Port(listeners.rpc, node, routes, node.config.rpc.token)
-            signals = stack.enter_context(trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT))
-            nursery.start_soon(stop_on_signal)
+            node.adopt(followers)
+            tally, settings = Tally(node), node.config.rpc
+            faces = {b"": FACES[settings.dialect], b"classic": FACES["classic"]}
+            site = backend_site(node, faces, settings.token)
+            switchboard = Switchboard(Port(listeners.rpc, site, seats))
+            signals = stack.enter_context(trio.open_signal_receiver(*_SIGNALS))
+            nursery.start_soon(heed_signals)
             nursery.start_soon(open_up)
             await node.run()
-            await port.drain(DRAIN_SECONDS)
+            async with trio.open_nursery() as draining:
+                draining.start_soon(switchboard.drain)
+                for front in (each for each in followers if each.role == "front"):
+                    draining.start_soon(front.end)
             nursery.cancel_scope.cancel()

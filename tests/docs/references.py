@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from tapebook.gateway.api.errors import MESSAGES
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.config.template import toml_value
 from tapebook.tools.cli import tapebook
@@ -43,7 +43,7 @@ def method_entry(names, method):
 
 def api_reference(dialect):
     groups = {}
-    for name, method in dialects()[dialect].methods.items():
+    for name, method in FACES[dialect].methods.items():
         title = sys.modules[method.handler.__module__].__doc__.splitlines()[0].rstrip(".")
         groups.setdefault(title, {}).setdefault(method, []).append(name)
     lines = []

@@ -3,10 +3,9 @@
 import inspect
 import json
 
-from tapebook.gateway.api.backend.signed import GROUPS
-from tapebook.gateway.api.signed import errors
+from tapebook.gateway.api.faces import GROUPS
+from tapebook.gateway.api.signed import SIGNED, errors
 from tapebook.gateway.api.signed.market_data import NEUTRAL_CURRENCY, NEUTRAL_SYMBOL
-from tapebook.gateway.api.signed.methods import METHODS
 from tapebook.gateway.api.signed.orders import NEUTRAL_ORDER
 from tapebook.gateway.api.signed.positions import NEUTRAL_POSITION
 from tapebook.gateway.api.signed.spot_account import NEUTRAL_BALANCE
@@ -23,7 +22,7 @@ NEUTRAL = {
 
 
 def method_entry(method):
-    facts = [f"Permission: {method.permission}."]
+    facts = [f"Permission: {method.permission or 'none'}."]
     facts += [f"Parameters go inside `{method.inside}`."] if method.inside else []
     facts += [f"Up to {method.rate} calls a second from one address."] if method.rate else []
     rows = [
@@ -33,7 +32,7 @@ def method_entry(method):
         )
         for param in method.params
     ]
-    text = [inspect.getdoc(method.internal.handler), "", " ".join(facts), ""]
+    text = [inspect.getdoc(method.handler), "", " ".join(facts), ""]
     return [f"### `{method.name}`", "", *text, *table(("parameter", "is"), rows)]
 
 
@@ -50,9 +49,9 @@ def signed_reference():
     ]
     lines = ["## Error codes", "", *table(("code", "HTTP status", "message"), failures + refusals)]
     lines += ["## Neutral fields", "", *table(("in each", "these never change"), neutral)]
-    for group in GROUPS:
+    for group in GROUPS[SIGNED]:
         lines += [f"## {group.__doc__}", ""]
-        for method in METHODS.values():
-            if method.internal.handler.__module__ == group.__name__:
+        for method in SIGNED.methods.values():
+            if method.handler.__module__ == group.__name__:
                 lines += method_entry(method)
     return lines

@@ -2,7 +2,7 @@
 
 import inspect
 
-from tapebook.gateway.api.websocket.methods import WEBSOCKET, is_private
+from tapebook.gateway.api.websocket.methods import WEBSOCKET
 
 
 def _parameter(param):
@@ -12,7 +12,7 @@ def _parameter(param):
 def _methods(title, last_column, methods):
     lines = [f"## {title}", "", f"| method | params | {last_column} |", "|---|---|---|"]
     for method in methods:
-        name = f"`{method.name}`" + (" (private)" if is_private(method) else "")
+        name = f"`{method.name}`" + (" (private)" if method.permission else "")
         params = ", ".join(map(_parameter, method.params))
         lines.append(f"| {name} | `[{params}]` | {inspect.getdoc(method.handler)} |")
     return [*lines, ""]

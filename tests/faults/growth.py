@@ -10,14 +10,12 @@ import click
 
 from tapebook.engine.commands import PutOrder, PutStop, UpdateBalance
 from tapebook.engine.terms import ASK, BID, LIMIT, MARKET
-from tapebook.gateway.api.faces import dialects
-from tapebook.gateway.api.session import Session
 from tapebook.gateway.net.connection import RECEIVE_BYTES
-from tapebook.gateway.net.http import RequestReader
 from tapebook.journal.records import Batch, decode_batch, encode_batch, origin
 from tapebook.replay.collector import loading
 from tapebook.snapshots.files import read_snapshot, write_snapshot
 from tests.support.exchange import Exchange
+from tests.support.line import backend_line
 from tests.support.raw_http import chunked, deposit, head, post
 
 LOTS = 100
@@ -29,7 +27,7 @@ def _reading(data):
     host = SimpleNamespace(state=Exchange().engine, submit=lambda *both: submitted.append(both))
 
     def read():
-        reader = RequestReader({b"/": dialects()["main"]}, "", Session(host, None).receive)
+        reader = backend_line(host)
         for start in range(0, len(data), RECEIVE_BYTES):
             reader.feed(data[start : start + RECEIVE_BYTES])
         assert submitted

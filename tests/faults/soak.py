@@ -19,7 +19,7 @@ from tests.faults.traffic import Traffic
 from tests.support.server import CONFIG, Server, children_of, is_running, wait_until
 
 OFTEN_SNAPSHOTS = CONFIG + "[snapshots]\nevery_commands = 300\n"
-VICTIMS = ["leader", "leader", "leader", "views", "websocket", "web", "snapshots"]
+VICTIMS = ["leader", "leader", "leader", "views", "front", "front", "snapshots"]
 
 
 def children(server):

@@ -11,8 +11,8 @@ import lmdb
 import pytest
 
 from tapebook.gateway.config.address import Address
-from tapebook.gateway.net.http import BODY_BYTES_MAX
-from tapebook.gateway.net.port import FILES_RESERVED, HELD_BYTES_MAX
+from tapebook.gateway.net.limits import BODY_BYTES_MAX, HELD_BYTES_MAX
+from tapebook.gateway.net.port import FILES_RESERVED
 from tapebook.gateway.node.leader import BATCH_COMMANDS_MAX, QUEUED_MAX
 from tapebook.gateway.node.startup import allow_many_files
 from tests.support.raw_http import RawClient, call, deposit, head, post

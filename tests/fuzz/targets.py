@@ -18,13 +18,15 @@ from tapebook.engine.commands import SetIndexPrice
 from tapebook.engine.invariants import violations
 from tapebook.engine.money import TEXT_LENGTH_MAX, WHOLE_DIGITS_MAX, format_decimal, parse_decimal
 from tapebook.engine.refusals import Refusal
+from tapebook.gateway.api.backend.calls import BackendMessage
 from tapebook.gateway.api.errors import RpcError, refused
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import HISTORY, TASK, WRITE, Source
-from tapebook.gateway.api.params import Kind, Scope
-from tapebook.gateway.api.session import Request
+from tapebook.gateway.api.params import Scope
 from tapebook.gateway.api.wire import decode, result_reply
-from tapebook.gateway.net.http import HEAD_BYTES_MAX, RequestReader, response
+from tapebook.gateway.net.http import HttpError, Site
+from tapebook.gateway.net.http1 import response
+from tapebook.gateway.net.limits import HEAD_BYTES_MAX
 from tapebook.journal.archives import Archive, read_archive
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
@@ -38,6 +40,7 @@ from tapebook.snapshots.files import FORMAT, read_snapshot
 from tapebook.snapshots.load import load_engine
 from tests.support.exchange import Exchange
 from tests.support.journals import write_journal
+from tests.support.line import Line
 from tests.support.raw_http import call, chunked, head, post
 from tests.support.server import CONFIG
 
@@ -107,18 +110,37 @@ def decimals(data):
     assert value is None or parse_decimal(format_decimal(value, prec), prec) == value
 
 
+class Echo:
+    def __init__(self):
+        self.requests = []
+
+    def admit(self, request):
+        if request.method != b"POST":
+            raise HttpError(405, "")
+        return 2**10
+
+    def serve(self, request):
+        self.requests.append(request)
+        request.respond(200, (), repr((request.headers, request.body)).encode())
+
+    def refuse(self, request, error):
+        self.requests.append(request)
+        request.respond(error.status, (), b"")
+
+
 def http(data):
     """Gives the same requests however the bytes are cut up, and nothing after a last one."""
 
     def requests_in(pieces):
-        requests = []
-        reader = RequestReader({b"/": dialects()["main"]}, "", requests.append)
-        for piece in pieces:
-            reader.feed(piece)
-        reader.end_of_input()
-        assert all(each.keep_alive for each in requests[:-1])
-        assert all(each.status != 500 and response(each, False) for each in requests)
-        return [(each.status, each.key, each.keep_alive, repr(each.calls)) for each in requests]
+        route = Echo()
+        line = Line(Site({}, route, 1))
+        for piece in [*pieces, b""]:
+            line.feed(piece)
+            for _ in route.requests:  # grows as they are served
+                line.connection.rota.run_slice()
+        assert all(each.keep_alive for each in route.requests[:-1])
+        assert all(each.status != 500 and response(each) for each in route.requests)
+        return [(e.status, e.path, e.keep_alive, e.reply) for e in route.requests]
 
     size, data = sum(data[:1]) + 1, data[1 : HEAD_BYTES_MAX // 2]
     pieces = [data[n : n + size] for n in range(0, len(data), size)]
@@ -127,22 +149,22 @@ def http(data):
 
 def bodies(data, dialect="main"):
     """Any body gets an answer. What is taken can be journaled, applied and put in a snapshot."""
-    request, engine = Request(dialects()[dialect]), fresh_engine()
-    request.read(data, "key")
+    request, engine = BackendMessage(None, FACES[dialect], None), fresh_engine()
+    request.read(data, b"key")
     for each in request.calls:
         with suppress(RpcError):
-            json.loads(result_reply(None, _result(request.dialect, each, engine)))
+            json.loads(result_reply(None, _result(request.face, each, engine)))
     assert violations(engine) == []
     assert digest(load_engine(chunk[4:] for chunk in chunks(engine))) == digest(engine)
 
 
 def _result(dialect, each, engine):
     method = dialect.find(each)
-    values = method.parse(each.get("params"), engine)
+    values = method.parse(each.get("params"), engine, 1)
     if method.role == TASK:
         return None
     if method.role == HISTORY:
-        values = method.parse(each.get("params"), story().engine)
+        values = method.parse(each.get("params"), story().engine, 1)
         return method.handler(Source(story().engine, engine.time, story_views()), *values)
     if method.role != WRITE:
         return method.handler(Source(engine, engine.time), *values)
@@ -151,7 +173,8 @@ def _result(dialect, each, engine):
     outcome = engine.apply(batch.commands[0], engine.time)
     if isinstance(outcome, Refusal):
         raise refused(outcome, method.errors)
-    return method.show(outcome)
+    context = (batch.commands[0], engine) if dialect.name == "signed" else ()
+    return method.show(outcome, *context)
 
 
 @cache
@@ -170,15 +193,14 @@ def _values_taken_by(param):
 
 def calls(data):
     """As `bodies`, for calls that mostly get past the parser: a byte picks a method or a value."""
-    dialect = sorted(dialects())[sum(data[:1]) % len(dialects())]
-    methods = sorted(dialects()[dialect].methods.items())
+    dialect = sorted(FACES)[sum(data[:1]) % len(FACES)]
+    methods = sorted(FACES[dialect].methods.items())
     made, picks = [], iter(data[1:])
     for pick in picks:
         name, method = methods[pick % len(methods)]
         params = []
         for param, byte in zip(method.params, picks, strict=False):
             values = VALUES if byte > 245 else _values_taken_by(param)
-            values = ["1"] if type(param.kind) is Kind else values  # a follower vouches for these
             params.append(values[(byte + pick) % len(values)])
         made.append(f'{{"method":"{name}","params":[{",".join(params)}]}}')
     bodies(f"[{','.join(made)}]".encode(), dialect)

@@ -8,20 +8,16 @@ import click
 
 import tapebook.client
 import tapebook.embedded
-from tapebook.gateway.api.faces import dialects
-from tapebook.gateway.api.websocket.methods import WEBSOCKET
+from tapebook.gateway.api.faces import FACES
 from tests.docs.references import commands, sections
-from tests.docs.signed_reference import METHODS
 
 PROMISED = Path(__file__).with_name("surface.txt")
 
 
 def _methods():
-    for dialect in (dialects()["main"], dialects()["classic"], WEBSOCKET):
+    for dialect in (FACES[name] for name in ("main", "classic", "websocket", "signed")):
         for name, method in dialect.methods.items():
             yield " ".join([dialect.name, name, *(param.name for param in method.params)])
-    for name, method in METHODS.items():
-        yield " ".join(["signed", name, *(param.name for param in method.params)])
 
 
 def _flags():

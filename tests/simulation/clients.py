@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 import trio
 
+from tapebook.gateway.api.backend.calls import BackendMessage
 from tapebook.gateway.api.errors import TIMEOUT, UNAVAILABLE, RpcError
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.session import Session
-from tapebook.gateway.net.http import RequestReader
+from tapebook.gateway.node.followers.link import Relayed
+from tests.support.line import backend_line
 from tests.support.raw_http import post
 
 
@@ -66,7 +68,7 @@ class Clients:
             await trio.sleep(0.05)
         attempt = Attempt(world.node.state.sequence)
         errand.attempts.append(attempt)
-        send = self._through_follower if self.choose.random() < 0.25 else self._over_http
+        send = self.choose.choice([self._through_rpc, *[self._through_front, self._over_http] * 2])
         patience = self.choose.random() * 0.04 if world.happens("vanished client", 0.1) else 20
         with trio.move_on_after(patience) as connection:
             world.connections.append(connection)
@@ -79,14 +81,8 @@ class Clients:
         return attempt.replies
 
     async def _over_http(self, errand, body):
-        answers, answered = [], trio.Event()
-
-        def respond(request):
-            answers.append(request.answer())
-            answered.set()
-
-        session = Session(self.world.node, respond)
-        reader = RequestReader({b"/": dialects()["main"]}, "", session.receive)
+        answered = trio.Event()
+        reader = backend_line(self.world.node, answered.set)
         data = post(body, *([f"Idempotency-Key: {errand.key}"] if errand.key else []))
         cut = self.choose.randrange(len(data))
         try:
@@ -95,12 +91,28 @@ class Clients:
             reader.feed(data[cut:])
             await answered.wait()
         finally:
-            session.abandon()
-        return answers[0]
+            reader.connection.close()
+        return reader.sent[0].partition(b"\r\n\r\n")[2]
 
-    async def _through_follower(self, errand, body):
-        follower = self.world.slots[-1].follower
+    async def _through_rpc(self, errand, body):
+        front = self.world.slots[-1].follower
+        relayed = Relayed("main", body, errand.key and errand.key.encode())
         try:
-            return follower and (await follower.link.call("main", body, errand.key)).body
+            return front and (await front.link.call(relayed))[1]
         except RpcError:
             return None
+
+    async def _through_front(self, errand, body):
+        """As a trader's calls go: parsed in the front, and answered from its engine."""
+        front = self.world.slots[-1].follower
+        if front is None or b"config.update" in body:
+            return None
+        answered, session = trio.Event(), Session(front)
+        message = BackendMessage(front, FACES["main"], lambda *_: answered.set())
+        try:
+            session.receive(message.read(body, errand.key and errand.key.encode()))
+            await answered.wait()
+        finally:
+            session.abandon()
+        self.world.counts["answer from a front"] += 1
+        return message.answer()

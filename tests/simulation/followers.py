@@ -37,6 +37,7 @@ class FollowerSlot:
         self.world = world
         self.launch = Launch(role, role, world.folder, world.node.config)
         self.supervisor = Supervisor(self.launch)
+        self.supervisor.node = world.node
         self.follower = self.upkeep = None
         self.life = trio.CancelScope()
 
@@ -61,6 +62,7 @@ class FollowerSlot:
         if self.world.happens("deleted views", 0.2):
             discard_views(self.world.folder.views)
         parts = {"recovered_follower": self._recovered, "following": self._following}
+        parts["until_told_to_stop"] = trio.sleep_forever
         try:
             with mock.patch.multiple(views, Upkeep=self._make_upkeep, **parts):
                 await views.run(self.launch, self.world.journal)
@@ -81,8 +83,7 @@ class FollowerSlot:
     @asynccontextmanager
     async def _following(self, follower, answer):
         async with trio.open_nursery() as nursery:
-            nursery.start_soon(follower.link.run, answer, follower.notice)
-            nursery.start_soon(follower.follow)
+            follower.start(nursery, answer)
             yield nursery
 
 

@@ -10,7 +10,7 @@ from tapebook.engine.invariants import violations
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.errors import UNAVAILABLE, RpcError, refused
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import TASK, WRITE, Source
 from tapebook.gateway.api.wire import error_reply, result_reply
 from tapebook.replay.recovery import empty_replica
@@ -30,7 +30,7 @@ class Entry(NamedTuple):
 
 
 def method_of(call):
-    return dialects()["main"].methods[call["method"]]
+    return FACES["main"].methods[call["method"]]
 
 
 class Oracle:

@@ -108,6 +108,20 @@ class _Hasty(Follower):
         pass
 
 
+class _Guessing(Follower):
+    def _send_commands(self):
+        super()._send_commands()
+        for sequence, number in enumerate(list(self._pending.unreceipted), self.state.sequence + 1):
+            self._pending.expect(number, sequence)
+
+
+class FrontBelievesASequenceWithNoReceipt(World):
+    caught_by = "a client was told|acknowledged and was not in the journal"
+
+    def make_follower(self, replica, link):
+        return _Guessing(self.journal, replica, link, self.make_clock())
+
+
 class FollowerAnswersWhileBehind(World):
     caught_by = "a client saw a state that is stale"
 

@@ -14,12 +14,13 @@ import trio.testing
 
 from tapebook.engine.invariants import violations
 from tapebook.engine.terms import ID_MAX
+from tapebook.gateway.api.backend.routes import answer_relayed
 from tapebook.gateway.api.errors import RpcError
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.config.reading import read_config
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.followers.follower import Follower
-from tapebook.gateway.node.followers.link import Reply
+from tapebook.gateway.node.followers.link import Query
 from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.node import Node
 from tapebook.journal.errors import DataError
@@ -144,19 +145,14 @@ class World:
         if self._life.cancel_called:
             return
         self.node = node
-        self.slots = [FollowerSlot(self, "views"), FollowerSlot(self, "web")]
-        node.followers += [slot.supervisor for slot in self.slots]
+        self.slots = [FollowerSlot(self, "views"), FollowerSlot(self, "front")]
+        node.adopt([slot.supervisor for slot in self.slots])
 
-        def announce():
-            for supervisor in node.followers:
-                supervisor.announce(node.state.sequence)
+        async def answer(asked):
+            if isinstance(asked, Query):
+                return await node.ask_views(asked.question)
+            return await answer_relayed(node, FACES[asked.face], asked.body, asked.idempotency_key)
 
-        async def answer(call):
-            request = await node.answer(dialects()[call.dialect], call.body, call.idempotency_key)
-            return Reply(call.number, request.status, request.answer())
-
-        announce()
-        node.leader.watchers.append(announce)
         for slot in self.slots:
             nursery.start_soon(slot.run, answer)
         nursery.start_soon(self._meddle, nursery)

@@ -8,7 +8,7 @@ from tapebook.engine.engine import Engine
 from tapebook.engine.invariants import violations
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import ASK, BID, MICROSECONDS, RULES_VERSION
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import WRITE, Source
 from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.config.journaled import changes
@@ -21,6 +21,13 @@ START = 1_700_000_000 * MICROSECONDS
 class Balance(NamedTuple):
     available: str
     frozen: str = "0"
+
+
+def parse(method, params, state):
+    """A private method is given its user first."""
+    if method.permission:
+        return method.parse(decode(encode(params[1:])), state, params[0])
+    return method.parse(decode(encode(params)), state)
 
 
 class Exchange:
@@ -47,8 +54,8 @@ class Exchange:
         return outcome
 
     def call(self, name, *params, dialect="main"):
-        method = dialects()[dialect].methods[name]
-        values = method.parse(decode(encode(params)), self.engine)
+        method = FACES[dialect].methods[name]
+        values = parse(method, params, self.engine)
         if method.role != WRITE:
             return decode(encode(method.handler(Source(self.engine, self.time), *values)))
         outcome = self.apply(method.handler(*values))

@@ -5,14 +5,14 @@ from contextlib import contextmanager
 from decimal import Decimal
 
 from tapebook.engine.terms import MICROSECONDS
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import HISTORY, Source
-from tapebook.gateway.api.wire import decode, encode
+from tapebook.gateway.api.wire import encode
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import Position
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.views.catalog import Views
-from tests.support.exchange import Exchange
+from tests.support.exchange import Exchange, parse
 from tests.support.server import CONFIG
 
 RICH = {"BTC": "1000000", "ETH": "1000000", "USDT": "1000000000"}
@@ -44,7 +44,7 @@ class ViewedExchange(Exchange):
         self.views.commit()
 
     def call(self, name, *params, dialect="main"):
-        if dialects()[dialect].methods[name].role != HISTORY:
+        if FACES[dialect].methods[name].role != HISTORY:
             return super().call(name, *params, dialect=dialect)
         return ask(Source(self.engine, self.time, self.views), name, *params, dialect=dialect)
 
@@ -57,8 +57,8 @@ class ViewedExchange(Exchange):
 
 
 def ask(source, name, *params, dialect="main"):
-    method = dialects()[dialect].methods[name]
-    values = method.parse(decode(encode(params)), source.state)
+    method = FACES[dialect].methods[name]
+    values = parse(method, params, source.state)
     with source.views.querying():
         return json.loads(encode(method.handler(source, *values)))
 

@@ -10,7 +10,7 @@ import pytest
 
 from tapebook.engine import commands as c
 from tapebook.engine import events as e
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.inspection.commands import METHOD_NAMES, METHODS, unwrapped
 from tapebook.gateway.api.inspection.effects import EVENTS
 from tapebook.journal.codec import COMMAND_TYPES
@@ -59,7 +59,7 @@ def test_methods_have_the_apis_names():
     own = {"rules.set", "time.pass", "config.update_options", "config.update_contract"}
     backend = {name for name in METHOD_NAMES - own if ":" not in name}
 
-    assert backend - set(dialects()["main"].methods) == set()
+    assert backend - set(FACES["main"].methods) == set()
 
 
 def test_the_log_has_a_line_for_each_command_in_decimals(data):

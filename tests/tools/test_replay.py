@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 from tapebook.engine.commands import SetOptions
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import QUERY
 from tapebook.tools.output import PAGE_ROWS, table_lines
 from tests.support.command_line import printed, refusal, reported
@@ -72,7 +72,7 @@ def test_a_query_of_the_end_gives_what_the_exchange_does(data, busy, dialect, me
 
 
 def test_only_live_state_methods_are_answered(data):
-    for name, method in dialects()["main"].methods.items():
+    for name, method in FACES["main"].methods.items():
         if method.role != QUERY:
             assert "does not read the live state" in refusal("replay", "query", *data, name)
 

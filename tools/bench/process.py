@@ -44,7 +44,7 @@ class Served(NamedTuple):
 
     def memory_mib(self) -> float:
         """The proportional set size of all its processes, which only Linux tells."""
-        pids = [self.pid, *(each["pid"] for each in self.call("server.status")["followers"])]
+        pids = {self.pid, *(each["pid"] for each in self.call("server.status")["followers"])}
         reports = [Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in pids]
         return sum(int(text.partition("\nPss:")[2].split()[0]) for text in reports) / 1024
 

@@ -10,7 +10,7 @@ import click
 
 from tapebook.engine.commands import Command, PutOrder, SetMarket, UpdateBalance
 from tapebook.engine.terms import ASK, BID, LIMIT, MICROSECONDS
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.wire import encode
 from tapebook.journal.reader import Journal
@@ -116,7 +116,7 @@ def _write(journal: Journal, commands: Iterator[Command], count: int) -> None:
 
 
 def _seconds(source: Source, name: object, *params: object) -> float:
-    method = dialects()["main"].methods[str(name)]
+    method = FACES["main"].methods[str(name)]
     started = time.perf_counter()
     encode(method.handler(source, *method.parse(list(params), source.state)))
     return time.perf_counter() - started

@@ -1,4 +1,5 @@
-"""The backend API's methods, in both dialects. Each file declares one group of them.
+"""The backend API. `routes` takes a request, `calls` reads it, and most files declare methods."""
 
-A dialect only translates: the commands and queries behind it are the same.
-"""
+from tapebook.gateway.api.methods import Face
+
+MAIN = Face("main")

@@ -7,6 +7,7 @@ from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ANY_ACCOUNT
 from tapebook.gateway.api import params as p
+from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.parameters import (
     ACCOUNT,
     ACCOUNT_OR_ALL,
@@ -19,7 +20,6 @@ from tapebook.gateway.api.backend.parameters import (
 )
 from tapebook.gateway.api.backend.shapes import Json, balance_json, balances_json, shown
 from tapebook.gateway.api.errors import invalid
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.methods import Source
 
 USERS_MAX = 2_000

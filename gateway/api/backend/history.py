@@ -6,6 +6,7 @@ from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX, MICROSECONDS
 from tapebook.gateway.api import params as p
+from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.history_shapes import (
     change_json,
     fill_json,
@@ -29,7 +30,6 @@ from tapebook.gateway.api.backend.parameters import (
 )
 from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.errors import invalid
-from tapebook.gateway.api.faces import INTERNAL, MAIN
 from tapebook.gateway.api.methods import Source
 from tapebook.replay.views.rows import Period
 from tapebook.replay.views.streams import Owner, Page
@@ -61,7 +61,7 @@ def _period(start: int, end: int) -> Period:
     return Period(start * MICROSECONDS, end * MICROSECONDS)
 
 
-def _selection(
+def selection(
     user: int, account: int, market: Market | None, side: int, start: int, end: int, *page: int
 ) -> tuple[Owner, Period, Page]:
     owner = Owner(user, account, "" if market is None else market.name, side)
@@ -111,18 +111,9 @@ def finished(source: Source, *params: Any) -> Json:
 
     The highest id is first, and the times filter by `ctime`.
     """
-    owner, period, page = _selection(*params)
+    owner, period, page = selection(*params)
     orders = source.views.orders.finished(source.state, owner, period, page)
     return records_json(page, [finished_json(each) for each in orders])
-
-
-@INTERNAL.history("order.history", *_OWNERS_PAGE)
-def counted_finished(source: Source, *params: Any) -> Json:
-    """`order.finished`, with `total`."""
-    owner, period, _ = _selection(*params)
-    return finished(source, *params) | {
-        "total": source.views.orders.count(owner, period, OFFSET_MAX)
-    }
 
 
 @MAIN.history("order.finished_stop", *_OWNERS_PAGE)
@@ -132,7 +123,7 @@ def finished_stop(source: Source, *params: Any) -> Json:
     Each has `ftime`, `status` (1 placed, 2 refused) and `order_id` (the order that it became, or
     0). The times filter by `ctime`.
     """
-    owner, period, page = _selection(*params)
+    owner, period, page = selection(*params)
     stops = source.views.stops
     records = [fired_json(each) for each in stops.fired(source.state, owner, period, page)]
     return records_json(page, records) | {"total": stops.count(owner, period, OFFSET_MAX)}
@@ -164,7 +155,7 @@ def user_deals(source: Source, *params: Any) -> Json:
     """`offset`, `limit` and `records`, newest first: `id`, `time`, `market`, `user`, `account`,
     `order_id`, `side`, `role` (1 maker, 2 taker), `price`, `amount`, `deal`, `fee`, `fee_asset`,
     and the other side's `deal_user` and `deal_order_id`."""
-    owner, period, page = _selection(*params)
+    owner, period, page = selection(*params)
     fills = source.views.deals.of_owner(owner, period, page)
     return records_json(page, [fill_json(source.state, each) for each in fills])
 

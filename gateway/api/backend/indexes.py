@@ -1,17 +1,16 @@
 """Indexes"""
 
 from tapebook.engine.commands import SetIndexPrice
-from tapebook.engine.money import format_decimal
+from tapebook.engine.money import cut, format_decimal
 from tapebook.engine.state import Index
 from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.api import params as p
+from tapebook.gateway.api.backend import MAIN
+from tapebook.gateway.api.backend.calls import Caller
 from tapebook.gateway.api.backend.parameters import INDEX
 from tapebook.gateway.api.backend.shapes import Json, milliseconds
 from tapebook.gateway.api.errors import invalid
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.methods import Source
-from tapebook.gateway.node.indexes.prices import cut
-from tapebook.gateway.node.node import Caller
 
 _PRICE = p.Param("price", p.Decimal(lambda scope: INDEX_PREC, "the index's `prec`", p.POSITIVE))
 
@@ -42,7 +41,7 @@ async def index_set(caller: Caller, index: Index, price: int) -> str:
     settings = caller.node.config.indexes.get(name)
     if settings is not None and settings.feeds():
         raise invalid(f"name: {name} gets its price from the config's `{settings.feeds()[0]}`")
-    if not cut(price, prec):
+    if not (price := cut(price, INDEX_PREC, prec)):
         raise invalid(f"price: must be above 0 when cut to {prec} decimal places")
-    await caller.execute(SetIndexPrice(name, cut(price, prec)))
+    await caller.execute(SetIndexPrice(name, price))
     return "success"

@@ -8,14 +8,14 @@ from tapebook.engine.commands import CreateKey, RevokeKey
 from tapebook.engine.keys import READ, TRADE, ApiKey
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
+from tapebook.gateway.api.backend import MAIN
+from tapebook.gateway.api.backend.calls import Caller
 from tapebook.gateway.api.backend.parameters import USER
 from tapebook.gateway.api.backend.shapes import Json, seconds
 from tapebook.gateway.api.errors import unavailable
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.keys.master import MasterKeyError, provide_master_key, read_master_key
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.params import Custom, Param, Scope, Text
-from tapebook.gateway.node.node import Caller
 
 
 def _permissions(value: Any, scope: Scope) -> tuple[str, ...]:

@@ -6,10 +6,10 @@ from tapebook.engine.money import format_decimal
 from tapebook.engine.settings import INDEX_SUFFIX
 from tapebook.engine.terms import INDEX_PREC, MICROSECONDS
 from tapebook.gateway.api import params as p
+from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.history import END, START, check_order
 from tapebook.gateway.api.backend.parameters import MARKET
 from tapebook.gateway.api.backend.shapes import Json
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.methods import Source
 from tapebook.replay.views.buckets import DAY
 from tapebook.replay.views.intervals import INTERVALS, day_edges

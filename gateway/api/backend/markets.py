@@ -7,10 +7,10 @@ from tapebook.engine.outcomes import AuctionResult
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BID, CALL, HALTED, OPEN
+from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.orders import NOT_OPEN
 from tapebook.gateway.api.backend.parameters import AMOUNT, MARKET, PRICE, SIDE
 from tapebook.gateway.api.backend.shapes import Json, acknowledged, last_price, market_json
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.methods import Source
 
 PHASE_NAMES = {OPEN: "open", CALL: "call", HALTED: "halted"}

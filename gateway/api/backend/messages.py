@@ -2,10 +2,10 @@
 
 from tapebook.engine.commands import SendMessage
 from tapebook.engine.terms import ID_MAX
+from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.parameters import DETAIL, USER
 from tapebook.gateway.api.backend.shapes import acknowledged
 from tapebook.gateway.api.errors import invalid
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.wire import decode
 

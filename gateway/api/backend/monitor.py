@@ -5,10 +5,10 @@ from typing import Any
 from tapebook.engine.commands import RecordMetric
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api import params as p
+from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.parameters import BUSINESS_ID
 from tapebook.gateway.api.backend.shapes import acknowledged
 from tapebook.gateway.api.errors import invalid
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.methods import Source
 from tapebook.replay.views.buckets import MINUTE
 from tapebook.replay.views.intervals import day_edges

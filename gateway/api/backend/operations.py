@@ -4,11 +4,11 @@ from tapebook.engine.commands import RequestSnapshot
 from tapebook.engine.engine import COMPILED
 from tapebook.engine.outcomes import Stamp
 from tapebook.engine.terms import MICROSECONDS
+from tapebook.gateway.api.backend import MAIN
+from tapebook.gateway.api.backend.calls import Caller
 from tapebook.gateway.api.backend.shapes import ACKNOWLEDGED, Json
 from tapebook.gateway.api.errors import invalid
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.config.errors import ConfigError
-from tapebook.gateway.node.node import Caller
 from tapebook.snapshots.shelf import snapshot_name
 
 
@@ -19,19 +19,7 @@ async def status(caller: Caller) -> Json:
     `role` is `leader` or `standby`, and `cut_off` is true while a node cannot reach its cluster.
     Each follower has a `name`, a `pid` (null while it is down) and a `lag` in commands.
     """
-    node = caller.node
-    sequence, head = node.leader.position
-    return {
-        "sequence": sequence,
-        "head": head.hex(),
-        "role": "leader" if node.is_leader else "standby",
-        "cut_off": node.is_cut_off(),
-        "compiled": COMPILED,
-        "followers": [
-            {"name": each.name, "pid": each.pid, "lag": max(sequence - each.sequence, 0)}
-            for each in node.followers
-        ],
-    }
+    return {**caller.node.status(), "compiled": COMPILED}
 
 
 def _backup_json(stamp: Stamp) -> Json:

@@ -18,6 +18,7 @@ from tapebook.engine.placing import takes_account
 from tapebook.engine.queries import order_count_of, orders_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
+from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.parameters import (
     ACCOUNT,
     ACCOUNT_OR_ALL,
@@ -46,7 +47,6 @@ from tapebook.gateway.api.backend.shapes import (
     page_json,
 )
 from tapebook.gateway.api.errors import MARKET_NOT_OPEN, MESSAGES, invalid
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.methods import Source, page_weight
 from tapebook.gateway.api.params import ListOf, Param
 

@@ -7,11 +7,11 @@ from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.terms import ID_MAX
 from tapebook.gateway.api import params as p
+from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.history import check_order
 from tapebook.gateway.api.backend.parameters import MARKET, NAMES_MAX, USER
 from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.errors import invalid
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.methods import Source
 from tapebook.replay.views.ranks import Turnover
 

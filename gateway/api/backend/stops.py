@@ -8,6 +8,7 @@ from tapebook.engine.queries import stops_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ABOVE, BELOW
+from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.orders import CANCEL_ERRORS, NOT_OPEN, put_market, put_order
 from tapebook.gateway.api.backend.parameters import (
     ACCOUNT,
@@ -28,7 +29,6 @@ from tapebook.gateway.api.backend.parameters import (
     USER,
 )
 from tapebook.gateway.api.backend.shapes import Json, page_json, stop_json
-from tapebook.gateway.api.faces import MAIN
 from tapebook.gateway.api.methods import Source, page_weight
 from tapebook.gateway.api.params import Integer, Param
 

@@ -5,12 +5,12 @@ from typing import Any
 from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.terms import BOTH_SIDES
-from tapebook.gateway.api.backend import history, klines
+from tapebook.gateway.api.backend import MAIN, history, klines
 from tapebook.gateway.api.backend.history import ASSET_OR_ALL, END, PAGE, START
 from tapebook.gateway.api.backend.history_shapes import finished_json
 from tapebook.gateway.api.backend.parameters import BUSINESS, MARKET, ORDER_ID, SIDE_OR_BOTH, USER
 from tapebook.gateway.api.backend.shapes import Json
-from tapebook.gateway.api.faces import CLASSIC, MAIN
+from tapebook.gateway.api.classic import CLASSIC
 from tapebook.gateway.api.methods import Source
 
 _BUSINESS = BUSINESS.optional("", "one name; empty means all")

@@ -9,7 +9,7 @@ from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.state import State
 from tapebook.engine.terms import BOTH_SIDES
 from tapebook.gateway.api import params as p
-from tapebook.gateway.api.backend import assets, markets, orders
+from tapebook.gateway.api.backend import MAIN, assets, markets, orders
 from tapebook.gateway.api.backend.parameters import (
     AMOUNT,
     ASSET,
@@ -39,7 +39,7 @@ from tapebook.gateway.api.backend.shapes import (
     depth_json,
     market_json,
 )
-from tapebook.gateway.api.faces import CLASSIC, MAIN
+from tapebook.gateway.api.classic import CLASSIC
 from tapebook.gateway.api.methods import Source
 
 _CHANGE = p.Param("change", p.Decimal(p.prec_show, "`prec_show`", p.SIGNED))

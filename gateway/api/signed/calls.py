@@ -1,117 +1,134 @@
 """One JSON-RPC 2.0 call, from its bytes to its reply, whichever way it came."""
+# Compiled by mypyc.
 
-import logging
-from collections import Counter
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any
 
-import msgspec
-from msgspec import Raw
-
+from tapebook.engine.commands import Command, Signed
 from tapebook.engine.keys import ApiKey
-from tapebook.gateway.api.errors import RpcError, internal, invalid, not_found, quoted
-from tapebook.gateway.api.faces import INTERNAL, dialects
-from tapebook.gateway.api.methods import QUERY
-from tapebook.gateway.api.signed.errors import (
-    FAILURES,
-    INVALID_REQUEST,
-    PARSE_ERROR,
-    RateLimitError,
-    failure,
-    translated,
-)
+from tapebook.engine.outcomes import Outcome
+from tapebook.gateway.api.errors import RpcError, invalid, quoted
+from tapebook.gateway.api.faces import FACES
+from tapebook.gateway.api.message import Message
+from tapebook.gateway.api.methods import HISTORY, WRITE, Method
+from tapebook.gateway.api.signed import errors
+from tapebook.gateway.api.signed.errors import RateLimitError, failure
 from tapebook.gateway.api.signed.gate import Gate
-from tapebook.gateway.api.signed.methods import METHODS, SignedMethod
-from tapebook.gateway.api.signed.signature import Query, Signature
-from tapebook.gateway.api.wire import decode, encode, id_of
-from tapebook.gateway.node.followers.follower import Follower
-
-logger = logging.getLogger(__name__)
+from tapebook.gateway.api.signed.signature import SIGNATURE_FIELDS, Query, Signature
+from tapebook.gateway.api.wire import decode, encode
+from tapebook.gateway.config.fields import nearest
 
 
-class Answer(NamedTuple):
-    status: int
-    body: bytes
-    retry_seconds: int = 0
+class SignedMessage(Message):
+    """Its proof is a request's `signature`, or the `key` that a WebSocket was opened with."""
 
-
-class _Forwarded(msgspec.Struct):
-    """The leader's reply, whose result is passed on unread."""
-
-    error: dict[str, object] | None
-    result: Raw
-
-
-class Calls:
-    def __init__(self, follower: Follower, gate: Gate) -> None:
-        dialects()  # which declares every method
-        # How many replies have had each HTTP status. A rate needs the zeros too.
-        self.statuses = Counter({200: 0} | {status: 0 for status, _ in FAILURES.values()})
-        self._follower = follower
+    def __init__(
+        self, gate: Gate, address: str, respond: Callable[["SignedMessage"], None]
+    ) -> None:
+        super().__init__(FACES["signed"], address, 0)
+        self.signature: Signature | None = None
+        self.key: ApiKey | None = None
+        self.retry_seconds = 0
         self._gate = gate
+        self._respond = respond
+        self._query: Query = []
+        self._is_counted = False
 
-    async def answer(
-        self, body: bytes, query: Query, address: str, proof: Signature | ApiKey | None
-    ) -> Answer:
-        """`proof` is the request's signature, or the key that a WebSocket was opened with."""
-        call_id = None
+    def read(self, body: bytes, query: Query) -> "SignedMessage":
+        self._query = [pair for pair in query if pair[0] not in SIGNATURE_FIELDS]
         try:
-            try:
-                call = _read_call(body, query)
-                call_id = id_of(call)
-            finally:
-                self._gate.by_address.count(address)  # a malformed call counts too
-            key = proof if isinstance(proof, ApiKey) else await self._gate.authenticate(proof)
-            method = _method_of(call)
-            await self._gate.admit(method, key, address)
-            row = method.row(key, call.get("params"), _query_params(query))
-            result = await self._run(method, row, address)
-        except Exception as error:
-            return self.refuse(error, call_id)
-        self.statuses[200] += 1
-        return Answer(200, encode({"jsonrpc": "2.0", "id": call_id, "result": result}))
+            call = decode(body) if body or not query else {}
+        except RpcError as error:
+            return self.turn_away(failure(errors.PARSE_ERROR, error.data))
+        if not isinstance(call, dict):
+            cause = "a request is one JSON object; there are no batches"
+            return self.turn_away(failure(errors.INVALID_REQUEST, cause))
+        for name, value in self._query:
+            if name in ("method", "id"):
+                call[name] = value
+        try:
+            self._gate.by_address.count(self.address)
+            self.hold(call)
+        except RpcError as error:
+            self.refuse(error, call)
+        return self
 
-    def refuse(self, error: Exception, call_id: object = None) -> Answer:
-        if not isinstance(error, RpcError):
-            logger.error("a call failed", exc_info=error)
-            error = internal()
-        status, shown = translated(error)
-        self.statuses[status] += 1
-        body = encode({"jsonrpc": "2.0", "id": call_id, "error": shown.to_json()})
-        return Answer(status, body, error.seconds if isinstance(error, RateLimitError) else 0)
+    def turn_away(self, error: RpcError) -> "SignedMessage":
+        """A malformed call counts too."""
+        try:
+            self._gate.by_address.count(self.address)
+        except RpcError as limit:
+            error = limit
+        self.refuse(error)
+        return self
 
-    async def _run(self, method: SignedMethod, row: list[object], address: str) -> object:
-        follower, declared = self._follower, method.internal
-        values = declared.parse(row, follower.state)  # so a bad call never reaches the leader
-        if declared.role == QUERY:
-            return declared.handler(follower.source(), *values)
-        for param, value in zip(declared.params, values, strict=True):
-            if param.name in ("limit", "size"):  # everyone shares the one views follower
-                self._gate.by_address.count_rows(address, value)
-        call = encode({"method": method.name, "params": row})
-        reply = await follower.link.call(INTERNAL.name, call)
-        forwarded = msgspec.json.decode(reply.body, type=_Forwarded)
-        if forwarded.error is not None:
-            raise RpcError(**forwarded.error)  # type: ignore[arg-type]
-        return forwarded.result
+    def admit(self, call: Any) -> Method:
+        if self.key is not None:
+            self._gate.in_force(self.key.spec.access_key)
+        elif self.signature is not None:
+            self.key = self._gate.authenticate(self.signature)
+        if not isinstance(call.get("method"), str):
+            raise failure(errors.INVALID_REQUEST, "method: must be a string")
+        method, key = self.face.find(call), self.key
+        if not self._is_counted:
+            self._gate.count(method, key, self.address)
+            self._is_counted = True
+        if method.permission:
+            if key is None:
+                raise failure(errors.UNAUTHORIZED, f"{method.name} needs a signature in the query")
+            if method.permission not in key.spec.permissions:
+                cause = f"this key lacks the permission {method.permission!r}"
+                raise failure(errors.FORBIDDEN, cause)
+            self.user = key.spec.user
+        return method
+
+    def params(self, method: Method, call: Any) -> object:
+        """The named parameters, in a row. What is in the query wins."""
+        query, inside, names = _query_params(self._query), method.inside, method.names
+        named = _members("params", call.get("params"))
+        if inside:
+            named.update(_members(inside, named.pop(inside, None)))
+            named.update(_members(inside, query.get(inside)))
+        for name in named:
+            # A misspelt `postOnly`, or a feature that we lack, must not place some other order.
+            if method.role == WRITE and name not in names:
+                raise invalid(f"{quoted(name)} is not a parameter{nearest(name[:60], names)}")
+        if not query:
+            return [named.get(name) for name in names]
+        return [query.get(f"{inside}.{n}", query.get(n, named.get(n))) for n in names]
+
+    def wrap(self, command: Command, index: int) -> Command:
+        """The engine checks the key again, in the journal's order."""
+        assert self.key is not None
+        return Signed(self.key.spec.access_key, command)
+
+    def count_rows(self, method: Method, values: list[Any]) -> None:
+        for name, value in zip(reversed(method.names), reversed(values), strict=False):
+            if method.role == HISTORY and name in ("limit", "size"):  # all share the one views
+                self._gate.by_address.count_rows(self.address, value)
+
+    def show(self, method: Method, command: Command, outcome: Outcome) -> object:
+        return method.show(outcome, command, self._gate.host.state)
+
+    def result_reply(self, call_id: object, result: object) -> bytes:
+        return encode({"jsonrpc": "2.0", "id": call_id, "result": result})
+
+    def error_reply(self, call_id: object, error: RpcError) -> bytes:
+        self.status, shown = errors.translated(error)
+        self.retry_seconds = error.seconds if isinstance(error, RateLimitError) else 0
+        return encode({"jsonrpc": "2.0", "id": call_id, "error": shown.to_json()})
+
+    def deliver(self) -> None:
+        self._gate.statuses[self.status] += 1
+        self._respond(self)
 
 
-def _read_call(body: bytes, query: Query) -> dict[str, object]:
-    try:
-        call = decode(body) if body or not query else {}
-    except RpcError as error:
-        raise failure(PARSE_ERROR, error.data) from None
-    if not isinstance(call, dict):
-        raise failure(INVALID_REQUEST, "a request is one JSON object; there are no batches")
-    return call | {name: value for name, value in query if name in ("method", "id")}
-
-
-def _method_of(call: dict[str, object]) -> SignedMethod:
-    name = call.get("method")
-    if not isinstance(name, str):
-        raise failure(INVALID_REQUEST, "method: must be a string")
-    if name not in METHODS:
-        raise not_found(name)
-    return METHODS[name]
+def _members(name: str, value: object) -> dict[str, object]:
+    if isinstance(value, dict):
+        return dict(value)
+    if value is not None and value != []:
+        raise invalid(f"{name}: must be an object")
+    return {}
 
 
 def _query_params(query: Query) -> dict[str, object]:

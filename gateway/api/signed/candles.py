@@ -15,7 +15,7 @@ from tapebook.gateway.api.backend.shapes import Json, milliseconds
 from tapebook.gateway.api.errors import invalid
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.params import Param
-from tapebook.gateway.api.signed.methods import PUBLIC, history
+from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.parameters import CONTRACT, MILLISECONDS, SYMBOL, one_of, whole
 from tapebook.gateway.api.signed.positions import wrapped
 from tapebook.gateway.api.signed.symbols import listed_markets, number, symbol_of
@@ -49,7 +49,7 @@ def _figures(candle: Candle, price_prec: int, amount_prec: int) -> list[Raw]:
     return [*(number(each, price_prec) for each in prices), number(candle.volume, amount_prec)]
 
 
-@history("spotsKline:spotsList", PUBLIC, rate=ALL_MARKETS_RATE)
+@SIGNED.history("spotsKline:spotsList", rate=ALL_MARKETS_RATE)
 def spots_list(source: Source) -> list[Json]:
     """Each symbol's last `price`, and its `volume` and `changes` over 24 hours."""
     return [
@@ -65,7 +65,7 @@ def spots_list(source: Source) -> list[Json]:
     ]
 
 
-@history("spotsKline:ticker", PUBLIC, SYMBOL)
+@SIGNED.history("spotsKline:ticker", SYMBOL)
 def ticker(source: Source, market: Market) -> Json:
     """`data` is `[time, open, high, low, close, amount, change]` over 24 hours. A `change` of
     0.25 is a rise of 25%."""
@@ -79,7 +79,7 @@ def ticker(source: Source, market: Market) -> Json:
     }
 
 
-@history("spotsKline:allTicker", PUBLIC, rate=ALL_MARKETS_RATE)
+@SIGNED.history("spotsKline:allTicker", rate=ALL_MARKETS_RATE)
 def all_tickers(source: Source) -> list[Json]:
     """Each symbol's ticker."""
     return [ticker(source, market) for market in listed_markets(source.state)]
@@ -110,9 +110,8 @@ def _candles(
     return rows[:limit] if start else rows[-limit:]
 
 
-@history(
+@SIGNED.history(
     "spotsKline:bars",
-    PUBLIC,
     Param("symbol", p.Custom("a symbol, or a contract's name", _series)),
     Param("type", one_of(_BAR_TYPES)),
     Param("start", MILLISECONDS, 0),
@@ -133,9 +132,8 @@ def bars(
     return [[time * 1000, *_figures(candle, *precs)] for time, candle in rows]
 
 
-@history(
+@SIGNED.history(
     "cfdKline:history",
-    PUBLIC,
     CONTRACT,
     Param("kType", one_of(_K_TYPES), note="a day; 1, 5 and 15 minutes; 1 and 4 hours"),
     Param("size", whole(1, 200)),

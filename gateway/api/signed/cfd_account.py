@@ -8,14 +8,15 @@ from typing import NamedTuple
 from tapebook.engine.contracts.records import HOLDING, LONG, PENDING, SHORT, Contract, Position
 from tapebook.engine.keys import READ
 from tapebook.engine.refusals import Refusal
+from tapebook.engine.state import State
 from tapebook.engine.terms import BOTH_SIDES, ID_MAX
 from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.errors import refused
-from tapebook.gateway.api.methods import Source
+from tapebook.gateway.api.methods import Source, page_weight
 from tapebook.gateway.api.params import Param
+from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.cfd_trading import CODE
 from tapebook.gateway.api.signed.errors import CODES
-from tapebook.gateway.api.signed.methods import history, live
 from tapebook.gateway.api.signed.parameters import (
     CONTRACT,
     ID,
@@ -41,6 +42,7 @@ _FILTER = (
     Param("offsetCode", ID, 0, "the last code of the page before"),
 )
 _LIVE_LIMIT = Param("limit", whole(1, OPEN_ROWS_MAX), OPEN_ROWS_MAX)
+_LIST = {"inside": "tradeVO", "permission": READ}
 
 
 class _Filter(NamedTuple):
@@ -72,24 +74,29 @@ class _Filter(NamedTuple):
         )
 
 
+def _weight(state: State, user: int, *_: object) -> int:
+    total = len(state.positions_by_user.get(user, ()))
+    return page_weight(total, total, 0, OPEN_ROWS_MAX)
+
+
 def _live_page(source: Source, user: int, status: int, wanted: _Filter) -> Json:
     own = source.state.positions_by_user.get(user, {})
     return wanted.page(source, (each for each in reversed(own.values()) if each.status == status))
 
 
-@live("cfd:holdingList", READ, *_FILTER, _LIVE_LIMIT, inside="tradeVO")
+@SIGNED.query("cfd:holdingList", *_FILTER, _LIVE_LIMIT, weight=_weight, **_LIST)
 def holding_list(source: Source, user: int, *values: object) -> Json:
     """The positions that are held, newest first."""
     return _live_page(source, user, HOLDING, _Filter._make(values))
 
 
-@live("cfd:pendingList", READ, *_FILTER, _LIVE_LIMIT, inside="tradeVO")
+@SIGNED.query("cfd:pendingList", *_FILTER, _LIVE_LIMIT, weight=_weight, **_LIST)
 def pending_list(source: Source, user: int, *values: object) -> Json:
     """The positions that wait for their price, newest first."""
     return _live_page(source, user, PENDING, _Filter._make(values))
 
 
-@history("cfd:historyList", READ, *_FILTER, LIMIT, inside="tradeVO")
+@SIGNED.history("cfd:historyList", *_FILTER, LIMIT, **_LIST)
 def history_list(source: Source, user: int, *values: object) -> Json:
     """The positions that were settled or cancelled, newest first."""
     wanted, view = _Filter._make(values), source.views.positions
@@ -103,7 +110,7 @@ def history_list(source: Source, user: int, *values: object) -> Json:
     return wanted.page(source, (each for each in found if each is not None and each.user == user))
 
 
-@history("cfd:get", READ, CODE)
+@SIGNED.history("cfd:get", CODE, permission=READ)
 def get(source: Source, user: int, code: int) -> Json:
     """A position, in any state."""
     position = source.state.positions.get(code) or source.views.positions.find(source.state, code)

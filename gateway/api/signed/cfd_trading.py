@@ -5,14 +5,18 @@ from typing import Any
 
 from tapebook.engine import commands as c
 from tapebook.engine.commands import Command
-from tapebook.engine.contracts.records import LEVERAGE_MAX, LONG, SHORT, Contract
+from tapebook.engine.contracts.records import LEVERAGE_MAX, LONG, SHORT, Contract, Position
+from tapebook.engine.keys import TRADE
+from tapebook.engine.refusals import Refusal
+from tapebook.engine.state import State
 from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.api import params as p
 from tapebook.gateway.api.backend.shapes import Json
-from tapebook.gateway.api.errors import invalid
+from tapebook.gateway.api.errors import invalid, refused
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.params import Param
-from tapebook.gateway.api.signed.methods import Trading, trade
+from tapebook.gateway.api.signed import SIGNED
+from tapebook.gateway.api.signed.errors import CODES
 from tapebook.gateway.api.signed.parameters import CONTRACT, one_of, whole
 from tapebook.gateway.api.signed.positions import position_json, wrapped
 
@@ -30,8 +34,9 @@ def _code(value: Any, scope: p.Scope) -> int:
 
 
 def _margin_prec(scope: p.Scope) -> int:
-    # With no such position the amount is never used, and any precision will do.
-    return INDEX_PREC if scope.asset is None else scope.asset.prec
+    if scope.asset is None:  # an amount means nothing without its position's asset
+        raise refused(Refusal.POSITION_NOT_FOUND, CODES)
+    return scope.asset.prec
 
 
 CODE = Param("code", p.Custom("a position's code", _code))
@@ -46,50 +51,58 @@ _ORDER = (
 )
 
 
-async def _shown(trading: Trading, command: Command) -> Json:
-    position = await trading.execute(command)
-    source = Source(trading.state, trading.state.time)
+def _shown(position: Position, command: Command, state: State) -> Json:
+    source = Source(state, state.time)
     return wrapped(source, position_json(source, position))
 
 
-@trade("cfd:place", *_ORDER, inside="order")
-async def place(trading: Trading, contract: Contract, *terms: int) -> Json:
+@SIGNED.write("cfd:place", *_ORDER, inside="order", permission=TRADE, show=_shown)
+def place(user: int, contract: Contract, *terms: int) -> Command:
     """Opens a position at the index price, and gives it."""
-    return await _shown(trading, c.OpenPosition(trading.user, contract.name, *terms))
+    return c.OpenPosition(user, contract.name, *terms)
 
 
-@trade("cfd:pend", *_ORDER, Param("pendingPrice", _PRICE), inside="order")
-async def pend(trading: Trading, contract: Contract, *terms: int) -> Json:
+@SIGNED.write(
+    "cfd:pend",
+    *_ORDER,
+    Param("pendingPrice", _PRICE),
+    inside="order",
+    permission=TRADE,
+    show=_shown,
+)
+def pend(user: int, contract: Contract, *terms: int) -> Command:
     """Freezes the margin now, and opens the position when the index reaches `pendingPrice`."""
-    return await _shown(trading, c.OpenPosition(trading.user, contract.name, *terms))
+    return c.OpenPosition(user, contract.name, *terms)
 
 
-@trade("cfd:settle", CODE)
-async def settle(trading: Trading, code: int) -> Json:
+@SIGNED.write("cfd:settle", CODE, permission=TRADE, show=_shown)
+def settle(user: int, code: int) -> Command:
     """Closes a held position at the index price, and gives it."""
-    return await _shown(trading, c.SettlePosition(trading.user, code))
+    return c.SettlePosition(user, code)
 
 
-@trade("cfd:cancel", CODE)
-async def cancel(trading: Trading, code: int) -> Json:
+@SIGNED.write("cfd:cancel", CODE, permission=TRADE, show=_shown)
+def cancel(user: int, code: int) -> Command:
     """Cancels a pending position, and gives it."""
-    return await _shown(trading, c.CancelPosition(trading.user, code))
+    return c.CancelPosition(user, code)
 
 
-@trade("cfd:append", CODE, Param("appendAmount", _MARGIN))
-async def append(trading: Trading, code: int, amount: int) -> Json:
+@SIGNED.write("cfd:append", CODE, Param("appendAmount", _MARGIN), permission=TRADE, show=_shown)
+def append(user: int, code: int, amount: int) -> Command:
     """Adds to a held position's `margin`, and gives it. Its size and its limits stay."""
-    return await _shown(trading, c.AppendMargin(trading.user, code, amount))
+    return c.AppendMargin(user, code, amount)
 
 
-@trade(
+@SIGNED.write(
     "cfd:changeTargetProfitAndStopLoss",
     CODE,
     Param("targetProfit", _LIMIT, 0, "0 leaves it"),
     Param("stopLoss", _LIMIT, 0, "0 leaves it"),
+    permission=TRADE,
+    show=_shown,
 )
-async def change_limits(trading: Trading, code: int, target_profit: int, stop_loss: int) -> Json:
+def change_limits(user: int, code: int, target_profit: int, stop_loss: int) -> Command:
     """Moves the prices at which a held position closes, and gives it."""
     if not target_profit and not stop_loss:
         raise invalid("give targetProfit, stopLoss or both")
-    return await _shown(trading, c.SetPositionLimits(trading.user, code, target_profit, stop_loss))
+    return c.SetPositionLimits(user, code, target_profit, stop_loss)

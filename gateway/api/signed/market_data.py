@@ -12,7 +12,7 @@ from tapebook.engine.terms import BID
 from tapebook.gateway.api.backend.shapes import Json, milliseconds
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.params import Param
-from tapebook.gateway.api.signed.methods import PUBLIC, history, live
+from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.parameters import ID, LIMIT, MILLISECONDS, SYMBOL, whole
 from tapebook.gateway.api.signed.symbols import listed_markets, number, symbol_of
 
@@ -35,14 +35,14 @@ NEUTRAL_CURRENCY: Json = {
 }
 
 
-@live("spotsKline:ping", PUBLIC, Param("ts", MILLISECONDS, None, "the client's time"))
+@SIGNED.query("spotsKline:ping", Param("ts", MILLISECONDS, None, "the client's time"))
 def ping(source: Source, theirs: int | None) -> Json:
     """The server's time as `ts`, and its `gap` from the client's."""
     ours = milliseconds(source.now)
     return {"type": "PONG", "ts": ours, "gap": 0 if theirs is None else abs(ours - theirs)}
 
 
-@live("spotsKline:meta", PUBLIC)
+@SIGNED.query("spotsKline:meta")
 def meta(source: Source) -> Json:
     """`spotsSymbols` and `currencies`, with precisions, and the names as `spotsCurrencies`."""
     state = source.state
@@ -89,7 +89,7 @@ def _levels(market: Market, book: BookSide, limit: int) -> list[list[Raw]]:
     ]
 
 
-@live("spotsKline:orderBook", PUBLIC, SYMBOL, LIMIT)
+@SIGNED.query("spotsKline:orderBook", SYMBOL, LIMIT)
 def order_book(source: Source, market: Market, limit: int) -> Json:
     """The last `price`; `buyOrders` and `sellOrders` as `[price, amount, total]`, best first."""
     return {
@@ -100,9 +100,8 @@ def order_book(source: Source, market: Market, limit: int) -> Json:
     }
 
 
-@history(
+@SIGNED.history(
     "spotsKline:ticks",
-    PUBLIC,
     SYMBOL,
     Param("limit", whole(1, 500), 200),
     Param("sequenceId", ID, 0, "the last one seen"),

@@ -1,4 +1,5 @@
 """An order or a stop as the signed API shows it, whichever API placed it."""
+# Compiled by mypyc.
 
 from typing import NamedTuple
 

@@ -1,79 +1,98 @@
 """A request's signature: HMAC-SHA256 over its host, path and query."""
+# Compiled by mypyc.
 
 import base64
 import hmac
 import re
-from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import NamedTuple
-from urllib.parse import parse_qsl, quote, quote_plus
+from functools import lru_cache
+from urllib.parse import quote, unquote_to_bytes
 
 from tapebook.gateway.api.errors import quoted
 from tapebook.gateway.api.signed.errors import INVALID_REQUEST, UNAUTHORIZED, failure
 
 QUERY_FIELDS_MAX = 200
 
-_FIELDS = ("AccessKey", "SignatureMethod", "SignatureVersion", "Timestamp", "Signature")
+SIGNATURE_FIELDS = ("AccessKey", "SignatureMethod", "SignatureVersion", "Timestamp", "Signature")
 _FIXED = {"SignatureMethod": "HmacSHA256", "SignatureVersion": "1"}
+_PLAIN = re.compile(r"[\w.:-]*", re.ASCII)
 _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:\d\d)?", re.ASCII)
 
 Query = list[tuple[str, str]]
 
 
 def read_query(text: bytes) -> Query:
+    fields = text.split(b"&")
     try:
-        return parse_qsl(text.decode(), True, errors="strict", max_num_fields=QUERY_FIELDS_MAX)
+        if len(fields) <= QUERY_FIELDS_MAX:
+            return [_read_field(each) for each in fields if each]
     except ValueError:
-        cause = f"the query must be UTF-8, with up to {QUERY_FIELDS_MAX} fields"
-        raise failure(INVALID_REQUEST, cause) from None
+        pass
+    raise failure(INVALID_REQUEST, f"the query must be UTF-8, with up to {QUERY_FIELDS_MAX} fields")
 
 
-class Signature(NamedTuple):
+def _read_field(field: bytes) -> tuple[str, str]:
+    name, _, value = field.partition(b"=")
+    return _unquote(name), _unquote(value)
+
+
+def _unquote(text: bytes) -> str:
+    text = text.replace(b"+", b" ")
+    return (unquote_to_bytes(text) if b"%" in text else text).decode()
+
+
+def _quote(text: str) -> str:
+    # What nearly every signed query holds, and the library takes ten times as long for.
+    return text.replace(":", "%3A") if _PLAIN.fullmatch(text) else quote(text, "")
+
+
+class Signature:
     """What a request claims. `time` is in seconds since 1970."""
 
-    access_key: str
-    time: float
-    digest: str
-    host: str
-    path: str
-    query: Query
+    def __init__(self, fields: dict[str, str], host: str, path: str, query: Query) -> None:
+        self.access_key = fields["AccessKey"]
+        self.time = _seconds(fields["Timestamp"])
+        self._digest = fields["Signature"].replace(" ", "+")  # Base64 that was not percent-encoded
+        self._host = host.lower()
+        self._path = path
+        self._query = query
 
     def check(self, secret_key: str) -> None:
         """Raises an error that shows the text to sign, which holds no secret."""
-        for text in self._texts():
-            right = base64.b64encode(hmac.digest(secret_key.encode(), text.encode(), "sha256"))
-            if hmac.compare_digest(right, self.digest.encode()):
-                return
-        cause = f"Signature: it does not match; the text to sign is {next(self._texts())!r}"
-        raise failure(UNAUTHORIZED, cause)
+        pairs = sorted([pair for pair in self._query if pair[0] != "Signature"])
+        line = "&".join([f"{_quote(name)}={_quote(value)}" for name, value in pairs])
+        text = f"GET\n{self._host}\n{self._path}\n{line}"
+        if self._signs(secret_key, text):
+            return
+        # The variants that signers make: no port, or `+` for a space.
+        for host in (self._host, re.sub(r":[0-9]+$", "", self._host)):
+            for variant in (line, line.replace("%20", "+")):
+                if self._signs(secret_key, f"GET\n{host}\n{self._path}\n{variant}"):
+                    return
+        raise failure(UNAUTHORIZED, f"Signature: it does not match; the text to sign is {text!r}")
 
-    def _texts(self) -> Iterator[str]:
-        """The right text, then the variants that signers make: no port, or `+` for a space."""
-        pairs = sorted(pair for pair in self.query if pair[0] != "Signature")
-        host = self.host.lower()
-        for encode in (quote, quote_plus):
-            line = "&".join(f"{encode(name, '')}={encode(value, '')}" for name, value in pairs)
-            yield f"GET\n{host}\n{self.path}\n{line}"
-            yield f"GET\n{re.sub(r':[0-9]+$', '', host)}\n{self.path}\n{line}"
+    def _signs(self, secret_key: str, text: str) -> bool:
+        right = base64.b64encode(hmac.digest(secret_key.encode(), text.encode(), "sha256"))
+        return hmac.compare_digest(right, self._digest.encode())
 
 
-def read_signature(host: str, path: str, query: Query) -> Signature | None:
+def read_signature(host: bytes, path: bytes, query: Query) -> Signature | None:
     """None if the request does not claim to be signed."""
-    given = [pair for pair in query if pair[0] in _FIELDS]
+    given = [pair for pair in query if pair[0] in SIGNATURE_FIELDS]
     fields = dict(given)
     if not fields:
         return None
     if len(fields) < len(given):
         raise failure(UNAUTHORIZED, "a field of the signature is in the query twice")
-    for name in _FIELDS:
+    for name in SIGNATURE_FIELDS:
         if not fields.get(name):
             raise failure(UNAUTHORIZED, f"{name}: is missing from the query")
         if fields[name] != _FIXED.get(name, fields[name]):
             raise failure(UNAUTHORIZED, f"{name}: must be {_FIXED[name]}")
-    digest = fields["Signature"].replace(" ", "+")  # Base64 that was not percent-encoded
-    return Signature(fields["AccessKey"], _seconds(fields["Timestamp"]), digest, host, path, query)
+    return Signature(fields, host.decode("latin-1"), path.decode("latin-1"), query)
 
 
+@lru_cache(256)
 def _seconds(timestamp: str) -> float:
     try:
         if _TIMESTAMP.fullmatch(timestamp):

@@ -8,16 +8,16 @@ from msgspec import Raw
 
 from tapebook.engine.keys import READ
 from tapebook.engine.market import Market, Order, Stop
-from tapebook.engine.queries import orders_of, stops_of
+from tapebook.engine.queries import order_count_of, orders_of, stops_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import BOTH_SIDES, ID_MAX, MICROSECONDS
 from tapebook.gateway.api.backend.shapes import Json, milliseconds, shown
 from tapebook.gateway.api.errors import invalid, refused
-from tapebook.gateway.api.methods import Source
+from tapebook.gateway.api.methods import Source, page_weight
 from tapebook.gateway.api.params import Param
+from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.errors import CODES
-from tapebook.gateway.api.signed.methods import history, live
 from tapebook.gateway.api.signed.orders import (
     DIRECTIONS,
     Listed,
@@ -53,7 +53,7 @@ _MONTH = Param(
 _SINCE = (SYMBOL, Param("updateAt", MILLISECONDS, 0), OFFSET_ID)
 
 
-@live("spots:accounts", READ)
+@SIGNED.query("spots:accounts", permission=READ)
 def accounts(source: Source, user: int) -> Json:
     """Each asset's `available`, `frozen` (with what is locked) and `usdtPrice`, by its name."""
     state, found = source.state, Json()
@@ -74,7 +74,14 @@ def _open(state: State, user: int, market: Market | None) -> list[Order | Stop]:
     return [each for of in (orders_of, stops_of) for each in of(state, user, 0, market, BOTH_SIDES)]
 
 
-@live("spots:open", READ, SYMBOL_OR_ALL, OFFSET_ID, MARGIN_TRADE)
+def _open_weight(state: State, user: int, *_: object) -> int:
+    total = order_count_of(state, user) + len(state.stops_by_user.get(user, ()))
+    return page_weight(total, total, 0, OPEN_ROWS_MAX)
+
+
+@SIGNED.query(
+    "spots:open", SYMBOL_OR_ALL, OFFSET_ID, MARGIN_TRADE, permission=READ, weight=_open_weight
+)
 def open_orders(source: Source, user: int, market: Market | None, below: int, _: bool) -> Json:
     """`account` as in `spots:accounts`, and `order`: up to 1,000 that are open, newest first."""
     state = source.state
@@ -99,7 +106,7 @@ def _find_all(source: Source, user: int, order_ids: list[int]) -> list[Listed]:
     return [entry for each in order_ids if (entry := _find(source, user, each)) is not None]
 
 
-@history("spots:getOrder", READ, Param("orderId", ID, None), CLIENT_ORDER_ID)
+@SIGNED.history("spots:getOrder", Param("orderId", ID, None), CLIENT_ORDER_ID, permission=READ)
 def get_order(source: Source, user: int, order_id: int | None, client_id: str) -> Json:
     """An order, open or not. A stop that has fired gives the order that it became."""
     if (order_id is None) == (not client_id):
@@ -112,7 +119,7 @@ def get_order(source: Source, user: int, order_id: int | None, client_id: str) -
     return order_json(source.state, entry)
 
 
-@history("spots:closed", READ, _MONTH, SYMBOL_OR_ALL, OFFSET_ID, LIMIT)
+@SIGNED.history("spots:closed", _MONTH, SYMBOL_OR_ALL, OFFSET_ID, LIMIT, permission=READ)
 def closed(
     source: Source, user: int, month: datetime | None, market: Market | None, below: int, limit: int
 ) -> Json:
@@ -145,7 +152,7 @@ def _place_while_open(found: Order | Stop) -> tuple[int, int]:
     return milliseconds(found.mtime if isinstance(found, Order) else found.ctime), found.id
 
 
-@history("spotsKline:orderChanges", READ, *_SINCE)
+@SIGNED.history("spotsKline:orderChanges", *_SINCE, permission=READ)
 def order_changes(source: Source, user: int, market: Market, since: int, after: int) -> list[Json]:
     """Up to 100 orders whose last change was at `updateAt` or later, oldest change first."""
     state = source.state
@@ -171,7 +178,7 @@ def order_changes(source: Source, user: int, market: Market, since: int, after: 
     ]
 
 
-@history("spotsKline:orderMatches", READ, *_SINCE)
+@SIGNED.history("spotsKline:orderMatches", *_SINCE, permission=READ)
 def order_matches(source: Source, user: int, market: Market, since: int, after: int) -> list[Json]:
     """Up to 100 of the user's fills from `updateAt` on, oldest first. `id` is the deal's."""
     state, owner = source.state, Owner(user, 0, market.name)

@@ -1,4 +1,5 @@
 """The signed API's names for markets, and its numbers."""
+# Compiled by mypyc.
 
 from msgspec import Raw
 
@@ -22,11 +23,13 @@ def listed_markets(state: State) -> dict[Market, int]:
 
 def find_market(state: State, symbol: str) -> Market | None:
     # An asset's name may hold an underscore too, and is at most 30 long.
-    pairs = ((symbol[:at], symbol[at + 1 :]) for at, each in enumerate(symbol[:31]) if each == "_")
-    for market in (*map(state.market_by_pair.get, pairs), state.markets.get(symbol)):
+    at = 0
+    while 0 < (at := symbol.find("_", at + 1)) <= 30:
+        market = state.market_by_pair.get((symbol[:at], symbol[at + 1 :]))
         if market is not None and takes_account(market, 0):
             return market
-    return None
+    market = state.markets.get(symbol)
+    return market if market is not None and takes_account(market, 0) else None
 
 
 def number(value: int, prec: int) -> Raw:

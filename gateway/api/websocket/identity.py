@@ -3,7 +3,8 @@
 import logging
 import re
 from collections.abc import AsyncGenerator
-from contextlib import aclosing
+from contextlib import aclosing, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, NamedTuple, cast
 
 import msgspec
@@ -15,6 +16,7 @@ from tapebook.engine.terms import ID_MAX
 from tapebook.gateway.api.errors import RpcError, timeout, unavailable
 from tapebook.gateway.api.keys.keeper import KeyKeeper
 from tapebook.gateway.api.keys.master import TOKEN_FORM
+from tapebook.gateway.api.wire import decode
 from tapebook.gateway.config.websocket import WebSocketSettings
 from tapebook.gateway.net.allowance import Turns
 
@@ -27,6 +29,7 @@ OUTSIDE_CALLS_MAX = 64
 OUTSIDE_REPLY_BYTES_MAX = 65_536
 LOG_EVERY_SECONDS = 10
 
+_CROWDED = "too many calls are waiting for the sign-in service"
 _HEADER_VALUE = re.compile(r"[!-~]([ -~]*[!-~])?")
 
 logger = logging.getLogger(__name__)
@@ -50,6 +53,13 @@ def _refusal(cause: str) -> RpcError:
     return RpcError(AUTHENTICATION_FAILED, "authentication failed", cause)
 
 
+def _message_in(body: bytes) -> str:
+    with suppress(RpcError, TypeError, KeyError):
+        if isinstance(message := decode(body)["message"], str) and message:
+            return message
+    return "the sign-in service refused"
+
+
 class Authenticator:
     """Each way in raises error 11 for a refusal, and 3 or 5 if it could not find out."""
 
@@ -57,7 +67,7 @@ class Authenticator:
         self._state = state
         self._keeper = keeper
         self._settings = settings
-        self._turns = Turns("the sign-in service", OUTSIDE_CALLS_MAX)
+        self._turns = Turns(partial(timeout, _CROWDED), OUTSIDE_CALLS_MAX)
         self._client: httpx.AsyncClient | None = None
         self._starting = trio.Lock()
         self._next_log_time = 0.0
@@ -94,13 +104,13 @@ class Authenticator:
             except OSError as error:
                 raise unavailable(self._noted(str(error))) from None
         if status in (400, 401, 403):
-            raise _refusal("the sign-in service refused")
+            raise _refusal(_message_in(body))
         if status != 200:
             raise unavailable(self._noted(f"answered with HTTP status {status}"))
         try:
             verdict = msgspec.json.decode(body, type=_Verdict)
             if verdict.code != 0:
-                raise _refusal("the sign-in service refused")
+                raise _refusal(_message_in(body))
             return Identity(msgspec.json.decode(verdict.data, type=_Admitted).user_id)
         except (msgspec.DecodeError, ValueError, RecursionError):
             raise unavailable(self._noted("did not answer with a code and a user_id")) from None

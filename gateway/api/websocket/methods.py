@@ -1,124 +1,116 @@
-"""Every method of the WebSocket API. The tables in its manual are made from these.
-
-Each handler gets the session. A `query` answers at once, and a `task` waits for another process.
-"""
+"""Every method of the WebSocket API. The tables in its manual are made from these."""
 
 from functools import partial
 from typing import Any
 
+from tapebook.engine.keys import READ
 from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
-from tapebook.engine.state import Index
+from tapebook.engine.state import State
 from tapebook.engine.terms import BOTH_SIDES, MICROSECONDS
-from tapebook.gateway.api.backend import orders
-from tapebook.gateway.api.backend.assets import assets_of
-from tapebook.gateway.api.backend.history import ASSET_OR_ALL, END, PAGE, START
+from tapebook.gateway.api.backend import history as past
+from tapebook.gateway.api.backend import klines, orders
+from tapebook.gateway.api.backend.assets import held_in
 from tapebook.gateway.api.backend.klines import KLINE_INTERVAL, SERIES, Series
 from tapebook.gateway.api.backend.parameters import (
     ASSETS,
     INTERVAL,
     MARKET,
     MARKET_OR_ALL,
-    MARKETS,
     OFFSET,
     SIDE_OR_BOTH,
     SOURCE,
 )
 from tapebook.gateway.api.backend.shapes import Json, last_price
 from tapebook.gateway.api.classic import live as classic
-from tapebook.gateway.api.methods import Dialect, Method
+from tapebook.gateway.api.methods import Face, Source
 from tapebook.gateway.api.websocket import parameters as p
 from tapebook.gateway.api.websocket.feeds.depth import Window
 from tapebook.gateway.api.websocket.feeds.history import today_json
-from tapebook.gateway.api.websocket.session import Session
+from tapebook.gateway.api.websocket.peer import Peer
 
-WEBSOCKET = Dialect("websocket")
-query, task = WEBSOCKET.query, WEBSOCKET.task
-HISTORY_OFFSET = PAGE[0]
-PUBLIC_KINDS = {"server", "kline", "price", "state", "today", "deals", "depth", "depths", "index"}
+WEBSOCKET = Face("websocket")
+query, history, task = WEBSOCKET.query, WEBSOCKET.history, WEBSOCKET.task
 
-
-def is_private(method: Method) -> bool:
-    return method.name.partition(".")[0] not in PUBLIC_KINDS
+_SPAN_AND_PAGE = (past.START, past.END, past.PAGE[0], p.LIMIT)
+Names = list[str] | None
 
 
-def reads_state(method: Method) -> bool:
-    return not method.name.endswith((".ping", ".time", ".unsubscribe"))
-
-
-def _names(named: list[Market] | list[Asset] | list[Series]) -> list[str]:
-    return list(dict.fromkeys(each.name for each in named))
-
-
-@query("server.ping")
-def ping(session: Session) -> str:
+@query("server.ping", needs_state=False)
+def ping(source: Source) -> str:
     """`"pong"`."""
     return "pong"
 
 
-@query("server.time")
-def server_time(session: Session) -> int:
+@query("server.time", needs_state=False)
+def server_time(source: Source) -> int:
     """Whole seconds since 1970."""
-    return session.source().now // MICROSECONDS
+    return source.now // MICROSECONDS
 
 
 @task("server.auth", p.TOKEN, SOURCE)
-async def auth(session: Session, token: str, source: str) -> object:
+async def auth(peer: Peer, token: str, source: str) -> object:
     """Signs in with an API key's token, or with one that `auth_url` admits."""
-    address = session.allowance.address
-    return session.sign_in(await session.services.authenticator.by_token(token, address))
+    return peer.sign_in(await peer.authenticator.by_token(token, peer.allowance.address))
 
 
 @task("server.sign", p.ACCESS_ID, p.SIGNATURE, p.TONCE)
-async def sign(session: Session, access_id: str, signature: str, tonce: str) -> object:
+async def sign(peer: Peer, access_id: str, signature: str, tonce: str) -> object:
     """Signs in with a signature that `sign_url` admits."""
-    check = session.services.authenticator.by_signature
-    return session.sign_in(await check(access_id, signature, tonce, session.allowance.address))
+    check = peer.authenticator.by_signature
+    return peer.sign_in(await check(access_id, signature, tonce, peer.allowance.address))
 
 
-@task("kline.query", SERIES, START, END, KLINE_INTERVAL)
-async def klines(session: Session, series: Series, start: int, end: int, interval: int) -> Any:
+@history("kline.query", SERIES, past.START, past.END, KLINE_INTERVAL)
+def kline(source: Source, series: Series, start: int, end: int, interval: int) -> object:
     """Up to 10,000 rows of `[time, open, close, high, low, volume, deal, market]`."""
-    return await session.history("market.kline", series.name, start, end, interval)
+    return klines.kline(source, series, start, end, interval)
 
 
 @query("price.query", MARKET)
-def price(session: Session, market: Market) -> str:
+def price(source: Source, market: Market) -> str:
     """The last price, or `"0"` before the first trade."""
     return last_price(market)
 
 
-@task("state.query", SERIES, p.PERIOD)
-async def state(session: Session, series: Series, period: int) -> Any:
+@history("state.query", SERIES, p.PERIOD)
+def state(source: Source, series: Series, period: int) -> Json:
     """`period`, `last`, `open`, `close`, `high`, `low`, `volume` and `deal`, up to now."""
-    return await session.history("market.status", series.name, period)
+    return klines.status(source, series, period)
 
 
 @task("today.query", MARKET)
-async def today(session: Session, market: Market) -> Json:
+async def today(peer: Peer, market: Market) -> Json:
     """The same without `period`, for the calendar day in the exchange's `timezone`."""
-    return await today_json(session.history, market.name, session.services.settings)
+    ask = partial(peer.hub.follower.call, address=peer.allowance.address)
+    return await today_json(ask, market.name, peer.hub.settings)
 
 
-@task("deals.query", MARKET, p.LIMIT, p.LAST_ID)
-async def deals(session: Session, market: Market, limit: int, last_id: int) -> Any:
+@history("deals.query", MARKET, p.LIMIT, p.LAST_ID)
+def deals(source: Source, market: Market, limit: int, last_id: int) -> object:
     """Deals above `last_id`, newest first: `id`, `time`, `price`, `amount`, `type`."""
-    return await session.history("market.deals", market.name, limit, last_id)
+    return past.market_deals(source, market, limit, last_id)
 
 
-@query("depth.query", MARKET, p.LIMIT, INTERVAL)
-def depth(session: Session, market: Market, limit: int, interval: int) -> Json:
+@query("depth.query", MARKET, p.LIMIT, INTERVAL, weight=orders.depth_weight)
+def depth(source: Source, market: Market, limit: int, interval: int) -> Json:
     """`asks` and `bids` as `[price, amount]`, best first, with `last` and `time`."""
-    return orders.depth(session.source(), market, limit, interval)
+    return orders.depth(source, market, limit, interval)
 
 
-@query("order.query", p.MARKET_OR_LIST, OFFSET, p.LIMIT)
-def open_orders(session: Session, named: Market | list[Market], offset: int, limit: int) -> Json:
+def _open_weight(state: State, user: int, named: object, offset: int, limit: int) -> int:
+    pages = 1 if isinstance(named, Market) else len(state.markets)
+    return pages * orders.pending_weight(state, user, offset, limit)
+
+
+@query("order.query", p.MARKET_OR_LIST, OFFSET, p.LIMIT, permission=READ, weight=_open_weight)
+def open_orders(
+    source: Source, user: int, named: Market | list[Market], offset: int, limit: int
+) -> Json:
     """A page of open orders: `offset`, `limit`, `total`, `records`. For a list, one by market."""
-    source = session.source()
 
     def page(market: Market) -> Json:
-        return orders.pending(source, session.user, 0, market, BOTH_SIDES, offset, limit)
+        return orders.pending(source, user, 0, market, BOTH_SIDES, offset, limit)
 
     if isinstance(named, Market):
         return page(named)
@@ -126,107 +118,100 @@ def open_orders(session: Session, named: Market | list[Market], offset: int, lim
     return {market.name: page(market) for market in markets}
 
 
-@task("order.history", MARKET_OR_ALL, START, END, HISTORY_OFFSET, p.LIMIT, SIDE_OR_BOTH)
-async def finished_orders(
-    session: Session,
-    market: Market | None,
-    start: int,
-    end: int,
-    offset: int,
-    limit: int,
-    side: int,
-) -> Any:
+@history("order.history", MARKET_OR_ALL, *_SPAN_AND_PAGE, SIDE_OR_BOTH, permission=READ)
+def finished_orders(source: Source, user: int, market: Market | None, *rest: int) -> Json:
     """A page of finished orders that traded, as the backend's `order.finished` with `total`."""
-    owner = (session.user, 0, market and market.name, side)
-    return await session.history(
-        "order.history", *owner, start, end, offset, limit, dialect="internal"
-    )
+    params: Any = (user, 0, market, rest[-1], *rest[:-1])
+    owner, period, _ = past.selection(*params)
+    total = source.views.orders.count(owner, period, past.OFFSET_MAX)
+    return past.finished(source, *params) | {"total": total}
 
 
-@query("asset.query", ASSETS)
-def balances(session: Session, named: list[Asset]) -> Json:
+@query("asset.query", ASSETS, permission=READ)
+def balances(source: Source, user: int, named: list[Asset]) -> Json:
     """`{"BTC": {"available": "1", "freeze": "0"}}`. `freeze` includes what is locked."""
-    return classic.balance_query(session.source(), session.user, named)
+    return classic.balance_query(source, user, named)
 
 
-@task(
-    "asset.history",
-    *(ASSET_OR_ALL, p.BUSINESSES),
-    *(START, END, HISTORY_OFFSET, p.LIMIT),
-)
-async def balance_history(session: Session, asset: Asset | None, *filters: object) -> Any:
+@history("asset.history", past.ASSET_OR_ALL, p.BUSINESSES, *_SPAN_AND_PAGE, permission=READ)
+def balance_history(source: Source, user: int, *filters: Any) -> Json:
     """A page of balance changes, newest first, as the backend's `asset.history`."""
-    return await session.history("asset.history", session.user, 0, asset and asset.name, *filters)
+    return past.asset_history(source, user, 0, *filters)
 
 
-@query("kline.subscribe", SERIES, KLINE_INTERVAL)
-def subscribe_kline(session: Session, series: Series, interval: int) -> object:
+@task("kline.subscribe", SERIES, KLINE_INTERVAL)
+async def subscribe_kline(peer: Peer, series: Series, interval: int) -> object:
     """`kline.update [row, ...]`: the current row, then each row that changes or begins."""
-    return session.subscribe("kline", [(series.name, interval)])
+    return peer.subscribe("kline", [(series.name, interval)])
 
 
-@query("price.subscribe", MARKETS)
-def subscribe_price(session: Session, markets: list[Market]) -> object:
+@task("price.subscribe", p.MARKET_NAMES)
+async def subscribe_price(peer: Peer, names: Names) -> object:
     """`price.update [market, price]`."""
-    return session.subscribe("price", _names(markets))
+    return peer.subscribe("price", names)
 
 
-@query("state.subscribe", p.SERIES_LIST)
-def subscribe_state(session: Session, named: list[Series]) -> object:
+@task("state.subscribe", p.SERIES_NAMES)
+async def subscribe_state(peer: Peer, names: Names) -> object:
     """`state.update [market, state]`, for the last 24 hours."""
-    return session.subscribe("state", _names(named))
+    return peer.subscribe("state", names)
 
 
-@query("today.subscribe", MARKETS)
-def subscribe_today(session: Session, markets: list[Market]) -> object:
+@task("today.subscribe", p.MARKET_NAMES)
+async def subscribe_today(peer: Peer, names: Names) -> object:
     """`today.update [market, today]`."""
-    return session.subscribe("today", _names(markets))
+    return peer.subscribe("today", names)
 
 
-@query("deals.subscribe", MARKETS)
-def subscribe_deals(session: Session, markets: list[Market]) -> object:
+@task("deals.subscribe", p.MARKET_NAMES)
+async def subscribe_deals(peer: Peer, names: Names) -> object:
     """`deals.update [market, deals]`: the last 100, then every deal. Newest first in a push."""
-    return session.subscribe("deals", _names(markets))
+    return peer.subscribe("deals", names)
 
 
-@query("depth.subscribe", MARKET, p.WINDOW_LIMIT, p.WINDOW_INTERVAL)
-def subscribe_depth(session: Session, market: Market, limit: int, interval: int) -> object:
+@task("depth.subscribe", MARKET, p.WINDOW_LIMIT, p.WINDOW_INTERVAL)
+async def subscribe_depth(peer: Peer, market: Market, limit: int, interval: int) -> object:
     """`depth.update [clean, depth, market]`: the whole window, then its changes."""
-    return session.subscribe("depth", [Window(market.name, limit, interval)])
+    return peer.subscribe("depth", [Window(market.name, limit, interval)])
 
 
-@query("depths.subscribe", p.WINDOWS)
-def subscribe_depths(session: Session, windows: list[Window]) -> object:
+@task("depths.subscribe", p.WINDOWS)
+async def subscribe_depths(peer: Peer, windows: list[Window]) -> object:
     """`depth.update` for several markets. It and `depth.subscribe` replace each other."""
-    return session.subscribe("depth", windows)
+    return peer.subscribe("depth", windows)
 
 
-@query("index.subscribe", p.INDEXES)
-def subscribe_index(session: Session, indexes: list[Index]) -> object:
+@task("index.subscribe", p.INDEX_NAMES)
+async def subscribe_index(peer: Peer, names: Names) -> object:
     """`index.update [name, price]`, once the index has a price."""
-    return session.subscribe("index", list(dict.fromkeys(each.spec.name for each in indexes)))
+    return peer.subscribe("index", names)
 
 
-@query("order.subscribe", MARKETS)
-def subscribe_orders(session: Session, markets: list[Market]) -> object:
+@task("order.subscribe", p.MARKET_NAMES, permission=READ)
+async def subscribe_orders(peer: Peer, user: int, names: Names) -> object:
     """`order.update [event, order]` and `order.update_stop [event, stop]`."""
-    return session.subscribe("order", _names(markets))
+    return peer.subscribe("order", names, user)
 
 
-@query("asset.subscribe", ASSETS)
-def subscribe_assets(session: Session, named: list[Asset]) -> object:
+@task("asset.subscribe", p.ASSET_NAMES, permission=READ)
+async def subscribe_assets(peer: Peer, user: int, names: Names) -> object:
     """`asset.update [balances]`: those that changed, as in `asset.query`."""
-    assets = assets_of(session.source().state, 0, named)
-    return session.subscribe("asset", _names(assets) if named else [])
+    for name in names or ():
+        held_in(0, peer.hub.follower.state.ledger.assets[name])
+    return peer.subscribe("asset", names, user)
 
 
-@query("notice.subscribe")
-def subscribe_notices(session: Session) -> object:
+@task("notice.subscribe", permission=READ)
+async def subscribe_notices(peer: Peer, user: int) -> object:
     """`notice.update [message]`, for each `push.user_message` to this user."""
-    return session.subscribe("notice", [])
+    return peer.subscribe("notice", [], user)
 
 
-for _kind in [name.partition(".")[0] for name in WEBSOCKET.methods if name.endswith(".subscribe")]:
-    query(f"{_kind}.unsubscribe")(
-        partial(Session.unsubscribe, kind="depth" if _kind == "depths" else _kind)
-    )
+async def _unsubscribe(kind: str, peer: Peer, *user: int) -> object:
+    return peer.unsubscribe("depth" if kind == "depths" else kind)
+
+
+for _method in list(WEBSOCKET.methods.values()):
+    if (_kind := _method.name.removesuffix(".subscribe")) != _method.name:
+        _declare = task(f"{_kind}.unsubscribe", permission=_method.permission, needs_state=False)
+        _declare(partial(_unsubscribe, _kind))

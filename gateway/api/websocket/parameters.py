@@ -5,7 +5,15 @@ from typing import Any
 from tapebook.engine.money import POWERS
 from tapebook.gateway.api.backend import history
 from tapebook.gateway.api.backend.klines import PERIOD_MAX, SERIES
-from tapebook.gateway.api.backend.parameters import COUNT, INDEX, INTERVAL, MARKET, MARKETS, any_of
+from tapebook.gateway.api.backend.parameters import (
+    ASSET,
+    COUNT,
+    INDEX,
+    INTERVAL,
+    MARKET,
+    MARKETS,
+    any_of,
+)
 from tapebook.gateway.api.params import Custom, Integer, Param, Scope, Text
 from tapebook.gateway.api.websocket.feeds.depth import WINDOW_INTERVAL_MAX, WINDOW_LIMITS, Window
 from tapebook.replay.views.buckets import DAY
@@ -18,6 +26,14 @@ def _tonce(value: Any, scope: Scope) -> str:
     if not (isinstance(text, str) and text.isascii() and text.isdigit() and len(text) <= 20):
         raise TONCE.kind.mismatch()
     return text
+
+
+def _names(listed: Param) -> Param:
+    def parse(value: Any, scope: Scope) -> list[str]:
+        listed.kind.parse(value, scope)
+        return list(dict.fromkeys(value))
+
+    return Param(listed.name, Custom(listed.kind.description, parse), note=listed.note, rest=True)
 
 
 def _market_or_list(value: Any, scope: Scope) -> Any:
@@ -68,9 +84,11 @@ LIMIT = Param("limit", Integer(0, PAGE_ROWS_MAX))
 LAST_ID = Param("last_id", COUNT, 0)
 PERIOD = Param("period", Integer(1, PERIOD_MAX), DAY, "seconds; 24 hours if left out")
 BUSINESSES = history.BUSINESSES.optional("", "names with commas between; null means all")
-SERIES_LIST = any_of(SERIES)
+MARKET_NAMES = _names(MARKETS)
+SERIES_NAMES = _names(any_of(SERIES))
+ASSET_NAMES = _names(any_of(ASSET))
 MARKET_OR_LIST = Param("market", Custom("a market's name, or a list of them", _market_or_list))
-INDEXES = any_of(INDEX)
+INDEX_NAMES = _names(any_of(INDEX))
 
 WINDOW_LIMIT = Param("limit", Custom(f"one of {', '.join(map(str, WINDOW_LIMITS))}", _window_limit))
 WINDOW_INTERVAL = Param(

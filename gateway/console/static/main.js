@@ -50,7 +50,7 @@ while (!(setup = await readSetup().catch((failure) => warn(`${failure.message}. 
 }
 warn("");
 
-const socket = new Socket(setup.websocket_url);
+const socket = new Socket(new URL(setup.websocket_url, location.href.replace(/^http/, "ws")).href);
 const session = new Session(socket);
 const trade = new TradePage(socket, session, markets);
 const operate = new OperatePage(markets, refresh, warn);

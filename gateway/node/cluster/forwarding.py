@@ -1,24 +1,23 @@
-"""A standby's writes. It passes commands to the leader, and answers them from its own engine.
+"""A standby's way to the leader. Each receipt is put into the stream, beside its batch, and so the
+standby learns the outcome even if the leader has died by then.
 
-The leader sends no reply. It puts a receipt into the stream, beside the batch, and so the standby
-learns each outcome exactly when it applies the command, even if the leader has died by then.
 Commands are addressed to one term. When the next begins, those not applied never will be, and they
 are passed on again.
 """
 
 import logging
-from collections import OrderedDict
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import trio
 
 from tapebook.engine.commands import Command
 from tapebook.engine.outcomes import Outcome
-from tapebook.gateway.api.errors import RpcError, timeout, unavailable
-from tapebook.gateway.node.leader import BATCH_COMMANDS_MAX, QUEUED_MAX, Leader, Waiter
+from tapebook.gateway.api.errors import RpcError
+from tapebook.gateway.api.session import Waiter
+from tapebook.gateway.node.leader import Leader
+from tapebook.gateway.node.pending import Passed, Pending, commands_in
 from tapebook.journal.broker import Broker
-from tapebook.journal.codec import from_row, kind_of, to_row
 from tapebook.journal.entries import FORMAT, Receipt, Term
 from tapebook.journal.errors import DataError
 from tapebook.journal.packing import pack, unpack
@@ -29,12 +28,6 @@ WAIT_SECONDS = 4
 MESSAGES_HELD_MAX = 4_096
 
 logger = logging.getLogger(__name__)
-
-
-class _Passed(NamedTuple):
-    command: Command
-    waiter: Waiter
-    deadline: float
 
 
 class _Elsewhere:
@@ -49,62 +42,37 @@ class _Elsewhere:
 
 class Forwarder:
     def __init__(self, broker: Broker, log: ReplicatedLog, node: str) -> None:
-        self.waiting: OrderedDict[int, _Passed] = OrderedDict()  # by number, oldest first
+        self.pending = Pending(WAIT_SECONDS, lambda: self._has_unsent.set())
         self._broker = broker
         self._log = log
         self._node = node
         self._term = log.term
-        self._count = 0
-        self._sent = 0
-        self._numbers: dict[int, int] = {}  # by sequence
         self._has_unsent = trio.Event()
         self._term_ended = trio.Event()
-
-    def submit(self, command: Command, waiter: Waiter) -> None:
-        if len(self.waiting) >= QUEUED_MAX:
-            raise unavailable(f"{QUEUED_MAX} commands are waiting already")
-        self._enqueue(_Passed(command, waiter, trio.current_time() + WAIT_SECONDS))
 
     def expect(self, term: Term, receipts: Iterable[Receipt]) -> None:
         """Take note of an entry, before its commands are applied."""
         if term != self._term:
-            for passed in self._take_all(term):
-                self._enqueue(passed)
+            for passed in self._begin(term):
+                self.pending.add(passed)
         for node, number, sequence, commands in receipts:
-            if node == self._node:
-                self._numbers.update((sequence + n, number + n) for n in range(commands))
-
-    def expects_any(self) -> bool:
-        return bool(self._numbers)
-
-    def settle(self, sequence: int, outcome: Outcome) -> None:
-        if passed := self.waiting.pop(self._numbers.pop(sequence, -1), None):
-            passed.waiter.settle(outcome)
+            for n in range(commands if node == self._node else 0):
+                self.pending.expect(number + n, sequence + n)
 
     def hand_over(self, term: Term, submit: Callable[[Command, Waiter], None]) -> None:
         """This node's own term has begun."""
-        for command, waiter, _ in self._take_all(term):
+        for passed in self._begin(term):
             try:
-                submit(command, waiter)
+                submit(passed.command, passed.waiter)
             except RpcError as error:
-                waiter.fail(error)
-
-    def expire(self) -> None:
-        now = trio.current_time()
-        while self.waiting and next(iter(self.waiting.values())).deadline < now:
-            waiter = self.waiting.popitem(last=False)[1].waiter
-            waiter.fail(timeout("the leader did not confirm the command"))
+                passed.waiter.fail(error)
 
     async def send(self) -> None:
         while True:
             await self._has_unsent.wait()
             self._has_unsent = trio.Event()
-            # Numbers leave `waiting` in order, or after they were sent, so these have no gap.
-            unsent = [n for n in range(self._sent, self._count) if n in self.waiting]
-            self._sent = self._count
-            for start in range(0, len(unsent), BATCH_COMMANDS_MAX):
-                numbers = unsent[start : start + BATCH_COMMANDS_MAX]
-                self._publish(numbers[0], [_row(self.waiting[n].command) for n in numbers])
+            for number, rows in self.pending.take_unsent():
+                self._publish(number, rows)
 
     async def receive(
         self, leader: Leader, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED
@@ -127,7 +95,7 @@ class Forwarder:
                 await self._term_ended.wait()
         if Term(term_start, self._node) != self._term:
             return
-        commands = [from_row(kind, row) for kind, row in rows]
+        commands = commands_in(rows)
         before, waiter = leader.last_queued(), _Elsewhere()
         try:
             for command in commands:
@@ -137,19 +105,11 @@ class Forwarder:
         if admitted := leader.last_queued() - before:
             self._log.receipts.append(Receipt(node, number, before + 1, admitted))
 
-    def _enqueue(self, passed: _Passed) -> None:
-        self.waiting[self._count] = passed
-        self._count += 1
-        self._has_unsent.set()
-
-    def _take_all(self, term: Term) -> list[_Passed]:
-        taken = list(self.waiting.values())
-        self.waiting.clear()
-        self._numbers.clear()
+    def _begin(self, term: Term) -> list[Passed]:
         self._term = term
         self._term_ended.set()
         self._term_ended = trio.Event()
-        return taken
+        return self.pending.take_all()
 
     def _publish(self, number: int, rows: list[Any]) -> None:
         data = pack((FORMAT, self._term.start, self._node, number, rows))
@@ -163,8 +123,3 @@ class Forwarder:
 
     def _subject(self, node: str) -> str:
         return f"{self._log.stream.name}.forward.{node}"
-
-
-def _row(command: Command) -> tuple[int, Any]:
-    kind = kind_of(command)
-    return kind, to_row(kind, command)

@@ -9,15 +9,14 @@ import trio
 from nats.aio.msg import Msg
 
 from tapebook.engine.commands import Command
-from tapebook.engine.events import Event
-from tapebook.engine.outcomes import Outcome
 from tapebook.gateway.api.errors import RpcError, unavailable
 from tapebook.gateway.api.methods import Source
+from tapebook.gateway.api.session import Waiter
 from tapebook.gateway.node.cluster.forwarding import WAIT_SECONDS, Forwarder
 from tapebook.gateway.node.cluster.joining import Joined
 from tapebook.gateway.node.cluster.watch import Watch
 from tapebook.gateway.node.followers.follower import CUT_OFF
-from tapebook.gateway.node.leader import Waiter
+from tapebook.gateway.node.followers.link import Vouch
 from tapebook.gateway.node.node import Node
 from tapebook.gateway.node.startup import opening_commands, rules_commands
 from tapebook.journal.broker import UnreachableError
@@ -36,7 +35,6 @@ class Member(Node):
         super().__init__(*parts)
         broker, self._log, self._lease, self._owes_config = joined
         self.is_leader = False
-        self.submit = self._route
         self._replica = replica
         self._watch = Watch(self._log, self._lease)
         self._forwarder = Forwarder(broker, self._log, self._lease.node)
@@ -49,7 +47,7 @@ class Member(Node):
 
     def vouch(self) -> None:
         for follower in self.followers:
-            follower.vouch(self._watch.current_until)
+            follower.tell(Vouch(self._watch.current_until))
 
     def source(self) -> Source:
         if self._watch.is_cut_off():
@@ -77,7 +75,7 @@ class Member(Node):
         with trio.move_on_after(WAIT_SECONDS), suppress(UnreachableError):
             await self._lease.release()
 
-    def _route(self, command: Command, waiter: Waiter) -> None:
+    def submit(self, command: Command, waiter: Waiter) -> None:
         if self.is_leader:
             self.leader.submit(command, waiter)
         elif self._is_stopping:
@@ -85,13 +83,13 @@ class Member(Node):
         elif self._watch.is_cut_off():
             raise unavailable(CUT_OFF)
         else:
-            self._forwarder.submit(command, waiter)
+            self._forwarder.pending.submit(command, waiter)
 
     async def _stand_by(self) -> bool:
         """Follow the stream. Return True on taking over, and False when it is time to exit."""
         log, watch, trouble = self._log, self._watch, ""
         async with log.stream.repeats() as repeats:
-            while not self._is_stopping or self._forwarder.waiting:
+            while not self._is_stopping or len(self._forwarder.pending):
                 is_behind = log.place < watch.end
                 may_lead = self._lease.is_held and not is_behind and not self._is_stopping
                 try:
@@ -110,13 +108,10 @@ class Member(Node):
     def _apply(self, entries: list[Entry]) -> None:
         forwarder = self._forwarder
 
-        def answer(command: Command, outcome: Outcome, events: list[Event]) -> None:
-            forwarder.settle(self.state.sequence, outcome)
-
         for entry in entries:
             forwarder.expect(entry.term, entry.receipts)
             if entry.record is not None:
-                self._replica.apply(entry.record, answer if forwarder.expects_any() else None)
+                self._replica.apply(entry.record, None, forwarder.pending.settle)
         self._watch.note_applied(self._log.place)
         self.leader.advance(self._replica.position)
 
@@ -161,7 +156,7 @@ class Member(Node):
         elif self.is_leader and self._watch.term_start == self._log.term.start:
             # All of the stream's end is this node's, which answers only what it has applied.
             self._watch.note_applied(self._watch.end)
-        self._forwarder.expire()
+        self._forwarder.pending.expire()
         self.vouch()
         has_role = self.is_leader or self._lease.is_anothers
         if has_role and self.state.sequence and not (self._owes_config or self.is_cut_off()):

@@ -1,5 +1,5 @@
 """Processes that replay the journal beside the leader, so that their work never pauses matching.
 
 The leader starts, watches and restarts them, and none outlives it. They read the journal
-themselves; a private socket carries wake-ups, and calls in both directions.
+themselves; a private socket carries wake-ups, questions, and a front's commands and receipts.
 """

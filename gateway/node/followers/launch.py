@@ -18,14 +18,14 @@ STOP_SECONDS = 3
 
 
 class Launch(NamedTuple):
-    """`role` names a module of this package; the two numbers are inherited file descriptors."""
+    """`link` and a front's `listeners`, which are by port, are inherited file descriptors."""
 
     role: str
     name: str
     folder: DataFolder
     config: Config
     link: int | None = None
-    listener: int | None = None
+    listeners: tuple[tuple[str, int], ...] = ()
 
 
 @asynccontextmanager
@@ -35,7 +35,9 @@ async def launched(launch: Launch) -> AsyncIterator[trio.Process]:
         [sys.executable, "-P", "-m", "tapebook.gateway.processes", launch.name],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
-        pass_fds=[each for each in (launch.link, launch.listener) if each is not None],
+        pass_fds=[
+            each for each in (launch.link, *dict(launch.listeners).values()) if each is not None
+        ],
     )
     assert process.stdin is not None
     try:

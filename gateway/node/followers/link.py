@@ -2,11 +2,13 @@
 
 import itertools
 from collections.abc import Awaitable, Callable
+from typing import Any
 
 import msgspec
 import trio
 
-from tapebook.gateway.api.errors import timeout, unavailable
+from tapebook.gateway.api.errors import RpcError, as_rpc_error, timeout, unavailable
+from tapebook.gateway.api.methods import Question
 
 CALL_SECONDS_MAX = 5
 CALLS_MAX = 4_096
@@ -16,19 +18,53 @@ class _Message(msgspec.Struct, tag=True, array_like=True, gc=False):
     pass
 
 
-class Call(_Message):
-    """`body` is a JSON-RPC request in that dialect."""
+class Query(_Message):
+    """For the views follower. It gives the result, as JSON."""
 
-    number: int
-    dialect: str
+    question: Question
+
+
+class Relayed(_Message):
+    """A request to the backend API. It gives the HTTP status and the answer."""
+
+    face: str
     body: bytes
-    idempotency_key: str | None
+    idempotency_key: bytes | None = None
+
+
+class Figures(_Message):
+    """A front gives its own counts, and the leader those of the whole node."""
+
+
+class Readiness(_Message):
+    """It gives the reasons why the node is not ready."""
+
+
+Asked = Query | Relayed | Figures | Readiness
+Error = tuple[int, str, str]
+
+
+class Call(_Message):
+    number: int
+    asked: Asked
 
 
 class Reply(_Message):
     number: int
-    status: int
-    body: bytes
+    result: Any
+    error: Error | None = None
+
+
+class Submit(_Message):
+    """A front's commands of one turn, packed, with numbers that count on from this one."""
+
+    number: int
+    rows: bytes
+
+
+class Failed(_Message):
+    number: int
+    error: Error
 
 
 class Progress(_Message):
@@ -39,7 +75,14 @@ class Progress(_Message):
 
 
 class Wake(_Message):
-    pass
+    """Each command of this follower's up to `through` has a receipt: its number and sequence."""
+
+    through: int
+    receipts: list[tuple[int, int]]
+
+
+class Renew(_Message):
+    """Read the certificates again."""
 
 
 class Ready(_Message):
@@ -52,15 +95,21 @@ class Vouch(_Message):
     until: float
 
 
-Notice = Progress | Wake | Ready | Vouch
-Answerer = Callable[[Call], Awaitable[Reply]]
+Notice = Progress | Wake | Ready | Vouch | Submit | Failed | Renew
+Answerer = Callable[[Asked], Awaitable[Any]]
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Call | Reply | Notice).decode
 
 
+def packed(error: RpcError) -> Error:
+    return error.code, error.message, error.data
+
+
 class Link:
     def __init__(self, stream: trio.abc.Stream, peer: str) -> None:
+        # Called before each write, to add what has gathered since `wake`.
+        self.before_sending: Callable[[], None] = lambda: None
         self._stream = stream
         self._peer = peer
         self._numbers = itertools.count()
@@ -73,15 +122,21 @@ class Link:
     def send(self, message: _Message) -> None:
         data = _encode(message)
         self._outbox += len(data).to_bytes(4) + data
+        self.wake()
+
+    def wake(self) -> None:
         self._has_mail.set()
 
-    async def call(self, dialect: str, body: bytes, idempotency_key: str | None = None) -> Reply:
-        """Raises error 3 if the call was not sent, and error 5 if its fate is unknown."""
+    def check_room(self) -> None:
         if self._is_closed or len(self._waiting) >= CALLS_MAX or len(self._outbox) > 2**26:
             raise unavailable(f"{self._peer} is down or overloaded")
+
+    async def call(self, asked: Asked) -> Any:
+        """Raises the answer's error, or 3 if it was not sent, or 5 if its fate is unknown."""
+        self.check_room()
         number = next(self._numbers)
         self._waiting[number] = trio.Event()
-        self.send(Call(number, dialect, body, idempotency_key))
+        self.send(Call(number, asked))
         try:
             with trio.move_on_after(CALL_SECONDS_MAX):
                 await self._waiting[number].wait()
@@ -90,13 +145,18 @@ class Link:
             reply = self._replies.pop(number, None)
         if reply is None:
             raise timeout(f"{self._peer} did not answer")
-        return reply
+        if reply.error is not None:
+            raise RpcError(*reply.error)
+        return reply.result
 
     async def run(self, answer: Answerer, notice: Callable[[Notice], None]) -> None:
         """Carry messages until the other end closes."""
 
         async def reply_to(call: Call) -> None:
-            self.send(await answer(call))
+            try:
+                self.send(Reply(call.number, await answer(call.asked)))
+            except Exception as error:
+                self.send(Reply(call.number, None, packed(as_rpc_error(error))))
 
         try:
             async with trio.open_nursery() as nursery:
@@ -129,6 +189,7 @@ class Link:
     async def _send_all(self) -> None:
         while True:
             await self._has_mail.wait()
+            self.before_sending()
             data, self._outbox, self._has_mail = self._outbox, bytearray(), trio.Event()
             try:
                 await self._stream.send_all(data)

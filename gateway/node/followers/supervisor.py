@@ -1,22 +1,27 @@
 """The leader's side of one follower: it starts it, wakes it, answers it, and starts it again."""
 
 import logging
+import os
+import signal
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
 
 import trio
 
 from tapebook.gateway.api.errors import unavailable
-from tapebook.gateway.node.followers.launch import EXIT_DIVERGED, Launch, launched, stream_of
-from tapebook.gateway.node.followers.link import (
-    Answerer,
-    Link,
-    Notice,
-    Progress,
-    Ready,
-    Vouch,
-    Wake,
+from tapebook.gateway.api.session import Host
+from tapebook.gateway.node.followers import link as messages
+from tapebook.gateway.node.followers.intake import Intake
+from tapebook.gateway.node.followers.launch import (
+    EXIT_DIVERGED,
+    STOP_SECONDS,
+    Launch,
+    launched,
+    stream_of,
 )
+from tapebook.gateway.node.followers.link import Answerer, Asked, Link, Notice, packed
 from tapebook.journal.errors import DataError
 
 RETRY_SECONDS_MIN = 0.05
@@ -28,39 +33,55 @@ logger = logging.getLogger(__name__)
 
 
 class Supervisor:
-    def __init__(self, launch: Launch) -> None:
+    """`names` are those that operators know it by: a front has one for each port that it serves."""
+
+    def __init__(self, launch: Launch, names: Sequence[str] = ()) -> None:
         self.role = launch.role
         self.name = launch.name
+        self.names = names or [launch.name]
         self.pid: int | None = None
         self.sequence = 0
         self.is_ready = False
         # Set once it has been ready, or has failed to get there.
         self.has_started = trio.Event()
+        # Where its commands go, once the node is open.
+        self.node: Host | None = None
         self._launch = launch
         self._link: Link | None = None
+        self._intake = Intake(lambda number, error: None)
         self._is_waiting = False
+        self._is_ending = False
         self._leader_sequence = 0
         self._pings_unanswered = 0
 
     def announce(self, sequence: int) -> None:
-        """The journal reaches this far. Only a follower that has asked is woken."""
+        """The journal reaches this far. Only a follower that has asked, or is owed, is woken."""
         self._leader_sequence = sequence
-        if self._is_waiting and self._link is not None and sequence > self.sequence:
-            self._is_waiting = False
-            self._link.send(Wake())
+        if self._intake.receipts or (self._is_waiting and sequence > self.sequence):
+            self._wake()
 
-    def vouch(self, until: float) -> None:
+    def tell(self, notice: Notice) -> None:
         if self._link is not None:
-            self._link.send(Vouch(until))
+            self._link.send(notice)
 
-    async def ask(self, dialect: str, call: bytes) -> bytes:
+    async def ask(self, asked: Asked) -> Any:
         if self._link is None:
             raise unavailable(f"the {self.name} follower is starting again")
-        return (await self._link.call(dialect, call)).body
+        return await self._link.call(asked)
+
+    async def end(self) -> None:
+        """Have it answer what it has begun, and not start again."""
+        self._is_ending = True
+        if self.pid is not None:
+            with suppress(ProcessLookupError):
+                os.kill(self.pid, signal.SIGTERM)
+        with trio.move_on_after(STOP_SECONDS):
+            while self.pid is not None:
+                await trio.sleep(0.01)
 
     async def run(self, answer: Answerer, after_exit: Callable[[], None]) -> None:
         pause = RETRY_SECONDS_MIN
-        while True:
+        while not self._is_ending:
             started = trio.current_time()
             try:
                 ending = f"ended with status {await self._run_once(answer)}"
@@ -70,27 +91,29 @@ class Supervisor:
             after_exit()
             has_lasted = trio.current_time() - started > RETRY_SECONDS_MAX
             pause = RETRY_SECONDS_MIN if has_lasted else min(2 * pause, RETRY_SECONDS_MAX)
-            logger.warning("the %s follower %s; starting it again", self.name, ending)
+            if not self._is_ending:
+                logger.warning("the %s follower %s; starting it again", self.name, ending)
             await trio.sleep(pause)
 
     async def attend(self, stream: trio.abc.Stream, answer: Answerer) -> None:
         """Serve one life of the follower, until it closes its end or hangs."""
         link = self._link = Link(stream, f"the {self.name} follower")
+        self._intake = Intake(lambda n, error: link.send(messages.Failed(n, packed(error))))
         try:
             async with trio.open_nursery() as nursery:
-                nursery.start_soon(self._cancel_when_hung, link, nursery.cancel_scope)
+                nursery.start_soon(self._cancel_when_hung, nursery.cancel_scope)
                 await link.run(answer, self._notice)
                 nursery.cancel_scope.cancel()
         finally:
             self._link, self.is_ready = None, False
 
-    async def _cancel_when_hung(self, link: Link, scope: trio.CancelScope) -> None:
+    async def _cancel_when_hung(self, scope: trio.CancelScope) -> None:
         # Pings are counted, not seconds, so that a pause of the whole machine is no one's fault.
         self._pings_unanswered = 0
         while self._pings_unanswered < PINGS_UNANSWERED_MAX:
             if self.is_ready:  # before that it is loading, for as long as that takes
                 self._pings_unanswered += 1
-                link.send(Wake())
+                self._wake()
             await trio.sleep(SILENT_SECONDS_MAX / PINGS_UNANSWERED_MAX)
         logger.warning("the %s follower has been silent for %d s", self.name, SILENT_SECONDS_MAX)
         scope.cancel()
@@ -118,11 +141,18 @@ class Supervisor:
             )
         return process.returncode
 
+    def _wake(self) -> None:
+        self._is_waiting = False
+        self.tell(messages.Wake(self._leader_sequence, self._intake.receipts))
+        self._intake.receipts = []
+
     def _notice(self, notice: Notice) -> None:
         self._pings_unanswered = 0
-        if isinstance(notice, Progress):
+        if isinstance(notice, messages.Submit):
+            self._intake.admit(notice.number, notice.rows, self.node)
+        elif isinstance(notice, messages.Progress):
             self.sequence, self._is_waiting = notice.sequence, notice.is_waiting
             self.announce(self._leader_sequence)
-        elif isinstance(notice, Ready):
+        elif isinstance(notice, messages.Ready):
             self.is_ready = True
             self.has_started.set()

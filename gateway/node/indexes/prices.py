@@ -4,7 +4,7 @@ from fractions import Fraction
 from statistics import median
 from typing import NamedTuple
 
-from tapebook.engine.money import POWERS, WHOLE_DIGITS_MAX
+from tapebook.engine.money import POWERS, WHOLE_DIGITS_MAX, cut
 from tapebook.engine.state import State
 from tapebook.engine.terms import INDEX_PREC, MICROSECONDS
 from tapebook.gateway.config.indexes import IndexSettings
@@ -17,10 +17,6 @@ _ONE = POWERS[INDEX_PREC]
 class Quote(NamedTuple):
     price: int
     weight: Fraction
-
-
-def cut(price: int, prec: int) -> int:
-    return price - price % POWERS[INDEX_PREC - prec]
 
 
 def weighted_mean(quotes: list[Quote]) -> int:
@@ -37,7 +33,7 @@ def derived_price(state: State, name: str, settings: IndexSettings, now: int) ->
     """The new price of an index that follows a market or two others, or 0 if it has none."""
     index = state.indexes[name]
     if market := state.markets.get(settings.market):
-        price = cut(market.last * _ONE // POWERS[market.money_prec], index.spec.prec)
+        price = cut(market.last * _ONE // POWERS[market.money_prec], INDEX_PREC, index.spec.prec)
         return 0 if price == index.price else price
     operands = [state.indexes[each] for each in settings.operands() if each in state.indexes]
     # A fresh time on a price made from an old one would let contracts trade on the old one.
@@ -46,6 +42,6 @@ def derived_price(state: State, name: str, settings: IndexSettings, now: int) ->
         return 0
     first, second = (each.price for each in fresh)
     price = first * second // _ONE if settings.product else first * _ONE // second
-    price = cut(price, index.spec.prec)
+    price = cut(price, INDEX_PREC, index.spec.prec)
     is_news = price != index.price or min(each.time for each in fresh) > index.time
     return price if is_news and price < _ONE * POWERS[WHOLE_DIGITS_MAX] else 0

@@ -1,1 +1,1 @@
-"""Work that the leader's process does by the clock. `serve` starts each file's `run(node)`."""
+"""Work that the leader's process does by the clock. Each file has a `run(node)`."""

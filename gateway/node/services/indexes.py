@@ -7,10 +7,12 @@ from contextlib import suppress
 import trio
 
 from tapebook.engine.commands import SetIndexPrice
+from tapebook.engine.money import cut
 from tapebook.engine.state import State
+from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.api.errors import RpcError
 from tapebook.gateway.config.indexes import IndexSettings, SourceSettings, follows_market
-from tapebook.gateway.node.indexes.prices import cut, derived_price
+from tapebook.gateway.node.indexes.prices import derived_price
 from tapebook.gateway.node.node import Node
 
 POLL_SECONDS = 5
@@ -79,6 +81,6 @@ async def _poll(node: Node, polled: dict[str, tuple[SourceSettings, ...]]) -> No
 
 
 async def _journal(node: Node, name: str, price: int) -> None:
-    if price := cut(price, node.state.indexes[name].spec.prec):
+    if price := cut(price, INDEX_PREC, node.state.indexes[name].spec.prec):
         with suppress(RpcError):  # the leader has logged why it takes no writes
             await node.execute(SetIndexPrice(name, price))

@@ -1,6 +1,7 @@
 import pytest
 
-from tapebook.gateway.net.access import bears_token, denial
+from tapebook.gateway.net.access import bears_token, check_access
+from tapebook.gateway.net.http import HttpError
 from tests.support.raw_http import RawClient, call, deposit, post
 from tests.support.server import CONFIG
 
@@ -15,7 +16,13 @@ TOKEN = "correct-horse-battery"
     ],
 )
 def test_with_no_token_only_loopback_hosts_are_served(host, status):
-    assert denial("", host.encode("latin-1"), b"", False)[0] == status
+    def status_of(host):
+        try:
+            return check_access("", host, b"", False) or 0
+        except HttpError as error:
+            return error.status
+
+    assert status_of(host.encode("latin-1")) == status
 
 
 def test_no_token_set_means_that_no_one_bears_it():

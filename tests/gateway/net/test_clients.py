@@ -1,6 +1,8 @@
 import pytest
 
-from tapebook.gateway.net.clients import Proxies, RateLimiter
+from tapebook.gateway.config.web import WebSettings
+from tapebook.gateway.net.clients import Proxies
+from tapebook.gateway.net.limits import RateLimiter
 
 
 @pytest.mark.parametrize(
@@ -22,7 +24,7 @@ def test_the_client_is_the_nearest_hop_that_is_not_trusted(peer, forwarded_for, 
 
 def test_a_proxy_that_is_no_address_is_named():
     with pytest.raises(ValueError, match="trusted_proxies: 'nginx'"):
-        Proxies(["nginx"])
+        WebSettings(trusted_proxies=("nginx",))
 
 
 def test_a_burst_is_allowed_and_then_the_rate():

@@ -6,15 +6,14 @@ import socket
 
 import pytest
 
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.backend.routes import IDLE_SECONDS_MAX, backend_site
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import Source
-from tapebook.gateway.net.connection import (
-    IDLE_SECONDS_MAX,
-    LINGER_SECONDS,
-    STALLED_SECONDS_MAX,
-    Connection,
-)
-from tapebook.gateway.net.http import RequestReader
+from tapebook.gateway.net.connection import Connection
+from tapebook.gateway.net.http1 import Http1
+from tapebook.gateway.net.limits import LINGER_SECONDS, STALLED_SECONDS_MAX
+from tapebook.gateway.net.reader import RequestReader
+from tapebook.gateway.net.rota import Rota
 from tests.support.raw_http import call, deposit, post
 
 QUERY = post(call("market.list"))
@@ -26,7 +25,13 @@ class Bench:
     def __init__(self, state, client, peer, selector):
         self.state, self.client, self.selector = state, client, selector
         self.is_closed = False
-        self.connection = Connection(peer, selector, self, {b"/": dialects()["main"]}, "", self.end)
+        self.rota = Rota(None)
+        connection = self.connection = Connection(peer, selector, self.rota)
+        connection.hand_to(Http1(backend_site(self, {b"": FACES["main"]}, ""), connection))
+        connection.on_close.append(self.end)
+
+    def is_current(self):
+        return True
 
     def source(self):
         return Source(self.state, 0)
@@ -41,6 +46,7 @@ class Bench:
         self.client.sendall(data)
         for _, events in self.selector.select(0):
             self.connection.on_ready(events)
+        self.rota.run_slice()
 
     def wait(self, seconds):
         for _ in range(seconds):
@@ -76,6 +82,8 @@ def test_a_slow_request_within_the_limit_is_served_even_after_a_long_rest(bench)
 
 def test_an_idle_connection_is_closed_in_the_end(bench):
     bench.wait(IDLE_SECONDS_MAX + 1)
+    assert bench.client.recv(1) == b""
+    bench.wait(LINGER_SECONDS + 1)
     assert bench.is_closed
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from tapebook.gateway.api.session import BATCH_CALLS_MAX
-from tapebook.gateway.net.http import BODY_BYTES_MAX, HEAD_BYTES_MAX
+from tapebook.gateway.api.backend.calls import BATCH_CALLS_MAX
+from tapebook.gateway.net.limits import BODY_BYTES_MAX, HEAD_BYTES_MAX
 from tests.support.raw_http import RawClient, call, chunked, deposit, head, post
 from tests.support.server import CONFIG, Server, wait_until
 

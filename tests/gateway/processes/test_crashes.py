@@ -11,7 +11,7 @@ from tests.support.server import is_running, wait_until
 
 
 def test_no_acknowledged_command_is_lost_to_kill_9_and_no_id_is_given_twice(make_server):
-    victims = ["leader", "views", "leader", "snapshots", "websocket", "leader", "web", "leader"]
+    victims = ["leader", "views", "leader", "snapshots", "front", "leader", "front", "leader"]
     assert soak(make_server(OFTEN_SNAPSHOTS).start(), victims, seed=1) > 200
 
 

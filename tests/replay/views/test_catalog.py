@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import Source
 from tapebook.journal.errors import DamageError
 from tapebook.journal.reader import Journal
@@ -109,7 +109,7 @@ def test_a_query_reads_no_more_rows_when_the_history_is_ten_times_as_long(tmp_pa
 
 
 def reads_of(source, name, *params):
-    method = dialects()["main"].methods[name]
+    method = FACES["main"].methods[name]
     store = source.views._store
     store.reads_left = 10**6
     method.handler(source, *method.parse(list(params), source.state))

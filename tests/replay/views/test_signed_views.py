@@ -28,7 +28,7 @@ asset = "USDT"
 
 
 def ask(exchange, method, *params):
-    return exchange.call(method, *params, dialect="internal")
+    return exchange.call(method, *params, dialect="signed")
 
 
 def second(text):

@@ -13,8 +13,7 @@ from tapebook.engine.events import Deal
 from tapebook.engine.market import Market
 from tapebook.gateway.api.backend.shapes import deal_json
 from tapebook.gateway.api.websocket.feeds.history import Historian
-from tapebook.gateway.api.websocket.feeds.topics import Topic, push
-from tapebook.gateway.net.outbox import Outbox
+from tapebook.gateway.api.websocket.feeds.topics import Member, Topic, push
 
 RECENT = 100
 # Clients limit the size of a message too.
@@ -40,7 +39,7 @@ class DealsTopic(Topic):
             deal_json(self._market, deal.id, self._state.time, deal.side, deal.price, deal.amount)
         )
 
-    def join(self, member: Outbox) -> None:
+    def join(self, member: Member) -> None:
         self.members[member] = self._state.last_deal_id
         if self._is_loaded:
             self._greeting = self._greeting or self._push(self._deals[-RECENT:])

@@ -7,8 +7,7 @@ from tapebook.engine.market import Market
 from tapebook.engine.queries import depth
 from tapebook.engine.state import State
 from tapebook.gateway.api.backend.shapes import Json, last_price, levels_json, milliseconds
-from tapebook.gateway.api.websocket.feeds.topics import LiveTopic, push
-from tapebook.gateway.node.followers.follower import Follower
+from tapebook.gateway.api.websocket.feeds.topics import Following, LiveTopic, push
 
 # Few windows exist, so that subscribers share them and no one can make the server keep many.
 WINDOW_LIMITS = (1, 5, 10, 20, 30, 50, 100)
@@ -46,7 +45,7 @@ class Books:
 
 
 class DepthTopic(LiveTopic):
-    def __init__(self, follower: Follower, books: Books, window: Window) -> None:
+    def __init__(self, follower: Following, books: Books, window: Window) -> None:
         super().__init__()
         self._follower = follower
         self._books = books

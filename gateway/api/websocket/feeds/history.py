@@ -11,10 +11,8 @@ import trio
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.errors import TIMEOUT, UNAVAILABLE, RpcError
-from tapebook.gateway.api.websocket.feeds.topics import Topic, push
+from tapebook.gateway.api.websocket.feeds.topics import Following, Member, Topic, push
 from tapebook.gateway.config.websocket import WebSocketSettings
-from tapebook.gateway.net.outbox import Outbox
-from tapebook.gateway.node.followers.follower import Follower
 from tapebook.replay.views.buckets import DAY, QUARTER_HOUR
 
 RETRY_SECONDS = 0.5
@@ -31,7 +29,7 @@ logger = logging.getLogger(__name__)
 class Historian:
     """The topics' way to the views. It is apart from the clients' queries, which can't fill it."""
 
-    def __init__(self, follower: Follower, nursery: trio.Nursery) -> None:
+    def __init__(self, follower: Following, nursery: trio.Nursery) -> None:
         self.follower = follower
         self.start_soon = nursery.start_soon
         self._lanes = trio.Semaphore(LANES)
@@ -73,7 +71,7 @@ class HistoryTopic(Topic):
     @abstractmethod
     def render(self, seen: Any) -> Sequence[bytes]: ...
 
-    def join(self, member: Outbox) -> None:
+    def join(self, member: Member) -> None:
         self.members[member] = self._value if self._is_fresh else None
         if self._is_fresh:
             for each in self.render(None):
@@ -106,22 +104,26 @@ class HistoryTopic(Topic):
 
 class StatusTopic(HistoryTopic):
     def __init__(
-        self, historian: Historian, name: str, today_settings: WebSocketSettings | None = None
+        self, historian: Historian, settings: WebSocketSettings, name: str, is_today: bool
     ) -> None:
-        """Of the last 24 hours, or with `today_settings` of the calendar day."""
-        slides = today_settings is None or today_settings.today_volume == "24h"
+        """Of the calendar day, or else of the last 24 hours."""
+        slides = not is_today or settings.today_volume == "24h"
         super().__init__(historian, SLIDE_SECONDS if slides else QUARTER_HOUR)
+        self._settings = settings
         self._name = name
-        self._today_settings = today_settings
+        self._is_today = is_today
 
     async def fetch(self, ask: Ask) -> Any:
-        if self._today_settings is None:
-            return await ask("market.status", self._name, DAY)
-        return await today_json(ask, self._name, self._today_settings)
+        if self._is_today:
+            return await today_json(ask, self._name, self._settings)
+        return await ask("market.status", self._name, DAY)
 
     def render(self, seen: Any) -> Sequence[bytes]:
-        method = "state.update" if self._today_settings is None else "today.update"
-        return [push(method, [self._name, self._value])]
+        if not self._is_today and self._settings.state_update == "object":
+            return [push("state.update", [{self._name: self._value}])]
+        return [
+            push("today.update" if self._is_today else "state.update", [self._name, self._value])
+        ]
 
 
 async def today_json(ask: Ask, market: str, settings: WebSocketSettings) -> Json:

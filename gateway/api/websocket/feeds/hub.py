@@ -21,37 +21,38 @@ from tapebook.gateway.api.websocket.feeds.deals import DealsTopic
 from tapebook.gateway.api.websocket.feeds.depth import Books, DepthTopic
 from tapebook.gateway.api.websocket.feeds.history import Historian, KlineTopic, StatusTopic
 from tapebook.gateway.api.websocket.feeds.private import AssetFeed, PrivateFeed
-from tapebook.gateway.api.websocket.feeds.topics import Feed, PriceTopic
+from tapebook.gateway.api.websocket.feeds.topics import Feed, Following, Member, PriceTopic
 from tapebook.gateway.config.websocket import WebSocketSettings
-from tapebook.gateway.net.outbox import POLICY, TRY_LATER, Outbox
-from tapebook.gateway.node.followers.follower import Follower
+from tapebook.gateway.net.frames import POLICY, TRY_LATER
 
 # A change waits for at most one of each of these two.
 BUSY_PAUSE_SECONDS = 0.02
 MERGE_SECONDS = 0.05
-IDLE_PAUSE_SECONDS = 1.0
+# Short enough that an order seldom finds a backlog to apply first.
+IDLE_PAUSE_SECONDS = 0.05
 
 
 class Hub:
     def __init__(
-        self, follower: Follower, settings: WebSocketSettings, nursery: trio.Nursery
+        self, follower: Following, settings: WebSocketSettings, nursery: trio.Nursery
     ) -> None:
-        self._follower = follower
+        self.follower = follower
+        self.settings = settings
         self._state = state = follower.state
         historian, markets = Historian(follower, nursery), state.markets
         self._public = {
             "kline": Feed(lambda key: KlineTopic(historian, *key)),
             "price": Feed(self._price_topic, markets),
-            "state": Feed(lambda name: StatusTopic(historian, name), markets),
-            "today": Feed(lambda name: StatusTopic(historian, name, settings), markets),
+            "state": Feed(lambda name: StatusTopic(historian, settings, name, False), markets),
+            "today": Feed(lambda name: StatusTopic(historian, settings, name, True), markets),
             "deals": Feed(lambda name: DealsTopic(historian, markets[name]), markets),
             "depth": Feed(partial(DepthTopic, follower, Books(state))),
             "index": Feed(self._index_topic, state.indexes),
         }
         self._assets = AssetFeed(state, settings.asset_update == "array")
         self.private = {"order": PrivateFeed(), "asset": self._assets, "notice": PrivateFeed()}
-        self._kinds: dict[Outbox, set[str]] = {}
-        self._access_keys: dict[Outbox, str] = {}
+        self._kinds: dict[Member, set[str]] = {}
+        self._access_keys: dict[Member, str] = {}
         self._name_count = len(markets) + len(state.indexes)
         # What the present round has changed.
         self._booked: set[str] = set()
@@ -62,7 +63,7 @@ class Hub:
         nursery.start_soon(self._publish)
 
     def subscribe(
-        self, member: Outbox, kind: str, keys: Sequence[Hashable], user: int | None
+        self, member: Member, kind: str, keys: Sequence[Hashable], user: int | None
     ) -> None:
         if user is None:
             self._public[kind].subscribe(member, keys)
@@ -71,7 +72,7 @@ class Hub:
         self._kinds.setdefault(member, set()).add(kind)
         self._listen_if_needed()
 
-    def unsubscribe(self, member: Outbox, kind: str) -> None:
+    def unsubscribe(self, member: Member, kind: str) -> None:
         if kind in self._kinds.get(member, ()):
             (self._public.get(kind) or self.private[kind]).unsubscribe(member)
             self._kinds[member].remove(kind)
@@ -79,14 +80,14 @@ class Hub:
                 del self._kinds[member]
             self._listen_if_needed()
 
-    def watch_key(self, member: Outbox, access_key: str | None) -> None:
+    def watch_key(self, member: Member, access_key: str | None) -> None:
         """Close the member when this key is revoked."""
         self._access_keys.pop(member, None)
         if access_key is not None:
             self._access_keys[member] = access_key
         self._listen_if_needed()
 
-    def forget(self, member: Outbox) -> None:
+    def forget(self, member: Member) -> None:
         for kind in list(self._kinds.get(member, ())):
             self.unsubscribe(member, kind)
         self.watch_key(member, None)
@@ -97,7 +98,7 @@ class Hub:
 
     def _listen_if_needed(self) -> None:
         is_needed = bool(self._kinds or self._access_keys)
-        follower = self._follower
+        follower = self.follower
         if is_needed and follower.listener is None:
             follower.hurry()
         follower.listener = self._hear if is_needed else None

@@ -6,22 +6,21 @@ from collections.abc import Callable, Hashable, Sequence
 from tapebook.engine.ledger import Asset
 from tapebook.engine.state import State
 from tapebook.gateway.api.backend.shapes import balances_json
-from tapebook.gateway.api.websocket.feeds.topics import push
-from tapebook.gateway.net.outbox import Outbox
+from tapebook.gateway.api.websocket.feeds.topics import Member, push
 
 
 class PrivateFeed:
     def __init__(self) -> None:
         # The names that each member wants. None at all means every name.
-        self.by_user: dict[int, dict[Outbox, frozenset[Hashable]]] = {}
-        self._users: dict[Outbox, int] = {}
+        self.by_user: dict[int, dict[Member, frozenset[Hashable]]] = {}
+        self._users: dict[Member, int] = {}
 
-    def subscribe(self, member: Outbox, names: Sequence[Hashable], user: int) -> None:
+    def subscribe(self, member: Member, names: Sequence[Hashable], user: int) -> None:
         self.unsubscribe(member)
         self._users[member] = user
         self.by_user.setdefault(user, {})[member] = frozenset(names)
 
-    def unsubscribe(self, member: Outbox) -> None:
+    def unsubscribe(self, member: Member) -> None:
         user = self._users.pop(member, None)
         if user is not None:
             del self.by_user[user][member]

@@ -2,10 +2,33 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
+from tapebook.gateway.api.session import Host
 from tapebook.gateway.api.wire import encode
-from tapebook.gateway.net.outbox import Outbox, frame
+from tapebook.gateway.net.frames import frame
+from tapebook.replay.replica import Listener
+
+
+class Member(Protocol):
+    def send(self, data: bytes) -> None:
+        """Queue a whole frame, without waiting."""
+
+    def close(self, code: int, reason: str) -> None: ...
+
+
+class Following(Host, Protocol):
+    """The front's engine, as far as the feeds need it."""
+
+    listener: Listener | None
+    after_round: list[Callable[[], None]]
+    pause_seconds: float
+
+    def hurry(self) -> None: ...
+
+    async def call(
+        self, method: str, *params: object, dialect: str = "main", address: str = ""
+    ) -> Any: ...
 
 
 def push(method: str, params: object) -> bytes:
@@ -16,10 +39,10 @@ class Topic(ABC):
     """Each member has a mark of what it has seen. Members with one mark share one push."""
 
     def __init__(self) -> None:
-        self.members: dict[Outbox, Any] = {}
+        self.members: dict[Member, Any] = {}
 
     @abstractmethod
-    def join(self, member: Outbox) -> None:
+    def join(self, member: Member) -> None:
         """Send the current value, now or as soon as it is known."""
 
     @abstractmethod
@@ -62,7 +85,7 @@ class LiveTopic(Topic):
     def touch(self) -> None:
         self._is_stale = True
 
-    def join(self, member: Outbox) -> None:
+    def join(self, member: Member) -> None:
         # A newcomer gets this moment's value, but does not hurry the others' next push.
         self.members[member] = self._current()
         if self._greeting is None:
@@ -105,11 +128,11 @@ class Feed:
         self.by_subject: dict[str, dict[Hashable, Topic]] = {}
         self._make = make
         self._every_name = every_name
-        self._keys: dict[Outbox, Sequence[Hashable]] = {}
-        self._wanting_all: set[Outbox] = set()
+        self._keys: dict[Member, Sequence[Hashable]] = {}
+        self._wanting_all: set[Member] = set()
         self._touched: set[str] = set()
 
-    def subscribe(self, member: Outbox, keys: Sequence[Hashable]) -> None:
+    def subscribe(self, member: Member, keys: Sequence[Hashable]) -> None:
         wanted = keys or list(self._every_name)
         # The new before the old are left, so that a topic in both lives on.
         for key in wanted:
@@ -118,7 +141,7 @@ class Feed:
         self._keys[member] = wanted
         (self._wanting_all.discard if keys else self._wanting_all.add)(member)
 
-    def unsubscribe(self, member: Outbox) -> None:
+    def unsubscribe(self, member: Member) -> None:
         self._leave(member, self._keys.pop(member, ()))
         self._wanting_all.discard(member)
 
@@ -141,13 +164,13 @@ class Feed:
             for topic in self.by_subject.get(subject, {}).values():
                 topic.publish()
 
-    def _join(self, member: Outbox, key: Hashable) -> None:
+    def _join(self, member: Member, key: Hashable) -> None:
         topics = self.by_subject.setdefault(_subject(key), {})
         if key not in topics:
             topics[key] = self._make(key)
         topics[key].join(member)
 
-    def _leave(self, member: Outbox, keys: Collection[Hashable]) -> None:
+    def _leave(self, member: Member, keys: Collection[Hashable]) -> None:
         for key in keys:
             topics = self.by_subject[_subject(key)]
             del topics[key].members[member]

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import QUERY, WRITE
 from tests.support.server import CONFIG, Server
 
@@ -28,7 +28,7 @@ def sections(shared):
     """The document's text on each method that trades or reads the live state."""
     document = (shared / "api/backend-http.md").read_text()
     names, texts = (re.split(r"\* method: `(.*?)`", document)[start::2] for start in (1, 2))
-    methods = dialects()["main"].methods
+    methods = FACES["main"].methods
     return {
         name: text.partition("\n**")[0]
         for name, text in zip(names, texts, strict=True)

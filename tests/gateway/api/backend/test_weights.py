@@ -2,7 +2,7 @@
 
 import pytest
 
-from tapebook.gateway.api.faces import dialects
+from tapebook.gateway.api.faces import FACES
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ def test_a_page_is_heavy_by_the_rows_that_it_shows(exchange, dialect, name, para
     for _ in range(300):
         exchange.call("order.put_limit", 1, 0, "BTCUSDT", 1, "1", "200", "0", "0")
         exchange.call("order.put_stop_market", 1, 0, "BTCUSDT", 1, "1", "150", "0")
-    method, state = dialects()[dialect].methods[name], exchange.engine
+    method, state = FACES[dialect].methods[name], exchange.engine
 
     def is_heavy(offset, limit):
         return method.is_heavy(state, method.parse([*params, offset, limit], state))

@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from tapebook.gateway.api.faces import dialects
-from tapebook.gateway.api.signed.methods import METHODS
+from tapebook.gateway.api.faces import FACES
 from tests.support.signer import order, request
 
+METHODS = FACES["signed"].methods
 ODD_VALUES = [
     "0",
     "-1",
@@ -28,8 +28,6 @@ GOOD = {
     "orderId": 1,
 }
 GOOD_POSITION = {"symbol": "btcusdt", "direction": 0, "leverage": 1, "amount": 1, "pendingPrice": 1}
-
-dialects()
 
 
 @pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.params])

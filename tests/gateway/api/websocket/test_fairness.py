@@ -1,16 +1,21 @@
 """One client's demands, or its slowness, fall on that client alone. The clock is a mock."""
 
+import selectors
 import socket
 
 import pytest
 import trio
 
-from tapebook.gateway.api.errors import RpcError
+from tapebook.gateway.api.errors import RpcError, timeout
 from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.reading import parse_config
 from tapebook.gateway.config.websocket import WebSocketSettings
 from tapebook.gateway.net.allowance import Allowance, Budgets, Turns
-from tapebook.gateway.net.outbox import Courier, Outbox, close_frame, frame
+from tapebook.gateway.net.connection import Connection
+from tapebook.gateway.net.frames import close_frame, frame
+from tapebook.gateway.net.http import Request, Site
+from tapebook.gateway.net.rota import Rota
+from tapebook.gateway.net.websocket import WebSocket
 
 SETTINGS = WebSocketSettings()
 
@@ -22,7 +27,7 @@ async def seconds_for(work):
 
 
 async def test_a_crowd_of_heavy_queries_delays_another_address_by_one(nursery, autojump_clock):
-    turns, outcomes = Turns("the history", lanes=1, share=0.5), []
+    turns, outcomes = Turns(lambda: timeout("too late"), lanes=1, share=0.5), []
 
     async def query(address, seconds):
         try:
@@ -42,7 +47,7 @@ async def test_a_crowd_of_heavy_queries_delays_another_address_by_one(nursery, a
 
 
 async def test_an_address_that_used_its_share_of_the_history_rests(autojump_clock):
-    turns = Turns("the history", lanes=1, share=0.5)
+    turns = Turns(lambda: timeout("too late"), lanes=1, share=0.5)
 
     async def hundred_queries():
         for _ in range(100):
@@ -72,26 +77,27 @@ async def test_new_connections_do_not_renew_an_addresss_rate(autojump_clock):
     assert await seconds_for(connect_and_ask) == pytest.approx(1)
 
 
-async def test_a_client_that_stops_reading_is_told_so_after_whole_frames(nursery, autojump_clock):
+def test_a_client_that_stops_reading_is_told_so_after_whole_frames():
     ours, theirs = socket.socketpair()
-    with ours, theirs:
+    with ours, theirs, selectors.DefaultSelector() as selector:
         ours.setblocking(False)
-        outbox, push = Outbox(ours, Courier(nursery), SETTINGS), frame(b"x" * 1000)
+        connection, push = Connection(ours, selector, Rota(None)), frame(b"x" * 1000)
+        websocket = WebSocket(Request(Site({}, None, 0), connection), SETTINGS)
         for _ in range(2000):
-            outbox.send(push)
-        outbox.flush()
+            websocket.send(push)
+        connection.flush()
 
-        with outbox.scope:
-            await trio.sleep_forever()
+        while connection.talk is websocket:
+            connection.on_second()
+        assert connection.age_seconds == SETTINGS.stall_seconds + 1  # whole seconds are counted
 
-        assert trio.current_time() == SETTINGS.stall_seconds
-        reading = trio.socket.from_stdlib_socket(theirs)
         last, received = close_frame(1008, "too slow: nothing was read for 15 seconds"), b""
         while not received.endswith(last):
-            received += await reading.recv(2**20)
+            received += theirs.recv(2**20)
+            connection.on_ready(selectors.EVENT_WRITE)
+            connection.rota.run_slice()
         count = len(received) // len(push)
         assert received == push * count + last and count < 2000
-        reading.close()
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ from contextlib import closing
 import pytest
 
 from tapebook.engine.commands import SendMessage
-from tapebook.gateway.node.cluster import forwarding
 from tapebook.gateway.node.cluster.forwarding import Forwarder
 from tapebook.journal.entries import Receipt, Term
 from tapebook.journal.packing import unpack
@@ -54,7 +53,7 @@ async def standby(brokers, tmp_path, nursery):
 def submit(forwarder, users):
     callers = [Caller() for _ in users]
     for user, caller in zip(users, callers, strict=True):
-        forwarder.submit(SendMessage(user, b""), caller)
+        forwarder.pending.submit(SendMessage(user, b""), caller)
     return callers
 
 
@@ -64,7 +63,7 @@ async def test_what_a_dead_leader_left_undone_goes_to_the_next_in_order(standby)
     assert await sent() == (OLD, 0, [1, 2, 3])
     # The old leader gave all three a sequence, but only the first reached the stream.
     forwarder.expect(OLD, [Receipt("standby", 0, 101, 3)])
-    forwarder.settle(101, "first")
+    forwarder.pending.settle(101, "first")
 
     forwarder.expect(NEW, [])
 
@@ -72,19 +71,17 @@ async def test_what_a_dead_leader_left_undone_goes_to_the_next_in_order(standby)
     assert (term, users) == (NEW, [2, 3])
     forwarder.expect(NEW, [Receipt("another", number, 102, 1), Receipt("standby", number, 103, 2)])
     for sequence, outcome in [(102, "another's"), (103, "second"), (104, "third")]:
-        forwarder.settle(sequence, outcome)
+        forwarder.pending.settle(sequence, outcome)
     assert [caller.answer for caller in callers] == ["first", "second", "third"]
 
 
-async def test_a_command_that_no_leader_confirms_gets_error_5_and_is_not_sent_again(
-    standby, monkeypatch
-):
+async def test_a_command_that_no_leader_confirms_gets_error_5_and_is_not_sent_again(standby):
     forwarder, sent = standby
-    monkeypatch.setattr(forwarding, "WAIT_SECONDS", 0)
+    forwarder.pending.wait_seconds = 0
     [caller] = submit(forwarder, [1])
     await sent()
 
-    forwarder.expire()
+    forwarder.pending.expire()
 
     assert caller.answer == "error 5"
     forwarder.expect(NEW, [])

@@ -13,14 +13,14 @@ from tapebook.gateway.node.followers.link import (
     Link,
     Progress,
     Ready,
-    Reply,
+    Relayed,
 )
 from tapebook.gateway.node.followers.supervisor import SILENT_SECONDS_MAX, Supervisor
 
 
-async def echo(call):
-    await trio.sleep(int(call.body))
-    return Reply(call.number, 200, call.body)
+async def echo(asked):
+    await trio.sleep(int(asked.body))
+    return asked.body
 
 
 class Pair:
@@ -43,9 +43,12 @@ class Pair:
         if self.is_responsive:
             self.link.send(Progress(0, True))
 
+    async def ask(self, body):
+        return await self.supervisor.ask(Relayed("main", body))
+
     async def error_of(self, body):
         with pytest.raises(RpcError) as raised:
-            await self.supervisor.ask("main", body)
+            await self.ask(body)
         return raised.value.code
 
 
@@ -58,7 +61,7 @@ async def pair(nursery):
 
 async def test_a_late_answer_is_error_5_and_is_not_taken_for_the_next_calls(pair, autojump_clock):
     assert await pair.error_of(b"%d" % (CALL_SECONDS_MAX + 1)) == 5
-    assert await pair.supervisor.ask("main", b"2") == b"2"
+    assert await pair.ask(b"2") == b"2"
 
 
 async def test_a_call_in_flight_when_the_follower_dies_is_error_5_and_the_next_is_3(
@@ -77,10 +80,10 @@ async def test_a_call_in_flight_when_the_follower_dies_is_error_5_and_the_next_i
 async def test_calls_past_the_limit_are_error_3_until_there_is_room(pair, autojump_clock):
     async with trio.open_nursery() as nursery:
         for _ in range(CALLS_MAX):
-            nursery.start_soon(pair.supervisor.ask, "main", b"1")
+            nursery.start_soon(pair.ask, b"1")
         await trio.testing.wait_all_tasks_blocked()
         assert await pair.error_of(b"0") == 3
-    assert await pair.supervisor.ask("main", b"0") == b"0"
+    assert await pair.ask(b"0") == b"0"
 
 
 async def test_a_follower_is_dropped_when_it_hangs_but_not_while_it_loads_or_idles(

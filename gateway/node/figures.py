@@ -1,0 +1,65 @@
+"""What the node knows of itself, for `/readyz` and the metrics."""
+
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import trio
+
+from tapebook.gateway.api.errors import RpcError
+from tapebook.gateway.node.followers.link import Figures
+from tapebook.gateway.node.node import Node
+from tapebook.snapshots.shelf import list_snapshots
+
+# Metrics matter most when a front is stuck, so they do not wait long for one.
+COUNTING_SECONDS_MAX = 1
+
+
+def unready(node: Node) -> list[str]:
+    """Each reason to send no traffic here, in words that the public may read."""
+    down = [name for each in node.followers if not each.is_ready for name in each.names]
+    reasons = [f"the {name} follower is down" for name in down]
+    return reasons + ["the journal cannot be written"] * bool(node.leader.commit_failure)
+
+
+class Tally:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        # Of each life of each front, so that a sum never falls when one of them starts again.
+        self._replies: dict[tuple[str, int | None], dict[int, int]] = {}
+
+    async def figures(self, rpc_connections: int) -> dict[str, Any]:
+        node, connections = self._node, Counter(rpc=rpc_connections, ws=0, web=0)
+        snapshot = await trio.to_thread.run_sync(_newest_snapshot, node.folder.snapshots)
+        for front in (each for each in node.followers if each.role == "front" and each.is_ready):
+            life = (front.name, front.pid)
+            with trio.move_on_after(COUNTING_SECONDS_MAX), suppress(RpcError):
+                open_now, self._replies[life] = await front.ask(Figures())
+                connections.update(open_now)
+        replies: Counter[int] = Counter()
+        for counts in self._replies.values():
+            replies.update(counts)
+        sequence = node.state.sequence
+        return {
+            **asdict(node.leader.totals),
+            "sequence": sequence,
+            "followers": [
+                {"name": name, "lag": max(sequence - each.sequence, 0), "is_ready": each.is_ready}
+                for each in node.followers
+                for name in each.names
+            ],
+            "snapshot": snapshot,
+            "connections": dict(connections),
+            "signed_replies": dict(replies),
+        }
+
+
+def _newest_snapshot(folder: Path) -> dict[str, int] | None:
+    for snapshot in list_snapshots(folder):
+        with suppress(FileNotFoundError):  # thinned out just now
+            age = max(int(time.time() - snapshot.path.stat().st_mtime), 0)
+            return {"sequence": snapshot.sequence, "age_seconds": age}
+    return None
