@@ -12,7 +12,7 @@ UNITS = {"": 1, "s": 1, "bytes": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "T
 # Bounds that no user can run into: they size a buffer, a pause or a message's wording.
 INNER = """
     engine.book.RUN_LENGTH_MAX
-    gateway.api.backend.metrics.COUNTING_SECONDS_MAX
+    gateway.node.figures.COUNTING_SECONDS_MAX
     gateway.node.cluster.forwarding.MESSAGES_HELD_MAX
     gateway.node.cluster.watch.PROOFS_HELD_MAX
     gateway.node.cluster.watch.SECONDS_BETWEEN_LOOKS_MAX

@@ -65,9 +65,8 @@ class WebSocket(Channel):
         )
         try:
             message = await self._library.get_message()
-        except ConnectionClosed as closed:
-            if closed.reason is not None and closed.reason.code in _PROTOCOL_ERRORS:
-                self.close(closed.reason.code, closed.reason.reason or "")
+        except ConnectionClosed:
+            self._name_protocol_error()
             return None
         self._unanswered.append(len(message))
         self._unanswered_bytes += len(message)
@@ -112,6 +111,10 @@ class WebSocket(Channel):
             await self._allowance.request()
         await self.wait_send_all_might_not_block()
 
+    async def aclose(self) -> None:
+        self._name_protocol_error()
+        await super().aclose()
+
     async def receive_some(self, max_bytes: int | None = None) -> bytes:
         if head := self._head:
             self._head = b""
@@ -154,6 +157,12 @@ class WebSocket(Channel):
             if is_pinged:
                 self.close(frames.GOING_AWAY, f"a ping got no answer in {seconds:g} seconds")
             self.send(frame(b"", frames.PING))
+
+    def _name_protocol_error(self) -> None:
+        """The library would only hang up."""
+        closed = None if self._library is None else self._library.closed
+        if closed is not None and closed.code in _PROTOCOL_ERRORS:
+            self.close(closed.code, closed.reason or "")
 
     def _give_up(self, cause: str) -> None:
         if self.connection.talk is self:

@@ -2,11 +2,11 @@ import re
 import subprocess
 import sys
 
-from tests.docs.signed_reference import METHODS, PAGE
+from tests.docs.signed_reference import PAGE, SIGNED
 
 
 def test_the_page_has_every_method():
-    assert set(re.findall(r"^### `(.*)`", PAGE.read_text(), re.M)) == METHODS.keys()
+    assert set(re.findall(r"^### `(.*)`", PAGE.read_text(), re.M)) == SIGNED.methods.keys()
 
 
 def test_the_pages_signer_works_as_printed(server):

@@ -112,19 +112,19 @@ def decimals(data):
 
 class Echo:
     def __init__(self):
-        self.requests = []
+        self.requests = {}  # in the order of arrival
 
     def admit(self, request):
+        self.requests[request] = None
         if request.method != b"POST":
             raise HttpError(405, "")
         return 2**10
 
     def serve(self, request):
-        self.requests.append(request)
         request.respond(200, (), repr((request.headers, request.body)).encode())
 
     def refuse(self, request, error):
-        self.requests.append(request)
+        self.requests[request] = None
         request.respond(error.status, (), b"")
 
 
@@ -136,9 +136,9 @@ def http(data):
         line = Line(Site({}, route, 1))
         for piece in [*pieces, b""]:
             line.feed(piece)
-            for _ in route.requests:  # grows as they are served
+            for _ in range(len(route.requests)):
                 line.connection.rota.run_slice()
-        assert all(each.keep_alive for each in route.requests[:-1])
+        assert all(each.keep_alive for each in list(route.requests)[:-1])
         assert all(each.status != 500 and response(each) for each in route.requests)
         return [(e.status, e.path, e.keep_alive, e.reply) for e in route.requests]
 

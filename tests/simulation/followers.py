@@ -102,6 +102,7 @@ class FlakyUpkeep(Upkeep):
 
     def _advance(self):
         with self._guarded():
-            if self._views is not None and self._world.happens("failed write of views", 0.005):
+            is_writing = self._follower.listener is not None
+            if is_writing and self._world.happens("failed write of views", 0.005):
                 raise OSError(errno.ENOSPC, "No space left on device")
         super()._advance()

@@ -45,7 +45,7 @@ def test_the_demo_trades_stops_cleanly_and_goes_on_from_there(tmp_path):
         newest = client.send(calls.deals("BTCUSDT"))[0].id
         wait_until(lambda: client.send(calls.deals("BTCUSDT", last_id=newest)))
         children = children_of(process.pid)
-    assert len(children) >= 4  # three followers, and the bots
+    assert len(children) >= 3  # the views, the front and the bots
     wait_until(lambda: not any(map(is_running, children)))
     assert tapebook("replay", "verify", "--data", tmp_path).returncode == 0
 

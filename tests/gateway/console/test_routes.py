@@ -63,11 +63,11 @@ def test_a_visitor_gets_no_operators_page_and_no_key(web):
     assert web.get("/console/setup").json()["result"].keys() == {"time", "websocket_url", "markets"}
 
 
-def test_the_policy_allows_only_the_exchanges_own_ports(server, web):
+def test_the_policy_allows_only_the_exchanges_own_port(server, web):
     policy = web.get("/").headers["Content-Security-Policy"]
 
     assert "default-src 'none'" in policy and "unsafe" not in policy
-    assert f"connect-src 'self' ws://{server.ws};" in policy
+    assert f"connect-src 'self' ws://{server.web};" in policy
     assert web.get("/", headers={"Host": "a; script-src *"}).status_code == 400
 
 

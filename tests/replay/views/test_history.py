@@ -88,11 +88,15 @@ def test_every_filter_of_finished_orders_agrees_with_the_events(busy):
             if is_within(order.ctime // 10**6, start, end)
         ]
 
-        page = busy.call("order.history", *owner, *window, dialect="internal")
+        records = busy.records("order.finished", *owner, *window)
 
-        assert [order["id"] for order in page["records"]] == ids[offset : offset + limit]
-        assert page["total"] == len(ids)
-        assert page["records"] == busy.records("order.finished", *owner, *window)
+        assert [order["id"] for order in records] == ids[offset : offset + limit]
+        user, account, market, side = owner
+        if account == 0:  # the only one that the WebSocket API shows, and it alone has a total
+            window = (start, end, offset, min(limit, 100))
+            page = busy.call("order.history", user, market, *window, side, dialect="websocket")
+            assert page["total"] == len(ids)
+            assert page["records"] == records[:100]
 
 
 def fills_of(exchange):
