@@ -9,7 +9,6 @@ write that is sound as things stand need not wait, for the engine checks it agai
 """
 # Compiled by mypyc.
 
-from collections import deque
 from collections.abc import Awaitable, Callable
 from typing import Any, Final, Protocol
 
@@ -94,8 +93,8 @@ class Session:
     ) -> None:
         self._host = host
         self._later = later
-        self._unanswered: deque[Message] = deque()
-        self._unstarted: deque[Message] = deque()
+        self._unanswered: list[Message] = []
+        self._unstarted: list[Message] = []
         self._writes = 0
         self._is_waiting = False
         self._is_paused = False
@@ -145,9 +144,9 @@ class Session:
             turn_bytes += cost
             message.started += 1
             if message.started == len(message.calls):
-                self._unstarted.popleft()
+                self._unstarted.pop(0)
         while self._unanswered and self._unanswered[0].unanswered == 0:
-            self._unanswered.popleft().deliver()
+            self._unanswered.pop(0).deliver()
 
     def _start(self, message: Message) -> int:
         """Start the message's next call, and return how much of the turn that took."""

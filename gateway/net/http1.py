@@ -1,7 +1,6 @@
 """HTTP/1.1 on one connection: requests are served in order, and answered in order."""
 # Compiled by mypyc.
 
-from collections import deque
 from http import HTTPStatus
 from typing import Final
 
@@ -34,7 +33,7 @@ class Http1:
     def __init__(self, site: Site, connection: Connection) -> None:
         self._site = site
         self._connection = connection
-        self._unanswered: deque[Request] = deque()
+        self._unanswered: list[Request] = []
         self._start: bytes | None = None if site.speak_http2 is None else b""
         self._open_bytes = 0  # received since the connection was last at rest
         self._quiet_seconds = 0
@@ -119,7 +118,7 @@ class Http1:
                     connection.later(self._serve_next)
                 break
             self._quiet_seconds = 0
-            connection.write(response(unanswered.popleft()))
+            connection.write(response(unanswered.pop(0)))
         if reader.expects_continue and not unanswered:
             reader.expects_continue = False
             connection.write(_STATUS_LINES[100] + b"\r\n")

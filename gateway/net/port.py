@@ -97,17 +97,44 @@ class Port:
             connection.tls = None if self.tls is None else Tls(self.tls)
 
     def _turn_away(self, connection: Connection, error: HttpError) -> None:
-        if self.tls is None:  # a handshake would cost more than the refusal saves
-            request = Request(self._site, connection)
-            request.keep_alive = False
-            request.refuse(error)
+        request = Request(self._site, connection)
+        request.keep_alive = False
+        request.refuse(error)
+        if self.tls is not None:  # a handshake would cost more than the refusal saves
+            connection.close()
+        elif len(self._refused) >= REFUSED_MAX:
             connection.write(response(request))
-        if self.tls or connection.is_closed or len(self._refused) >= REFUSED_MAX:
             connection.close()
         else:
             self._refused.add(connection)
             connection.on_close.append(self._refused.remove)
-            connection.finish()
+            connection.hand_to(_Refusal(connection, response(request)))
+
+
+class _Refusal:
+    """It waits a moment for the request, since some clients can't read an answer before that."""
+
+    def __init__(self, connection: Connection, reply: bytes) -> None:
+        self._connection = connection
+        self._reply = reply
+
+    def receive(self, data: bytes) -> None:
+        self.on_second()
+
+    def on_second(self) -> None:
+        self._connection.write(self._reply)
+        self._connection.finish()
+
+    def on_room(self) -> None:
+        pass
+
+    on_end = on_room
+
+    def held_bytes(self) -> int:
+        return 0
+
+    def is_busy(self) -> bool:
+        return False
 
 
 def _files_for_clients() -> int:

@@ -15,12 +15,13 @@ import trio
 Job = Callable[[], object]
 
 # Between two slices every other task runs, such as the leader's or the link's.
-SLICE_SECONDS: Final = 0.0008
+SLICE_SECONDS: Final = 0.002
 PUSH_SECONDS: Final = 0.0002
 
 
 class Rota:
-    def __init__(self, nursery: trio.Nursery) -> None:
+    def __init__(self, nursery: trio.Nursery, now: Callable[[], float] = perf_counter) -> None:
+        self._now = now
         self._nursery = nursery
         self._queues: dict[str, deque[Job]] = {}
         self._order: deque[str] = deque()
@@ -57,7 +58,7 @@ class Rota:
         self._rest = None
 
     def run_slice(self) -> None:
-        ends = perf_counter() + SLICE_SECONDS
+        ends = self._now() + SLICE_SECONDS
         for _ in range(len(self._order)):
             address = self._order.popleft()
             self._run(self._queues[address], ends)
@@ -65,15 +66,15 @@ class Rota:
                 self._order.append(address)
             else:
                 del self._queues[address]
-            if perf_counter() > ends:
+            if self._now() > ends:
                 break
-        self._run(self._pushes, perf_counter() + PUSH_SECONDS)
+        self._run(self._pushes, self._now() + PUSH_SECONDS)
 
     def _run(self, jobs: deque[Job], ends: float) -> None:
         self._is_turn_over = False
         while jobs and not self._is_turn_over:
             jobs.popleft()()
-            if perf_counter() > ends:
+            if self._now() > ends:
                 break
 
     def _wake(self) -> None:

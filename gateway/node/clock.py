@@ -1,4 +1,5 @@
 """The time that the leader stamps on commands."""
+# Compiled by mypyc.
 
 import logging
 import time

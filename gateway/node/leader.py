@@ -6,6 +6,7 @@ checksum of what had been applied when it was cut, which may be two batches back
 
 In a cluster the loop runs only while its node leads. In between, a replica moves the same engine.
 """
+# Compiled by mypyc.
 
 import logging
 from collections import deque

@@ -68,7 +68,7 @@ def _web_site(follower: Follower, launch: Launch, gate: Gate, websocket: Route) 
     routes: dict[bytes, Route] = {b"/api/endpoint": PostRoute(gate), **dict.fromkeys(PROBES, pages)}
     if origins := settings.allowed_origins:
         routes = {path: OpenToOrigins(route, origins) for path, route in routes.items()}
-    routes |= {b"/ws/endpoint": SocketRoute(gate, launch.config), b"/websocket": websocket}
+    routes |= {b"/ws/endpoint": SocketRoute(gate, settings.idle_seconds), b"/websocket": websocket}
     site = Site(routes, pages, settings.idle_seconds)
     site.proxies, site.speak_http2 = Proxies(settings.trusted_proxies), Http2
     return site

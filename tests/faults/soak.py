@@ -18,7 +18,13 @@ from tapebook.snapshots.dump import digest
 from tests.faults.traffic import Traffic
 from tests.support.server import CONFIG, Server, children_of, is_running, wait_until
 
-OFTEN_SNAPSHOTS = CONFIG + "[snapshots]\nevery_commands = 300\n"
+OFTEN_SNAPSHOTS = f"""{CONFIG}
+[snapshots]
+every_commands = 300
+[web]
+address_rate = 100000
+key_rate = 100000
+"""
 VICTIMS = ["leader", "leader", "leader", "views", "front", "front", "snapshots"]
 
 
@@ -64,13 +70,13 @@ def check_recovery(traffic):
 
 
 def soak(server, victims, seed):
-    traffic, choose = Traffic(server, seed), random.Random(seed)
+    traffic, choose = Traffic(server, seed, is_signed=True), random.Random(seed)
     # A tool that keeps the journal open takes away LMDB's usual clean start after a crash.
     with Journal(DataFolder(server.data).journal):
         for victim in victims:
             kill_one(traffic, victim, choose)
     check_recovery(traffic)
-    return len(traffic.acknowledged)
+    return len(traffic.acknowledged) + len(traffic.placed)
 
 
 @click.command(help=__doc__)

@@ -16,14 +16,7 @@ from tapebook.gateway.net.port import FILES_RESERVED
 from tapebook.gateway.node.leader import BATCH_COMMANDS_MAX, QUEUED_MAX
 from tapebook.gateway.node.startup import allow_many_files
 from tests.support.raw_http import RawClient, call, deposit, head, post
-from tests.support.server import wait_until
-
-MIB = 2**20
-
-
-def resident_bytes(server):
-    pages = Path(f"/proc/{server.process.pid}/statm").read_text().split()[1]
-    return int(pages) * resource.getpagesize()
+from tests.support.server import MIB, resident_bytes, wait_until
 
 
 def open_files(server):
@@ -47,12 +40,12 @@ def test_ten_times_the_queue_is_refused_with_error_3_in_flat_memory(server):
             client.send(batch)
         wait_until(lambda: not unread_bytes(server))
         assert "commands are waiting" in server.error("market.halt", "BTCUSDT")["data"]
-        full = resident_bytes(server)
+        full = resident_bytes(server.process.pid)
         body = batch.partition(b"\r\n\r\n")[2]
         for _ in range(10 * QUEUED_MAX // 1000):
             server.connection.request("POST", "/", body)
             assert server.connection.getresponse().read().count(b'"code":3,') == 1000
-        assert resident_bytes(server) - full < 20 * MIB
+        assert resident_bytes(server.process.pid) - full < 20 * MIB
         assert server.call("market.last", "BTCUSDT") == "0"
         stall.abort()
         replies = [each for client in parked for each in client.response().json]
@@ -73,13 +66,13 @@ def test_ten_thousand_idle_connections_take_little_and_hold_up_no_one(server):
     allow_many_files()
     if resource.getrlimit(resource.RLIMIT_NOFILE)[0] < 11_000:
         pytest.skip("this machine allows too few open files")
-    memory, files = resident_bytes(server), open_files(server)
+    memory, files = resident_bytes(server.process.pid), open_files(server)
     with ExitStack() as stack:
         for number in range(10):
             idle = [stack.enter_context(RawClient(server.rpc)) for _ in range(1000)]
             assert idle[-1].send(post(deposit(1, number))).response().json["result"] == "success"
         assert open_files(server) >= 10_000
-        assert resident_bytes(server) - memory < 10_000 * 10_000
+        assert resident_bytes(server.process.pid) - memory < 10_000 * 10_000
     wait_until(lambda: open_files(server) < files + 10)
 
 
@@ -123,14 +116,14 @@ def test_a_client_that_never_reads_takes_little_and_does_not_hold_up_sigterm(ser
     server.batch([("order.put_limit", 1, 0, "BTCUSDT", 1, "1", "9", "0", "0")] * 1000)
     page = call("order.book", "BTCUSDT", 1, 0, 1000)
     assert len(json.dumps(server.post(page))) > 300_000
-    before = resident_bytes(server)
+    before = resident_bytes(server.process.pid)
     with RawClient(server.rpc) as deaf:
         deaf.socket.settimeout(1)
         with suppress(TimeoutError):
             deaf.send(post(page) * 200_000)
         for number in range(100):
             server.deposit(2, number, BTC="1")
-        assert resident_bytes(server) - before < 50 * MIB
+        assert resident_bytes(server.process.pid) - before < 50 * MIB
         assert server.stop() == 0
 
 

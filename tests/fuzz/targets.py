@@ -13,6 +13,13 @@ from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
+from unittest import TestCase
+from urllib.parse import urlencode
+
+import trio
+from h2.connection import H2Connection
+from trio.testing import MockClock
+from wsproto.frame_protocol import FrameProtocol, ParseFailed
 
 from tapebook.engine.commands import SetIndexPrice
 from tapebook.engine.invariants import violations
@@ -23,9 +30,12 @@ from tapebook.gateway.api.errors import RpcError, refused
 from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import HISTORY, TASK, WRITE, Source
 from tapebook.gateway.api.params import Scope
+from tapebook.gateway.api.signed.signature import read_query
 from tapebook.gateway.api.wire import decode, result_reply
+from tapebook.gateway.net.frames import FrameMeter
 from tapebook.gateway.net.http import HttpError, Site
 from tapebook.gateway.net.http1 import response
+from tapebook.gateway.net.http2 import Http2
 from tapebook.gateway.net.limits import HEAD_BYTES_MAX
 from tapebook.journal.archives import Archive, read_archive
 from tapebook.journal.errors import DataError
@@ -43,7 +53,10 @@ from tests.support.journals import write_journal
 from tests.support.line import Line
 from tests.support.raw_http import call, chunked, head, post
 from tests.support.server import CONFIG
+from tests.support.signer import signed_query
 
+MESSAGE_BYTES = 200
+KEY = {"access_key": "access", "secret_key": "secret"}
 START = origin(bytes(16))
 DECIMAL = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE]([+-]?[0-9]+))?")
 # What a byte stands for as a parameter. Plausible values come more than once.
@@ -147,6 +160,73 @@ def http(data):
     assert requests_in(pieces) == requests_in([data])
 
 
+def frames(data):
+    """The meter hands on the same bytes however they are cut up, and never a message too big."""
+
+    def passed(pieces):
+        meter, inbox, taken = FrameMeter(MESSAGE_BYTES), bytearray(), b""
+        for piece in pieces:
+            inbox += piece
+            while more := meter.take(inbox):
+                taken += more
+        return taken, meter.is_too_big
+
+    size, data = sum(data[:1]) + 1, data[1:]
+    taken, is_too_big = passed([data])
+    assert passed([data[n : n + size] for n in range(0, len(data), size)]) == (taken, is_too_big)
+    assert data.startswith(taken)
+    reader, message_bytes = FrameProtocol(client=False, extensions=[]), 0
+    reader.receive_bytes(taken)
+    with suppress(ParseFailed):
+        for each in reader.received_frames():
+            if not each.opcode.iscontrol():
+                message_bytes += len(each.payload)
+                assert message_bytes <= MESSAGE_BYTES
+                message_bytes *= not each.message_finished
+
+
+def queries(data):
+    """Any query is read or refused, and only the key's own signature is believed."""
+    with suppress(RpcError):
+        own, signature = read_query(b"host", b"/api/endpoint", data)
+        if signature is not None:
+            signature.check(KEY["secret_key"])
+            assert own == [("symbol", "A B")]
+
+
+def http2(data):
+    """A connection that has sent anything ends when its client does, with no fault in the log."""
+
+    async def converse():
+        site = Site({}, Echo(), 1)
+        site.speak_http2 = Http2
+        with trio.fail_after(600):
+            async with trio.open_nursery() as nursery:
+                line = Line(site, nursery=nursery)
+                for piece in (b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + data, b""):
+                    line.feed(piece)
+                while line.connection.talk is not None:
+                    await trio.sleep(0.5)
+                    line.connection.rota.run_slice()
+                    line.connection.on_second()
+
+    with TestCase().assertNoLogs("tapebook", "ERROR"):
+        trio.run(converse, clock=MockClock(autojump_threshold=0))
+
+
+def _http2_requests():
+    client = H2Connection()
+    client.initiate_connection()
+    for number, method in ((1, "POST"), (3, "GET"), (5, "POST")):
+        target = {":method": method, ":scheme": "http", ":authority": "a", ":path": "/?x"}
+        client.send_headers(number, [*target.items(), ("expect", "100-continue")])
+        client.prioritize(number, 3, 7)
+        client.send_data(number, b"{}", end_stream=True)
+    client.reset_stream(5)
+    client.ping(bytes(8))
+    return client.data_to_send().partition(b"SM\r\n\r\n")[2]
+
+
 def bodies(data, dialect="main"):
     """Any body gets an answer. What is taken can be journaled, applied and put in a snapshot."""
     request, engine = BackendMessage(None, FACES[dialect], None), fresh_engine()
@@ -242,6 +322,12 @@ def first_inputs(target):
             b"\x00" + head("Transfer-Encoding: chunked", *h2c) + chunked({}, 1) + post(b"1", *h2c),
             b"\x07" + post(b"1", "Connection: keep-alive", line="POST /?x HTTP/1.0"),
         ],
+        frames: [
+            b"\x02\x01\x82abcd12\x8a\x81abcd1\x80\x81abcd3\x81\xfe\x00\x7e" + bytes(130),
+            b"\x00" + (b"\x02\xff" + (150).to_bytes(8) + bytes(154)) * 2,
+        ],
+        queries: [urlencode(signed_query(KEY, "host", symbol="A B")).encode(), b"a=%ff&&b"],
+        http2: [_http2_requests()],
         bodies: [json.dumps(each).encode() for each in (order, [deposit, call("asset.query", 1)])],
         calls: [random.Random(seed).randbytes(300) for seed in range(30)],
         records: [encode_batch(each, START.head).data[32:] for each in batches],
@@ -250,6 +336,5 @@ def first_inputs(target):
     }[target]
 
 
-TARGETS = {
-    each.__name__: each for each in (decimals, http, bodies, calls, records, snapshots, archives)
-}
+_REQUESTS = (decimals, http, http2, frames, queries, bodies, calls)
+TARGETS = {each.__name__: each for each in (*_REQUESTS, records, snapshots, archives)}

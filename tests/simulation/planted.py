@@ -1,8 +1,7 @@
 """Worlds with a fault put in on purpose. `caught_by` is what the simulator must say of each."""
 
-from types import SimpleNamespace
-
 from tapebook.engine.commands import Idempotent, PutOrder
+from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.followers.follower import Follower
 from tapebook.journal.errors import CommitError
 from tests.simulation.disk import FlakyLog
@@ -133,7 +132,7 @@ class ClockFollowsJumps(World):
     caught_by = "a stamp followed a jump"
 
     def make_clock(self):
-        return SimpleNamespace(now=lambda: self.wall_ns() // 1000)
+        return Clock(self.wall_ns, self.wall_ns)
 
 
 PLANTED = World.__subclasses__()

@@ -10,10 +10,10 @@ from tapebook.gateway.net.rota import Rota
 class Line:
     """It stands in for the socket and the selector. `sent` has each write of the server's."""
 
-    def __init__(self, site, on_send=lambda: None):
+    def __init__(self, site, on_send=lambda: None, nursery=None):
         self.sent = []
         self._on_send = on_send
-        self.connection = Connection(self, self, Rota(None))
+        self.connection = Connection(self, self, Rota(nursery))
         self.connection.hand_to(Http1(site, self.connection))
 
     def feed(self, data):

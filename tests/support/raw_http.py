@@ -37,8 +37,10 @@ class Response(NamedTuple):
 
 
 class RawClient:
-    def __init__(self, address):
-        self.socket = socket.create_connection(Address.parse(address), timeout=120)
+    def __init__(self, address, source=None, tls=None):
+        self.socket = socket.create_connection(Address.parse(address), 120, source and (source, 0))
+        if tls is not None:
+            self.socket = tls.wrap_socket(self.socket, server_hostname="127.0.0.1")
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._file = self.socket.makefile("rb")
 

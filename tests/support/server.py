@@ -3,12 +3,14 @@
 import http.client
 import json
 import os
+import resource
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
+MIB = 2**20
 TAPEBOOK = [sys.executable, "-P", "-m", "tapebook"]
 ANY_PORTS = ["--rpc", "127.0.0.1:0", "--ws", "127.0.0.1:0", "--web", "127.0.0.1:0"]
 
@@ -54,6 +56,10 @@ def is_running(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except (FileNotFoundError, ProcessLookupError):
         return False
+
+
+def resident_bytes(pid):
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * resource.getpagesize()
 
 
 def children_of(pid):

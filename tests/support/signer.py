@@ -10,6 +10,8 @@ from urllib.parse import quote, urlencode
 
 from websockets.sync.client import connect
 
+from tests.support.raw_http import post
+
 
 def signed_query(key, host, path="/api/endpoint", age=0, **extra):
     moment = datetime.now(UTC) - timedelta(seconds=age)
@@ -27,6 +29,13 @@ def signed_query(key, host, path="/api/endpoint", age=0, **extra):
 
 def request(method, **params):
     return json.dumps({"jsonrpc": "2.0", "id": 1, "method": method, "params": params})
+
+
+def signed_post(key, host, method, **params):
+    """A whole HTTP/1.1 request."""
+    query = urlencode(signed_query(key, host)) if key else ""
+    line = f"POST /api/endpoint?{query} HTTP/1.1"
+    return post(request(method, **params).encode(), f"Host: {host}", line=line)
 
 
 def exact(text):
@@ -63,7 +72,7 @@ class Signer:
 
     def websocket(self, query=None, **options):
         query = self.query("/ws/endpoint") if query is None else query
-        url = f"ws://{self.host}/ws/endpoint?{urlencode(query)}"
+        url = f"{'wss' if 'ssl' in options else 'ws'}://{self.host}/ws/endpoint?{urlencode(query)}"
         return connect(url, proxy=None, open_timeout=60, **options)
 
     def buy(self, quantity, at=None, **more):

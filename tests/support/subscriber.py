@@ -17,9 +17,10 @@ SUCCESS = {"status": "success"}
 class Subscriber:
     """`pushes` holds those that came while a reply was awaited, and are not taken yet."""
 
-    def __init__(self, address, **options):
+    def __init__(self, address, path="/", **options):
         options = {"max_queue": None, "ping_interval": None, "open_timeout": SECONDS} | options
-        self._connecting = connect(f"ws://{address}/", proxy=None, close_timeout=1, **options)
+        url = f"{'wss' if 'ssl' in options else 'ws'}://{address}{path}"
+        self._connecting = connect(url, proxy=None, close_timeout=1, **options)
         self.pushes = deque()
         self._ids = itertools.count(1)
 

@@ -1,8 +1,9 @@
-"""A load generator for the backend port, light enough to share a small machine with the server."""
+"""A load generator that is light enough to share a small machine with the server."""
 # Compiled by mypyc.
 
 import select
 import socket
+import ssl
 import time
 from collections import deque
 from typing import Final, NamedTuple
@@ -12,7 +13,6 @@ from tapebook.tools.bench.traffic import Traffic
 
 GRACE_SECONDS: Final = 30
 
-_HEAD: Final = b"POST / HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n"
 _LENGTH: Final = b"Content-Length: "
 
 
@@ -21,24 +21,29 @@ class Load(NamedTuple):
 
     accepted: int
     latencies: list[float]
+    started: float
 
 
 class _Line:
-    def __init__(self, address: Address) -> None:
+    def __init__(self, address: Address, tls: ssl.SSLContext | None) -> None:
         self.socket = socket.create_connection(address)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if tls is not None:
+            self.socket = tls.wrap_socket(self.socket, server_hostname="localhost")
+            self.socket.setblocking(False)  # what wakes us may be a ticket, and no reply
         self.received = b""
         self.due = 0.0
 
     def send(self, traffic: Traffic, batch: int, due: float) -> None:
-        calls = b",".join([traffic.call() for _ in range(batch)])
-        body = calls if batch == 1 else b"[" + calls + b"]"
         self.due = due
-        self.socket.sendall(_HEAD % len(body) + body)
+        self.socket.sendall(traffic.request(batch))
 
     def receive(self) -> bytes:
         """The reply, once all of it has come."""
-        more = self.socket.recv(2**17)
+        try:
+            more = self.socket.recv(2**17)
+        except ssl.SSLWantReadError:
+            return b""
         if not more:
             raise ConnectionError("the server closed a connection under load")
         data = self.received + more
@@ -50,14 +55,22 @@ class _Line:
 
 
 def run_load(
-    address: Address, traffic: Traffic, seconds: float, connections: int, batch: int, rate: float
+    address: Address,
+    traffic: Traffic,
+    seconds: float,
+    connections: int,
+    batch: int,
+    rate: float,
+    tls: ssl.SSLContext | None = None,
 ) -> Load:
     """Send as fast as replies come, or with a `rate` that many requests a second.
 
     At a fixed rate, latency counts from when a request was due. So a stall counts against every
     request that it delays, and not only against those that had been sent.
     """
-    lines = {line.socket.fileno(): line for line in [_Line(address) for _ in range(connections)]}
+    opened = [_Line(address, tls) for _ in range(connections)]
+    lines = {line.socket.fileno(): line for line in opened}
+    traffic.prepare(seconds)
     idle = deque(lines.values())
     poller = select.poll()
     for descriptor in lines:
@@ -74,7 +87,7 @@ def run_load(
                 sent += 1
                 continue
             if is_over and len(idle) == connections:
-                return Load(accepted, latencies)
+                return Load(accepted, latencies, started)
             is_pacing = bool(idle) and not is_over
             ready = poller.poll(0 if is_pacing else 1000 * GRACE_SECONDS)
             if not ready and is_pacing:
@@ -87,7 +100,7 @@ def run_load(
                 reply = line.receive()
                 if reply:
                     latencies.append(now - line.due)
-                    accepted += reply.count(b'"error":null')
+                    accepted += traffic.results_in(reply)
                     traffic.learn(reply)
                     idle.append(line)
     finally:

@@ -16,15 +16,17 @@ from tapebook.gateway.api.errors import TIMEOUT, UNAVAILABLE, RpcError
 from tapebook.gateway.api.wire import encode, result_of
 from tapebook.gateway.config.address import Address
 from tapebook.replay.folder import DataFolder
-from tapebook.tools.bench.venue import CONFIG
+from tapebook.tools.bench.venue import CONFIG, USERS
 
 PATIENCE_SECONDS = 600
+OPEN_WEB = "[web]\naddress_rate = 1000000\nkey_rate = 1000000\n"
 
 
 class Served(NamedTuple):
     pid: int
     rpc: Address
     ws: Address
+    web: Address
     client: httpx.Client
 
     def call(self, method: str, *params: object) -> Any:
@@ -41,6 +43,10 @@ class Served(NamedTuple):
 
     def wait_for_history(self) -> None:
         self.call("order.finished_detail", 1, 1)
+
+    def make_keys(self) -> list[tuple[str, str]]:
+        made = [self.call("apikey.create", user, ["trade"]) for user in range(1, USERS + 1)]
+        return [(key["access_key"], key["secret_key"]) for key in made]
 
     def memory_mib(self) -> float:
         """The proportional set size of all its processes, which only Linux tells."""
@@ -75,8 +81,7 @@ def served(
             if words[:1] != ["ready"]:
                 raise click.ClickException(f"the server did not start: {log_path.read_text()}")
             bound = dict(word.split("=") for word in words[1:])
-            yield Served(
-                process.pid, Address.parse(bound["rpc"]), Address.parse(bound["ws"]), client
-            )
+            rpc, ws, web = (Address.parse(bound[name]) for name in ("rpc", "ws", "web"))
+            yield Served(process.pid, rpc, ws, web, client)
         finally:
             process.terminate()

@@ -6,7 +6,7 @@ import selectors
 import socket
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack
 
 import click
@@ -16,14 +16,16 @@ from tapebook.gateway.config.address import Address
 from tapebook.gateway.node.startup import allow_many_files
 from tapebook.tools.bench.flows import resting_flow
 from tapebook.tools.bench.load import percentiles_ms, run_load
-from tapebook.tools.bench.process import PATIENCE_SECONDS, scratch_folder, served
+from tapebook.tools.bench.process import OPEN_WEB, PATIENCE_SECONDS, scratch_folder, served
 from tapebook.tools.bench.report import count_option, report, seconds_option, seed_option, steps
-from tapebook.tools.bench.traffic import MarketTraffic
+from tapebook.tools.bench.traffic import MarketTraffic, SignedTraffic
 from tapebook.tools.bench.venue import CONFIG, MARKET, commands_of, opening, write_history
 from tapebook.tools.options import json_option
 
 OPEN_ORDERS = 1_000
 ORDER_CONNECTIONS = 16
+# The signed orders rest far out, so that they add no push.
+SIGNED_RATE, SIGNED_TICKS_AWAY = 100, 2_000
 
 _HANDSHAKE = (
     b"GET / HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
@@ -87,6 +89,14 @@ def _order_latencies(address: Address, seed: int, seconds: float, rate: int) -> 
     return run_load(address, MarketTraffic(seed), seconds, ORDER_CONNECTIONS, 1, rate).latencies
 
 
+def _signed_latencies(address: Address, key: tuple[str, str], seconds: float) -> list[float]:
+    traffic = SignedTraffic(0, [key], SIGNED_TICKS_AWAY)
+    load = run_load(address, traffic, seconds, ORDER_CONNECTIONS, 1, SIGNED_RATE)
+    if load.accepted < len(load.latencies):
+        raise click.ClickException("the server refused a signed order")
+    return load.latencies
+
+
 @click.command("pushes")
 @click.option(
     "--subscribers",
@@ -112,10 +122,11 @@ def command(
     """WebSocket subscribers to a busy market, beside the same orders with no subscriber.
 
     The delay is from an order's stamp, before its commit, until a subscriber has read its deal.
+    Meanwhile a trader sends 100 signed orders a second through the subscribers' front.
     """
     allow_many_files()
     config = (
-        f"{CONFIG}\n[websocket]\nworkers = {workers}\nconnections_max = {subscribers}\n"
+        f"{CONFIG}{OPEN_WEB}[websocket]\nworkers = {workers}\nconnections_max = {subscribers}\n"
         f"connections_per_address_max = {subscribers}\nrequests_per_address_per_second = 100000\n"
         "ping_seconds = 86400\n"
     )
@@ -125,8 +136,17 @@ def command(
         server = stack.enter_context(served(folder, config))
         server.wait_for_history()
         # The orders come from a process of their own, or reading pushes would count as latency.
-        pool = stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn")))
-        alone = pool.submit(_order_latencies, server.rpc, seed, seconds, rate).result()
+        pool = stack.enter_context(ProcessPoolExecutor(2, multiprocessing.get_context("spawn")))
+        key = server.make_keys()[0]
+
+        def start_orders(seed: int, seconds: float) -> list[Future[list[float]]]:
+            return [
+                pool.submit(_order_latencies, server.rpc, seed, seconds, rate),
+                pool.submit(_signed_latencies, server.web, key, seconds),
+            ]
+
+        wait(start_orders(seed + 2, 1))  # or the start of the two processes would be measured
+        alone = [each.result() for each in start_orders(seed, seconds)]
         server.wait_for_history()
         memory_before = server.memory_mib()
         crowd = _Crowd(stack, server.ws, subscribers)
@@ -134,15 +154,16 @@ def command(
         memory_mib = server.memory_mib() - memory_before
 
         started = time.perf_counter()
-        orders = pool.submit(_order_latencies, server.rpc, seed + 1, seconds, rate)
-        delays = crowd.read_until(orders.done)
+        orders = start_orders(seed + 1, seconds)
+        delays = crowd.read_until(lambda: all(each.done() for each in orders))
         last_deal = max((row["id"] for row in server.call("market.deals", MARKET, 1, 0)), default=0)
         delays += crowd.read_until(lambda: all(e.last_deal == last_deal for e in crowd.members))
         elapsed = time.perf_counter() - started
     if not delays:
         raise click.ClickException("no order traded: raise --seconds or --rate")
     pushes = sum(each.pushes - len(_CALLS) for each in crowd.members)
-    baseline, loaded = percentiles_ms(alone), percentiles_ms(orders.result())
+    baseline, signed_baseline = map(percentiles_ms, alone)
+    loaded, signed = (percentiles_ms(each.result()) for each in orders)
     figures = {
         "subscribers": subscribers,
         "pushes_per_second": round(pushes / elapsed),
@@ -152,5 +173,8 @@ def command(
         "order_latency": loaded,
         "order_latency_with_no_subscriber": baseline,
         "p50_times_no_subscriber": loaded["p50_ms"] / baseline["p50_ms"],
+        "signed_latency": signed,
+        "signed_latency_with_no_subscriber": signed_baseline,
+        "signed_p99_times_no_subscriber": signed["p99_ms"] / signed_baseline["p99_ms"],
     }
     report(figures, as_json)

@@ -1,10 +1,13 @@
 """`tapebook bench serve`."""
 
 import itertools
+import json
 import multiprocessing
+import ssl
+import subprocess
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from multiprocessing.synchronize import Event
 from pathlib import Path
 from statistics import median
@@ -16,12 +19,12 @@ from tapebook.gateway.config.address import Address
 from tapebook.journal.records import Record
 from tapebook.journal.store import Store
 from tapebook.tools.bench.flows import resting_flow
-from tapebook.tools.bench.load import percentiles_ms, run_load
+from tapebook.tools.bench.load import Load, percentiles_ms, run_load
 from tapebook.tools.bench.plot import latency_svg
-from tapebook.tools.bench.process import PATIENCE_SECONDS, Served, scratch_folder, served
+from tapebook.tools.bench.process import OPEN_WEB, PATIENCE_SECONDS, Served, scratch_folder, served
 from tapebook.tools.bench.report import count_option, report, seconds_option, seed_option, steps
-from tapebook.tools.bench.traffic import MarketTraffic, Traffic
-from tapebook.tools.bench.venue import MARKET, commands_of, opening, write_history
+from tapebook.tools.bench.traffic import MarketTraffic, SignedTraffic, Traffic
+from tapebook.tools.bench.venue import CONFIG, MARKET, commands_of, opening, write_history
 from tapebook.tools.options import json_option
 
 CONNECTIONS = 64
@@ -47,9 +50,10 @@ def command(
 ) -> None:
     """End to end over HTTP, durable, with every follower running.
 
-    Each rate's clock runs on until the history has caught up.
+    Each rate's clock runs on until the history has caught up. TLS needs the `openssl` program.
     """
     market, trading = MarketTraffic(seed), Traffic(seed)
+    signed = _signed_rates(seed, seconds, rounds, size)
     with scratch_folder() as folder:
         write_history(folder, opening() + commands_of(resting_flow(size, seed)), 1_000, True)
         with served(folder) as server:
@@ -58,6 +62,7 @@ def command(
             figures: dict[str, object] = {
                 "one_client": alone,
                 "half_trading": _rates(server, trading, seconds, rounds),
+                "half_trading_signed": signed,
             }
             figures["market_like"] = rates = _rates(server, market, seconds, rounds)
             curve = {}
@@ -73,11 +78,56 @@ def command(
 
 
 def calls_per_second(server: Served, traffic: Traffic, seconds: float, batch: int) -> float:
-    started = time.perf_counter()
     connections = CONNECTIONS if batch == 1 else CONNECTIONS // 8
-    load = run_load(server.rpc, traffic, seconds, connections, batch, 0)
+    return _rate_of(run_load(server.rpc, traffic, seconds, connections, batch, 0), server)
+
+
+def _rate_of(load: Load, server: Served) -> float:
     server.wait_for_history()
-    return load.accepted / (time.perf_counter() - started)
+    return load.accepted / (time.perf_counter() - load.started)
+
+
+def _signed_rates(seed: int, seconds: float, rounds: int, size: int) -> dict[str, float]:
+    """Half-trading orders on the backend port, signed, and signed over TLS, in turns."""
+    with ExitStack() as stack:
+        doors = []
+        for has_tls in (False, True):
+            folder = stack.enter_context(scratch_folder())
+            write_history(folder, opening() + commands_of(resting_flow(size, seed)), 1_000, True)
+            settings, tls = _certify(folder.path) if has_tls else ("", None)
+            server = stack.enter_context(served(folder, CONFIG + OPEN_WEB + settings))
+            if not has_tls:
+                doors.append((server, server.rpc, Traffic(seed), tls))
+            doors.append((server, server.web, SignedTraffic(seed, server.make_keys()), tls))
+        rates = [
+            [
+                _rate_of(run_load(address, traffic, seconds, CONNECTIONS, 1, 0, tls), server)
+                for server, address, traffic, tls in doors
+            ]
+            for _ in steps(range(rounds), "signed")
+        ]
+    return {
+        "calls_per_second": round(median(plain for _, plain, _ in rates)),
+        "times_backend_port": median(plain / backend for backend, plain, _ in rates),
+        "calls_per_second_over_tls": round(median(secure for _, _, secure in rates)),
+        "tls_times_plain": median(secure / plain for _, plain, secure in rates),
+    }
+
+
+def _certify(folder: Path) -> tuple[str, ssl.SSLContext]:
+    """The web port's settings for a new certificate, and a client's context that trusts it."""
+    path = folder / "localhost.pem"
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -days 1"
+    names = ["-addext", "subjectAltName=DNS:localhost"]
+    try:
+        subprocess.run(
+            [*command.split(), *names, "-keyout", path, "-out", path],
+            check=True,
+            capture_output=True,
+        )
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise click.ClickException(f"openssl could not make a certificate: {error}") from None
+    return f"certificate = {json.dumps(str(path))}\n", ssl.create_default_context(cafile=path)
 
 
 def _rates(server: Served, traffic: Traffic, seconds: float, rounds: int) -> dict[str, float]:

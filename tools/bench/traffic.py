@@ -3,14 +3,22 @@
 
 import random
 import re
+import time
+from datetime import UTC, datetime, timedelta
 from typing import Final
 
 from tapebook.engine.terms import ASK, BID, IMMEDIATE_OR_CANCEL
 from tapebook.tools.bench.flows import MIDDLE_PRICE
 from tapebook.tools.bench.venue import MARKET, USERS
+from tapebook.tools.client.signed import signed_url
 
 OPEN_ORDERS: Final = 1_000
 
+_HEAD: Final = b"POST %b HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n"
+_CREATE: Final = (
+    '{"jsonrpc":"2.0","id":1,"method":"spots:createOrder","params":{"order":{"symbol":"BTC_USDT",'
+    '"type":"LIMIT","direction":"%s","quantity":"%s","price":"%s"}}}'
+)
 _PUT: Final = (
     '{"method":"order.put_limit","params":[%d,0,"%s",%d,"%s","%s","0.002","0.001","",null,"1",%d]}'
 )
@@ -30,6 +38,20 @@ class Traffic:
             for n in range(10_000)
         ]
 
+    def prepare(self, seconds: float) -> None:
+        """For a load that starts now."""
+
+    def request(self, batch: int) -> bytes:
+        calls = b",".join([self.call() for _ in range(batch)])
+        body = calls if batch == 1 else b"[" + calls + b"]"
+        return _HEAD % (self.target(), len(body)) + body
+
+    def target(self) -> bytes:
+        return b"/"
+
+    def results_in(self, reply: bytes) -> int:
+        return reply.count(b'"error":null')
+
     def call(self) -> bytes:
         self._sent += 1
         return self._calls[self._sent % len(self._calls)]
@@ -38,11 +60,48 @@ class Traffic:
         pass
 
     def put(self, side: int, amount: str, distance: int, option: int) -> bytes:
-        ticks = MIDDLE_PRICE + (distance if side == ASK else -distance)
-        price = f"{ticks // 100}.{ticks % 100:02}"
-        return (
-            _PUT % (self.chance.randint(1, USERS), MARKET, side, amount, price, option)
-        ).encode()
+        user, price = self.chance.randint(1, USERS), _price(side, distance)
+        return (_PUT % (user, MARKET, side, amount, price, option)).encode()
+
+
+def _price(side: int, distance: int) -> str:
+    ticks = MIDDLE_PRICE + (distance if side == ASK else -distance)
+    return f"{ticks // 100}.{ticks % 100:02}"
+
+
+class SignedTraffic(Traffic):
+    """The same on the signed API, or `away` ticks further out. Each key signs anew each second."""
+
+    def __init__(self, seed: int, keys: list[tuple[str, str]], away: int = 0) -> None:
+        self._keys = keys
+        self._away = away
+        self._targets: list[list[bytes]] = []
+        self._start = 0.0
+        super().__init__(seed)
+
+    def prepare(self, seconds: float) -> None:
+        now, url = datetime.now(UTC), "http://localhost/api/endpoint"
+        self._targets = [
+            [
+                signed_url(url, key[0], key[1], at=now + timedelta(seconds=second))
+                .removeprefix("http://localhost")
+                .encode()
+                for key in self._keys
+            ]
+            for second in range(int(seconds) + 1)
+        ]
+        self._start = time.monotonic()
+
+    def target(self) -> bytes:
+        second = min(int(time.monotonic() - self._start), len(self._targets) - 1)
+        return self.chance.choice(self._targets[second])
+
+    def results_in(self, reply: bytes) -> int:
+        return reply.count(b'"result":')
+
+    def put(self, side: int, amount: str, distance: int, option: int) -> bytes:
+        direction = "SHORT" if side == ASK else "LONG"
+        return (_CREATE % (direction, amount, _price(side, distance + self._away))).encode()
 
 
 class MarketTraffic(Traffic):

@@ -14,7 +14,7 @@ from tapebook.gateway.api.methods import HISTORY, WRITE, Method
 from tapebook.gateway.api.signed import errors
 from tapebook.gateway.api.signed.errors import RateLimitError, failure
 from tapebook.gateway.api.signed.gate import Gate
-from tapebook.gateway.api.signed.signature import SIGNATURE_FIELDS, Query, Signature
+from tapebook.gateway.api.signed.signature import Query, Signature
 from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.config.fields import nearest
 
@@ -35,15 +35,15 @@ class SignedMessage(Message):
         self._is_counted = False
 
     def read(self, body: bytes, query: Query) -> "SignedMessage":
-        self._query = [pair for pair in query if pair[0] not in SIGNATURE_FIELDS]
+        self._query = query
         try:
-            call = decode(body) if body or not query else {}
+            call = decode(body) if body or not (query or self.signature) else {}
         except RpcError as error:
             return self.turn_away(failure(errors.PARSE_ERROR, error.data))
         if not isinstance(call, dict):
             cause = "a request is one JSON object; there are no batches"
             return self.turn_away(failure(errors.INVALID_REQUEST, cause))
-        for name, value in self._query:
+        for name, value in query:
             if name in ("method", "id"):
                 call[name] = value
         try:

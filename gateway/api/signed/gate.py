@@ -51,7 +51,8 @@ class Gate:
             cause = f"Timestamp: it is {math.ceil(off)} s off the server's clock"
             raise failure(UNAUTHORIZED, f"{cause}, and may be {self._timestamp_seconds} s off")
         key = self.in_force(signature.access_key)
-        signature.check(self._keeper.secret_key(key))
+        if not signature.is_proven:
+            signature.check(self._keeper.secret_key(key))
         return key
 
     def in_force(self, access_key: str) -> ApiKey:

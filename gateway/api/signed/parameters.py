@@ -1,4 +1,5 @@
 """The signed API's kinds of parameter. Each also takes text, since a query holds nothing else."""
+# Compiled by mypyc.
 
 import re
 from collections.abc import Mapping

@@ -1,7 +1,7 @@
 """POST /api/endpoint, and the WebSocket /ws/endpoint."""
+# Compiled by mypyc.
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import trio
@@ -13,8 +13,8 @@ from tapebook.gateway.api.session import Session
 from tapebook.gateway.api.signed.calls import SignedMessage
 from tapebook.gateway.api.signed.errors import INVALID_REQUEST, failure
 from tapebook.gateway.api.signed.gate import Gate
-from tapebook.gateway.api.signed.signature import read_query, read_signature
-from tapebook.gateway.config.schema import Config
+from tapebook.gateway.api.signed.signature import read_query
+from tapebook.gateway.config.websocket import WebSocketSettings
 from tapebook.gateway.net.frames import NORMAL, POLICY
 from tapebook.gateway.net.http import HttpError, Request
 from tapebook.gateway.net.limits import PIPELINED_MAX, PUBLIC_BODY_BYTES_MAX, STALLED_SECONDS_MAX
@@ -39,8 +39,9 @@ class PostRoute:
             return
         message = _message_of(self._gate, request)
         try:
-            query = read_query(request.query)
-            message.signature = read_signature(request.header(b"host"), request.path, query)
+            query, message.signature = read_query(
+                request.header(b"host"), request.path, request.query
+            )
             message.read(request.body, query)
         except RpcError as error:
             message.turn_away(error)
@@ -54,13 +55,10 @@ class PostRoute:
 
 
 class SocketRoute:
-    refuse = staticmethod(replies.refuse)
-
-    def __init__(self, gate: Gate, config: Config) -> None:
+    def __init__(self, gate: Gate, idle_seconds: float) -> None:
         self._gate = gate
-        self._idle_seconds = config.web.idle_seconds
-        self._limits = replace(
-            type(config.websocket)(),
+        self._idle_seconds = idle_seconds
+        self._limits = WebSocketSettings(
             message_bytes_max=PUBLIC_BODY_BYTES_MAX,
             stall_seconds=STALLED_SECONDS_MAX,
             ping_seconds=math.inf,
@@ -72,6 +70,9 @@ class SocketRoute:
 
     def serve(self, request: Request) -> None:
         request.connection.rota.start_soon(partial(self._open, request))
+
+    def refuse(self, request: Request, error: HttpError) -> None:
+        replies.refuse(request, error)
 
     async def _open(self, request: Request) -> None:
         try:
@@ -86,7 +87,7 @@ class SocketRoute:
                 WebSocket(request, self._limits).open(partial(self._converse, request.address, key))
 
     async def _authenticate(self, request: Request) -> ApiKey | None:
-        signature = read_signature(request.header(b"host"), request.path, read_query(request.query))
+        _, signature = read_query(request.header(b"host"), request.path, request.query)
         if signature is None:
             return None
         try:
@@ -126,7 +127,7 @@ class SocketRoute:
 
 
 def _message_of(gate: Gate, request: Request) -> SignedMessage:
-    return SignedMessage(gate, request.address, partial(_respond, request))
+    return SignedMessage(gate, request.address, lambda message: _respond(request, message))
 
 
 def _respond(request: Request, message: SignedMessage) -> None:

@@ -12,16 +12,34 @@ from tapebook.gateway.api.errors import quoted
 from tapebook.gateway.api.signed.errors import INVALID_REQUEST, UNAUTHORIZED, failure
 
 QUERY_FIELDS_MAX = 200
+# A signature covers no body, so a busy key sends the same one all through a second.
+_REMEMBERED, _REMEMBERED_BYTES = 4_096, 512
 
 SIGNATURE_FIELDS = ("AccessKey", "SignatureMethod", "SignatureVersion", "Timestamp", "Signature")
 _FIXED = {"SignatureMethod": "HmacSHA256", "SignatureVersion": "1"}
 _PLAIN = re.compile(r"[\w.:-]*", re.ASCII)
+_PORT = re.compile(r":[0-9]+$")
 _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-]\d\d:\d\d)?", re.ASCII)
 
 Query = list[tuple[str, str]]
 
 
-def read_query(text: bytes) -> Query:
+def read_query(host: bytes, path: bytes, text: bytes) -> "tuple[Query, Signature | None]":
+    """The call's own fields, and the signature if it claims to have one."""
+    read = _recall if len(host) + len(text) <= _REMEMBERED_BYTES else _read
+    return read(host, path, text)
+
+
+def _read(host: bytes, path: bytes, text: bytes) -> "tuple[Query, Signature | None]":
+    query = _read_fields(text)
+    own = [pair for pair in query if pair[0] not in SIGNATURE_FIELDS]
+    return own, _read_signature(host, path, query)
+
+
+_recall = lru_cache(_REMEMBERED)(_read)
+
+
+def _read_fields(text: bytes) -> Query:
     fields = text.split(b"&")
     try:
         if len(fields) <= QUERY_FIELDS_MAX:
@@ -52,6 +70,7 @@ class Signature:
     def __init__(self, fields: dict[str, str], host: str, path: str, query: Query) -> None:
         self.access_key = fields["AccessKey"]
         self.time = _seconds(fields["Timestamp"])
+        self.is_proven = False
         self._digest = fields["Signature"].replace(" ", "+")  # Base64 that was not percent-encoded
         self._host = host.lower()
         self._path = path
@@ -61,14 +80,13 @@ class Signature:
         """Raises an error that shows the text to sign, which holds no secret."""
         pairs = sorted([pair for pair in self._query if pair[0] != "Signature"])
         line = "&".join([f"{_quote(name)}={_quote(value)}" for name, value in pairs])
-        text = f"GET\n{self._host}\n{self._path}\n{line}"
-        if self._signs(secret_key, text):
-            return
         # The variants that signers make: no port, or `+` for a space.
-        for host in (self._host, re.sub(r":[0-9]+$", "", self._host)):
+        for host in (self._host, _PORT.sub("", self._host)):
             for variant in (line, line.replace("%20", "+")):
                 if self._signs(secret_key, f"GET\n{host}\n{self._path}\n{variant}"):
+                    self.is_proven = True
                     return
+        text = f"GET\n{self._host}\n{self._path}\n{line}"
         raise failure(UNAUTHORIZED, f"Signature: it does not match; the text to sign is {text!r}")
 
     def _signs(self, secret_key: str, text: str) -> bool:
@@ -76,8 +94,7 @@ class Signature:
         return hmac.compare_digest(right, self._digest.encode())
 
 
-def read_signature(host: bytes, path: bytes, query: Query) -> Signature | None:
-    """None if the request does not claim to be signed."""
+def _read_signature(host: bytes, path: bytes, query: Query) -> Signature | None:
     given = [pair for pair in query if pair[0] in SIGNATURE_FIELDS]
     fields = dict(given)
     if not fields:
@@ -92,7 +109,6 @@ def read_signature(host: bytes, path: bytes, query: Query) -> Signature | None:
     return Signature(fields, host.decode("latin-1"), path.decode("latin-1"), query)
 
 
-@lru_cache(256)
 def _seconds(timestamp: str) -> float:
     try:
         if _TIMESTAMP.fullmatch(timestamp):

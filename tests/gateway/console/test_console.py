@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.browser import chromium, open_page
 from tests.support.server import CONFIG, Server
+from tests.support.tls import Certificates
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 
@@ -214,3 +215,26 @@ def test_the_page_reconnects_by_itself_and_signs_out_a_revoked_key(server, visit
     server.call("apikey.revoke", key["access_key"])
     expect(page.locator("#sign-in-error")).to_have_text("The key is no longer valid.")
     expect(page.locator("#balances")).to_have_text("Sign in to see your balances.")
+
+
+def test_with_only_a_certificate_a_trader_needs_one_port(browser, make_server, tmp_path):
+    server = make_server(f"{CONFIG}\n[web]\n{Certificates(tmp_path).settings}").start()
+    page = open_page(browser, "about:blank", ignore_https_errors=True)
+    urls = []
+    for event in ("request", "websocket"):
+        page.on(event, lambda each: urls.append(each.url))
+    page.goto(f"https://{server.web}/")
+    expect(page.locator("#connection")).to_have_text("Live")
+    sign_in(page, server, 1, USDT="1000")
+
+    place(page, "Buy", "2", "100.5")
+    expect(page.locator("#book .bids .level")).to_have_count(1)
+    server.deposit(2, BTC="2")
+    server.sell(2, "2", at="100.5")
+
+    expect(page.locator("#deals")).to_contain_text("100.50")
+    expect(cells(page, "#balances", "USDT")).to_have_text(["USDT", "798.799", "0.00"])
+    assert f"wss://{server.web}/websocket" in urls
+    assert {url.split("/")[2] for url in urls} == {server.web}
+    assert page.errors == []
+    page.context.close()

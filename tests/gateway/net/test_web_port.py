@@ -1,42 +1,37 @@
 import os
 import signal
 import socket
-import ssl
 import time
 from contextlib import ExitStack, suppress
 
 import httpx
 import pytest
-import trustme
 
 from tapebook.gateway.config.web import WebSettings
 from tests.support.server import ANY_PORTS, CONFIG, Server, is_running, tapebook, wait_until
 from tests.support.signer import Signer
+from tests.support.tls import Certificates
 
 CONNECTIONS_MAX = 8
 
 
 @pytest.fixture(scope="module")
-def authority():
-    return trustme.CA()
+def certificates(tmp_path_factory):
+    return Certificates(tmp_path_factory.mktemp("tls"))
 
 
 @pytest.fixture(scope="module")
-def files(tmp_path_factory, authority):
-    folder = tmp_path_factory.mktemp("tls")
-    certificate = authority.issue_cert("127.0.0.1")
-    certificate.cert_chain_pems[0].write_to_path(folder / "chain.pem")
-    certificate.private_key_pem.write_to_path(folder / "key.pem")
-    authority.private_key_pem.write_to_path(folder / "other.pem")
+def files(certificates):
+    folder = certificates.chain.parent
+    certificates.authority.private_key_pem.write_to_path(folder / "other.pem")
     return folder
 
 
 @pytest.fixture(scope="module")
-def server(files):
+def server(files, certificates):
     web = f"""
     [web]
-    certificate = "{files}/chain.pem"
-    private_key = "{files}/key.pem"
+    {certificates.settings}
     connections_max = {CONNECTIONS_MAX}
     connections_per_address_max = 2
     trusted_proxies = ["127.0.0.1"]
@@ -46,10 +41,8 @@ def server(files):
 
 
 @pytest.fixture
-def context(authority):
-    context = ssl.create_default_context()
-    authority.configure_trust(context)
-    return context
+def context(certificates):
+    return certificates.context()
 
 
 @pytest.fixture
@@ -173,6 +166,8 @@ def test_a_missing_certificate_stops_serve_with_one_line(tmp_path):
         ({"certificate": "chain.pem", "private_key": "."}, "cannot read private_key"),
         ({"private_key": "key.pem"}, "needs a certificate"),
         ({"trusted_proxies": ("proxy",)}, "trusted_proxies"),
+        ({"allowed_origins": ("example.com",)}, "allowed_origins"),
+        ({"allowed_origins": ("https://example.com/app",)}, "allowed_origins"),
         ({"websocket_url": "wss://example.com;script-src"}, "websocket_url"),
     ],
 )

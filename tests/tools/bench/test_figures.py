@@ -97,4 +97,6 @@ def test_serve_gives_rates_latencies_and_a_plot(tmp_path):
     half = figures["at_50%_of_that"]
     assert 0 < half["p50_ms"] <= half["p99_ms"] <= half["p99.9_ms"] <= half["worst_ms"]
     assert figures["half_trading"]["batched_calls_per_second"] > 0
+    signed = figures["half_trading_signed"]
+    assert signed["calls_per_second"] > 0 and signed["calls_per_second_over_tls"] > 0
     assert (tmp_path / "plot.svg").read_text().count("<polyline") == 3

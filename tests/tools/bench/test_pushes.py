@@ -11,7 +11,8 @@ def test_a_small_run_reports_every_figure_and_leaves_nothing_behind(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     figures = json.loads(done.stdout)
     assert figures["pushes_per_second"] > 0 and figures["deals_to_each"] > 0
-    for name in ("order_to_push", "order_latency", "order_latency_with_no_subscriber"):
+    latencies = ("order_latency", "signed_latency")
+    for name in ("order_to_push", *latencies, *(f"{it}_with_no_subscriber" for it in latencies)):
         assert 0 < figures[name]["p50_ms"] <= figures[name]["p99_ms"]
     assert "kib_per_connection" in figures
     assert list(tmp_path.iterdir()) == []

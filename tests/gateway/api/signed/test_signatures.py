@@ -4,6 +4,7 @@ from urllib.parse import urlencode
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
+from tests.support.server import wait_until
 from tests.support.signer import exact, order, request, signed_query
 
 ACCOUNTS = request("spots:accounts")
@@ -86,6 +87,17 @@ def test_a_revoked_key_is_refused_at_once(user, venue):
 
     assert trader.error("spots:accounts")[:2] == (401, -32001)
     assert trader.error("spots:createOrder", order=BUY)[:2] == (401, -32001)
+
+
+def test_a_query_that_was_accepted_once_still_expires_and_ends_with_its_key(user, venue):
+    trader = user()
+    old, new, body = trader.query(age=54), trader.query(), request("spots:accounts")
+    assert [trader.post(body, query).status_code for query in (old, new)] == [200, 200]
+
+    wait_until(lambda: trader.post(body, old).status_code == 401)
+    venue.call("apikey.revoke", trader.key["access_key"])
+
+    assert trader.post(body, new).status_code == 401
 
 
 def test_a_missing_permission_is_forbidden(user):

@@ -161,6 +161,13 @@ def test_what_is_no_handshake_gets_an_http_error(venue, request_):
         assert file.read().startswith(b"HTTP/1.1 4")
 
 
+def test_unasked_pongs_do_not_count_toward_a_message(client):
+    for _ in range(100):
+        client.socket.pong(bytes(125))
+
+    assert client.call("server.ping") == "pong"
+
+
 def test_pings_are_answered_and_any_page_may_connect(connect):
     client = connect(origin="https://console.example")
     assert client.socket.ping().wait(60)

@@ -97,6 +97,13 @@ def test_anything_but_an_admission_leaves_the_connection_anonymous(client, token
     assert client.error("asset.query")["code"] == 6
 
 
+@pytest.mark.parametrize("status", [200, 401])
+def test_the_services_own_message_is_passed_on(client, status):
+    error = client.error("server.auth", f'{status} {{"code": 7, "message": "expired"}}', "web")
+
+    assert error == {"code": 11, "message": "authentication failed", "data": "expired"}
+
+
 def test_an_api_keys_token_never_goes_outside(venue, client, outside, user):
     asked = len(outside.requests)
     client.sign_in(venue, user)
