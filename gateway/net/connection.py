@@ -90,14 +90,16 @@ class Connection:
         self._watch()
 
     def write(self, data: bytes) -> None:
-        if self._queue:
-            self.queue(data)
+        """A reply. It goes out with this slice's others, and takes along what is queued."""
+        self._queue.append(data)
+        self.queued_bytes += len(data)
+        if self.queued_bytes > _CHUNK_BYTES:
             self.flush()
         else:
-            self._transmit(data if self.tls is None else self.tls.encrypt(data))
+            self.rota.add_send(self.flush)
 
     def queue(self, data: bytes) -> None:
-        """It is not copied, so many can share it. All that is queued goes out in few calls."""
+        """A push. It is not copied, so many can share it, and many go out in one call."""
         if not self._queue and not self.is_blocked:
             self.rota.add_push(self.flush)
         self._queue.append(data)
@@ -138,7 +140,8 @@ class Connection:
         return held + (0 if self.work is None else self.work.held_bytes())
 
     def is_busy(self) -> bool:
-        return self.talk is not None and self.talk.is_busy()
+        is_sending = bool(self._queue) and not self.is_blocked
+        return is_sending or (self.talk is not None and self.talk.is_busy())
 
     def on_ready(self, events: int) -> None:
         if not self._events:

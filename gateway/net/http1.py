@@ -56,8 +56,7 @@ class Http1:
             self._reader.feed(data)
         else:
             self._reader.end_of_input()
-        if not self._is_next_due:
-            self._serve_next()
+        self._review()
 
     def on_room(self) -> None:
         self._review()

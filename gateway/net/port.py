@@ -104,6 +104,7 @@ class Port:
             connection.close()
         elif len(self._refused) >= REFUSED_MAX:
             connection.write(response(request))
+            connection.flush()
             connection.close()
         else:
             self._refused.add(connection)

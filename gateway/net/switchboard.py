@@ -3,6 +3,7 @@
 import logging
 import selectors
 import socket
+from functools import partial
 
 import trio
 
@@ -40,10 +41,11 @@ class Switchboard:
             try:
                 async with trio.open_nursery() as nursery:
                     rota = Rota(nursery)
+                    readable = partial(trio.lowlevel.wait_readable, selector.fileno())
                     nursery.start_soon(accept)
                     nursery.start_soon(self._sweep)
                     while True:
-                        await rota.wait_for_work(selector.fileno())
+                        await rota.wait_for_work(readable)
                         for key, events in selector.select(0):
                             key.data.on_ready(events)
                         rota.run_slice()

@@ -75,7 +75,7 @@ class WebSocket(Channel):
     def reply(self, payload: bytes) -> None:
         self._unanswered_bytes -= self._unanswered.popleft()
         self.send(frame(payload))
-        self.connection.later(self.connection.flush)
+        self.connection.rota.add_send(self.connection.flush)
         self.notify()
 
     def send(self, data: bytes) -> None:

@@ -81,15 +81,14 @@ class Clients:
         return attempt.replies
 
     async def _over_http(self, errand, body):
-        answered = trio.Event()
-        reader = backend_line(self.world.node, answered.set)
+        reader = backend_line(self.world.node)
         data = post(body, *([f"Idempotency-Key: {errand.key}"] if errand.key else []))
         cut = self.choose.randrange(len(data))
         try:
             reader.feed(data[:cut])
             await self.world.delay(0.005)
             reader.feed(data[cut:])
-            await answered.wait()
+            await reader.run_until_it_sends()
         finally:
             reader.connection.close()
         return reader.sent[0].partition(b"\r\n\r\n")[2]

@@ -1,5 +1,7 @@
 """A real connection with no socket under it, for tests that supply every byte."""
 
+import trio
+
 from tapebook.gateway.api.backend.routes import backend_site
 from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.net.connection import Connection
@@ -10,19 +12,23 @@ from tapebook.gateway.net.rota import Rota
 class Line:
     """It stands in for the socket and the selector. `sent` has each write of the server's."""
 
-    def __init__(self, site, on_send=lambda: None, nursery=None):
+    def __init__(self, site, nursery=None):
         self.sent = []
-        self._on_send = on_send
-        self.connection = Connection(self, self, Rota(nursery))
+        self.connection = Connection(self, self, Rota(nursery, lambda: 0.0))
         self.connection.hand_to(Http1(site, self.connection))
 
     def feed(self, data):
         if self.connection.talk is not None:
             self.connection.talk.receive(data)
 
+    async def run_until_it_sends(self):
+        """What the switchboard does for it."""
+        while not self.sent:
+            await self.connection.rota.wait_for_work(trio.sleep_forever)
+            self.connection.rota.run_slice()
+
     def send(self, data):
         self.sent.append(bytes(data))
-        self._on_send()
         return len(data)
 
     def _ignore(self, *_):
@@ -31,5 +37,5 @@ class Line:
     register = modify = unregister = shutdown = close = _ignore
 
 
-def backend_line(node, on_send=lambda: None):
-    return Line(backend_site(node, {b"": FACES["main"]}, ""), on_send)
+def backend_line(node):
+    return Line(backend_site(node, {b"": FACES["main"]}, ""))

@@ -3,8 +3,7 @@
 
 import math
 from collections.abc import Hashable
-
-import trio
+from time import monotonic
 
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.terms import MICROSECONDS
@@ -25,7 +24,7 @@ class Limit:
         self._limiter = RateLimiter(per_second, self._burst)
 
     def count(self, client: Hashable, calls: float = 1) -> None:
-        if seconds := self._limiter.take(client, trio.current_time(), calls):
+        if seconds := self._limiter.take(client, monotonic(), calls):
             raise RateLimitError(self._whose, math.ceil(seconds))
 
     def count_rows(self, client: Hashable, rows: int) -> None:

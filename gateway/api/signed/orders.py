@@ -1,8 +1,7 @@
 """An order or a stop as the signed API shows it, whichever API placed it."""
 # Compiled by mypyc.
 
-from typing import NamedTuple
-
+from tapebook.engine.commands import PutPublicOrder
 from tapebook.engine.ledger import Balance
 from tapebook.engine.market import Order, Stop, Trader
 from tapebook.engine.money import POWERS
@@ -26,12 +25,13 @@ NEUTRAL_ORDER: Json = {
 }
 
 
-class Listed(NamedTuple):
+class Listed:
     """`ftime` is 0 while it is open. A stop has `stop`, and stands as the order it would place."""
 
-    order: Order
-    ftime: int = 0
-    stop: Untraded | None = None
+    def __init__(self, order: Order, ftime: int = 0, stop: Untraded | None = None) -> None:
+        self.order = order
+        self.ftime = ftime
+        self.stop = stop
 
     def updated_at(self) -> int:
         return milliseconds(self.ftime or self.order.mtime)
@@ -109,3 +109,12 @@ def order_json(state: State, entry: Listed) -> Json:
         "updatedAt": entry.updated_at(),
         **NEUTRAL_ORDER,
     }
+
+
+def placed_json(order: Order, command: PutPublicOrder, state: State) -> Json:
+    """A repeat shows the order as it is now. A new one is as it was before any stop fired."""
+    if order is state.client_orders.get((command.user, command.client_id)):
+        is_open = order.id in state.orders
+    else:
+        is_open = order.type == LIMIT and order.left > 0 and not order.option & NEVER_RESTS
+    return order_json(state, Listed(order, 0 if is_open else order.mtime))

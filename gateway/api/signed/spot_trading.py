@@ -5,7 +5,7 @@ from itertools import compress
 from tapebook.engine import terms as t
 from tapebook.engine.commands import CancelPublicOrders, PutPublicOrder
 from tapebook.engine.keys import TRADE
-from tapebook.engine.market import Market, Order
+from tapebook.engine.market import Market
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.gateway.api import params as p
@@ -14,7 +14,7 @@ from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.errors import invalid
 from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed import SIGNED
-from tapebook.gateway.api.signed.orders import DIRECTIONS, TYPES, Listed, order_json
+from tapebook.gateway.api.signed.orders import DIRECTIONS, TYPES, placed_json
 from tapebook.gateway.api.signed.parameters import (
     CLIENT_ORDER_ID,
     FLAG,
@@ -35,15 +35,6 @@ _OPTIONS = {
 }
 
 
-def _placed_json(order: Order, command: PutPublicOrder, state: State) -> Json:
-    """A repeat shows the order as it is now. A new one is as it was before any stop fired."""
-    if order is state.client_orders.get((command.user, command.client_id)):
-        is_open = order.id in state.orders
-    else:
-        is_open = order.type == t.LIMIT and order.left > 0 and not order.option & t.NEVER_RESTS
-    return order_json(state, Listed(order, 0 if is_open else order.mtime))
-
-
 @SIGNED.write(
     "spots:createOrder",
     SYMBOL,
@@ -57,7 +48,7 @@ def _placed_json(order: Order, command: PutPublicOrder, state: State) -> Json:
     *[Param(name, FLAG, False) for name in _OPTIONS],
     inside="order",
     permission=TRADE,
-    show=_placed_json,
+    show=placed_json,
 )
 def create_order(
     user: int,

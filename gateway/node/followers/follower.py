@@ -9,7 +9,6 @@ from typing import Any
 import trio
 
 from tapebook.engine.commands import Command
-from tapebook.engine.engine import Engine
 from tapebook.gateway.api.errors import RpcError, timeout, unavailable
 from tapebook.gateway.api.methods import Question, Source
 from tapebook.gateway.api.session import Waiter
@@ -41,6 +40,7 @@ class Follower:
     def __init__(self, journal: Journal, replica: Replica, link: Link, clock: Clock) -> None:
         self.journal = journal
         self.replica = replica
+        self.state = replica.engine
         self.link = link
         # Gets each command's events. While it is None, none are made.
         self.listener: Listener | None = None
@@ -61,10 +61,6 @@ class Follower:
         self._hurry = trio.Event()
         self._advanced = trio.Event()
         link.before_sending = self._send_commands
-
-    @property
-    def state(self) -> Engine:
-        return self.replica.engine
 
     def source(self, views: object = None) -> Source:
         return Source(self.state, max(self._clock.now(), self.state.time), views)
