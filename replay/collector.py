@@ -5,13 +5,14 @@ orders. So full collections are made frequent, and whenever one is slow its surv
 later ones skip them. Frozen objects are still freed when their last reference goes.
 
 A frozen cycle is not, and a library's connection is often one. So when memory has grown by far more
-than the state explains, everything is collected once. That is the only long pause.
+than the state and the open connections explain, everything is collected once. That is the only long
+pause.
 """
 
 import gc
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from tapebook.engine.state import State
@@ -19,6 +20,7 @@ from tapebook.engine.state import State
 SLOW_SECONDS = 0.001
 # Of Python's allocator. An open order takes about five.
 BLOCKS_PER_RECORD = 10
+RECORDS_PER_CONNECTION = 40
 _OLDEST = 2
 
 
@@ -58,25 +60,27 @@ def collect_frozen() -> None:
 class GarbageWatch:
     """Its owner calls `check` every few seconds."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, connections: Callable[[], int] = lambda: 0) -> None:
         self._state = state
+        self._connections = connections
         self._allow_growth()
 
     def check(self) -> None:
-        grown = max(_record_count(self._state) - self._records, 0)
+        grown = max(self._record_count() - self._records, 0)
         if sys.getallocatedblocks() > self._blocks_allowed + BLOCKS_PER_RECORD * grown:
             collect_frozen()
             self._allow_growth()
 
     def _allow_growth(self) -> None:
-        self._records = _record_count(self._state)
+        self._records = self._record_count()
         self._blocks_allowed = sys.getallocatedblocks() * 3 // 2
 
-
-def _record_count(state: State) -> int:
-    standing = len(state.orders) + len(state.stops) + len(state.positions)
-    remembered = len(state.once) + len(state.client_orders) + state.memory.outcome_count
-    return standing + remembered + 4 * len(state.ledger.users)
+    def _record_count(self) -> int:
+        state = self._state
+        standing = len(state.orders) + len(state.stops) + len(state.positions)
+        remembered = len(state.once) + len(state.client_orders) + state.memory.outcome_count
+        connections = RECORDS_PER_CONNECTION * self._connections()
+        return standing + remembered + 4 * len(state.ledger.users) + connections
 
 
 def _freeze_all() -> None:

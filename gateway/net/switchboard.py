@@ -23,7 +23,7 @@ class Switchboard:
         self._connections: set[Connection] = set()
         self._accepting = trio.CancelScope()
 
-    async def run(self) -> None:
+    async def run(self, task_status: trio.TaskStatus[Rota] = trio.TASK_STATUS_IGNORED) -> None:
         def connect(peer: socket.socket) -> Connection:
             peer.setblocking(False)
             connection = Connection(peer, selector, rota)
@@ -42,6 +42,7 @@ class Switchboard:
                 async with trio.open_nursery() as nursery:
                     rota = Rota(nursery)
                     readable = partial(trio.lowlevel.wait_readable, selector.fileno())
+                    task_status.started(rota)
                     nursery.start_soon(accept)
                     nursery.start_soon(self._sweep)
                     while True:
@@ -52,6 +53,9 @@ class Switchboard:
             finally:
                 for connection in list(self._connections):
                     connection.close()
+
+    def count_connections(self) -> int:
+        return len(self._connections)
 
     async def drain(self) -> None:
         """Take no new connection, and give the present ones a while to get their replies."""

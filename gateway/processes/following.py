@@ -12,7 +12,6 @@ from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.followers.follower import Follower
 from tapebook.gateway.node.followers.launch import Launch, stream_of
 from tapebook.gateway.node.followers.link import Answerer, Link
-from tapebook.gateway.node.garbage import watch_garbage
 from tapebook.journal.reader import Journal
 from tapebook.replay.collector import keep_pauses_short, loading
 from tapebook.replay.recovery import catch_up, nearest_replica
@@ -38,7 +37,6 @@ async def following(follower: Follower, answer: Answerer) -> AsyncIterator[trio.
     """Follow the journal during the block, which the leader's end cancels."""
     async with trio.open_nursery() as nursery:
         follower.start(nursery, answer)
-        nursery.start_soon(watch_garbage, follower.state)
         yield nursery
         nursery.cancel_scope.cancel()
 

@@ -22,6 +22,7 @@ from tapebook.gateway.net.port import Port, Seats
 from tapebook.gateway.net.switchboard import Switchboard
 from tapebook.gateway.node.followers.follower import CUT_OFF, Follower
 from tapebook.gateway.node.followers.launch import Launch
+from tapebook.gateway.node.garbage import watch_garbage
 from tapebook.gateway.processes.following import following, recovered_follower, until_told_to_stop
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
@@ -55,7 +56,8 @@ async def run(launch: Launch, journal: Journal) -> None:
         if faults := _read_certificates(config, ports):  # changed since the leader's start
             raise DataError(faults[0])
         switchboard, follower.on_renew = Switchboard(*ports.values()), renew
-        nursery.start_soon(switchboard.run)
+        follower.after_turn = (await nursery.start(switchboard.run)).add_send
+        nursery.start_soon(watch_garbage, follower.state, switchboard.count_connections)
         if config.cluster.servers:
             nursery.start_soon(_close_when_cut_off, follower, hub)
         follower.announce_ready()

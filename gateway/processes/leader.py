@@ -171,7 +171,7 @@ async def _run(
         for service in (indexes, master_key, nights, snapshots, trimming):
             nursery.start_soon(service.run, node)
         keep_pauses_short()
-        nursery.start_soon(watch_garbage, node.state)
+        nursery.start_soon(watch_garbage, node.state, switchboard.count_connections)
         nursery.start_soon(switchboard.run)
         for follower in followers:
             await follower.has_started.wait()

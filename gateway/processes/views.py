@@ -9,6 +9,7 @@ from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.node.followers.launch import Launch
 from tapebook.gateway.node.followers.link import Asked, Query
 from tapebook.gateway.node.followers.upkeep import Upkeep
+from tapebook.gateway.node.garbage import watch_garbage
 from tapebook.gateway.processes.following import following, recovered_follower, until_told_to_stop
 from tapebook.journal.errors import DamageError
 from tapebook.journal.reader import Journal
@@ -37,6 +38,7 @@ async def run(launch: Launch, journal: Journal) -> None:
 
     async with following(follower, answer) as nursery:
         nursery.start_soon(upkeep.run)
+        nursery.start_soon(watch_garbage, follower.state)
         follower.announce_ready()
         await until_told_to_stop()
     upkeep.finish()

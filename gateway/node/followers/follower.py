@@ -50,7 +50,9 @@ class Follower:
         self.pause_seconds = 0.05
         self.current_until = float("inf")
         self.on_renew: Callable[[], None] = lambda: None
-        self._pending = Pending(CALL_SECONDS_MAX, link.wake)
+        # Runs a job when the present turn's commands have gathered.
+        self.after_turn: Callable[[Callable[[], None]], None] = self._in_a_task
+        self._pending = Pending(CALL_SECONDS_MAX, lambda: self.after_turn(self._send_commands))
         self._receipted_through = 0
         self._nursery: trio.Nursery
         too_late = partial(timeout, "too many calls are waiting for the history")
@@ -60,7 +62,6 @@ class Follower:
         self._woken = trio.Event()
         self._hurry = trio.Event()
         self._advanced = trio.Event()
-        link.before_sending = self._send_commands
 
     def source(self, views: object = None) -> Source:
         return Source(self.state, max(self._clock.now(), self.state.time), views)
@@ -123,6 +124,12 @@ class Follower:
 
     def may_apply(self) -> bool:
         return not self._pending.unreceipted or self.state.sequence < self._receipted_through
+
+    def _in_a_task(self, job: Callable[[], None]) -> None:
+        async def run() -> None:
+            job()
+
+        self.start_soon(run)
 
     def _send_commands(self) -> None:
         for number, rows in self._pending.take_unsent():

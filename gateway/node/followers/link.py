@@ -1,7 +1,9 @@
 """The private socket between the leader and a follower: msgpack messages behind their lengths."""
 
 import itertools
+import os
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -108,8 +110,6 @@ def packed(error: RpcError) -> Error:
 
 class Link:
     def __init__(self, stream: trio.abc.Stream, peer: str) -> None:
-        # Called before each write, to add what has gathered since `wake`.
-        self.before_sending: Callable[[], None] = lambda: None
         self._stream = stream
         self._peer = peer
         self._numbers = itertools.count()
@@ -117,15 +117,19 @@ class Link:
         self._has_mail = trio.Event()
         self._waiting: dict[int, trio.Event] = {}
         self._replies: dict[int, Reply] = {}
+        self._is_sending = False
         self._is_closed = False
 
     def send(self, message: _Message) -> None:
         data = _encode(message)
         self._outbox += len(data).to_bytes(4) + data
-        self.wake()
-
-    def wake(self) -> None:
-        self._has_mail.set()
+        # At once if it can: the sending task's turn may be a whole slice of other work away.
+        if not self._is_sending and isinstance(self._stream, trio.SocketStream):
+            with suppress(OSError):
+                del self._outbox[: os.write(self._stream.socket.fileno(), self._outbox)]
+        if self._outbox:
+            self._is_sending = True
+            self._has_mail.set()
 
     def check_room(self) -> None:
         if self._is_closed or len(self._waiting) >= CALLS_MAX or len(self._outbox) > 2**26:
@@ -189,9 +193,9 @@ class Link:
     async def _send_all(self) -> None:
         while True:
             await self._has_mail.wait()
-            self.before_sending()
             data, self._outbox, self._has_mail = self._outbox, bytearray(), trio.Event()
             try:
                 await self._stream.send_all(data)
             except trio.BrokenResourceError:
                 return
+            self._is_sending = bool(self._outbox)

@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from tapebook.engine.commands import SendMessage
+from tapebook.engine.outcomes import Stamp
 from tapebook.gateway.node.cluster.forwarding import Forwarder
 from tapebook.journal.entries import Receipt, Term
 from tapebook.journal.packing import unpack
@@ -59,20 +60,20 @@ def submit(forwarder, users):
 
 async def test_what_a_dead_leader_left_undone_goes_to_the_next_in_order(standby):
     forwarder, sent = standby
-    callers = submit(forwarder, [1, 2, 3])
+    callers, outcomes = submit(forwarder, [1, 2, 3]), {n: Stamp(n, 0) for n in range(101, 105)}
     assert await sent() == (OLD, 0, [1, 2, 3])
     # The old leader gave all three a sequence, but only the first reached the stream.
     forwarder.expect(OLD, [Receipt("standby", 0, 101, 3)])
-    forwarder.pending.settle(101, "first")
+    forwarder.pending.settle(101, outcomes[101])
 
     forwarder.expect(NEW, [])
 
     term, number, users = await sent()
     assert (term, users) == (NEW, [2, 3])
     forwarder.expect(NEW, [Receipt("another", number, 102, 1), Receipt("standby", number, 103, 2)])
-    for sequence, outcome in [(102, "another's"), (103, "second"), (104, "third")]:
-        forwarder.pending.settle(sequence, outcome)
-    assert [caller.answer for caller in callers] == ["first", "second", "third"]
+    for sequence in (102, 103, 104):
+        forwarder.pending.settle(sequence, outcomes[sequence])
+    assert [caller.answer for caller in callers] == [outcomes[n] for n in (101, 103, 104)]
 
 
 async def test_a_command_that_no_leader_confirms_gets_error_5_and_is_not_sent_again(standby):
