@@ -1,5 +1,6 @@
 """Changing a resting order's amount or price in one step."""
 
+from tapebook.engine.band import is_beyond
 from tapebook.engine.book import shrink
 from tapebook.engine.cancelling import find_own_order
 from tapebook.engine.commands import AmendOrder
@@ -8,23 +9,38 @@ from tapebook.engine.market import Market, Order
 from tapebook.engine.matching import match
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.resting import dequeue, enqueue, finish, unregister
+from tapebook.engine.safeguards import check_grid, is_worth_too_little
 from tapebook.engine.state import State
-from tapebook.engine.terms import HALTED, NO_MINIMUM, OPEN, POST_ONLY
+from tapebook.engine.terms import HALTED, NO_MINIMUM, OPEN, POST_ONLY, PREVENTS_SELF_TRADE, RETIRED
 
 
 def amend_order(state: State, command: AmendOrder) -> Order | Refusal:
     market = state.markets.get(command.market)
     if market is None:
         return Refusal.UNKNOWN_MARKET
-    amount, price = command.amount, command.price
-    if amount <= 0 or price <= 0:
+    if command.amount <= 0 or command.price <= 0:
         return Refusal.INVALID_VALUE
-    if market.phase == HALTED:
-        return Refusal.MARKET_NOT_OPEN
+    refusal = check_amend(market, command.amount, command.price)
+    if refusal is not None:
+        return refusal
     order = find_own_order(state, command.user, command.market, command.order_id)
     if not isinstance(order, Order):
         return order
-    if amount <= order.deal_stock or (amount < market.min_lots and not order.option & NO_MINIMUM):
+    return amend(state, order, command.amount, command.price, 0)
+
+
+def check_amend(market: Market, amount: int, price: int) -> Refusal | None:
+    refusal = check_grid(market, price, amount)
+    if refusal is None and market.phase in (HALTED, RETIRED):
+        return Refusal.MARKET_NOT_OPEN
+    return refusal
+
+
+def amend(state: State, order: Order, amount: int, price: int, self_trade: int) -> Order | Refusal:
+    """If it loses its place, an order that allows self-trades takes the mode `self_trade`."""
+    market = order.trader.market
+    is_small = amount < market.min_lots or is_worth_too_little(market, amount, False, price)
+    if amount <= order.deal_stock or (is_small and not order.option & NO_MINIMUM):
         return Refusal.AMOUNT_TOO_SMALL
 
     if price == order.price and amount <= order.amount:
@@ -33,6 +49,8 @@ def amend_order(state: State, command: AmendOrder) -> Order | Refusal:
         refusal = _check_move(market, order, amount, price)
         if refusal is not None:
             return refusal
+        if not order.option & PREVENTS_SELF_TRADE:
+            order.option |= self_trade
         _move(state, order, amount, price)
     if state.events is not None and order.level is not None:
         state.events.append(OrderChanged(UPDATED, order))
@@ -50,6 +68,8 @@ def _reduce(state: State, order: Order, amount: int) -> None:
 
 
 def _check_move(market: Market, order: Order, amount: int, price: int) -> Refusal | None:
+    if is_beyond(market, order.side, price):
+        return Refusal.OUT_OF_BAND
     moved = order.copy()
     moved.left = amount - order.deal_stock
     moved.price = price
@@ -66,8 +86,9 @@ def _move(state: State, order: Order, amount: int, price: int) -> None:
     order.left = amount - order.deal_stock
     order.price = price
     order.mtime = state.time
-    if order.trader.market.phase != OPEN or match(state, order):
-        enqueue(state, order)
-    else:
+    reason = match(state, order, price) if order.trader.market.phase == OPEN else 0
+    if reason:
         unregister(state, order)
-        finish(state, order)
+        finish(state, order, reason)
+    else:
+        enqueue(state, order)

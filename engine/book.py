@@ -5,6 +5,8 @@ in a dict, and kept in order in short sorted runs with the best last, so that op
 costs two binary searches and moves a bounded number of pointers. This is sortedcontainers' scheme,
 written here because real flow opens a level for every other order and that library stays
 interpreted.
+
+A run also sums its levels, when it is asked to, so that a walk can step over the whole of it.
 """
 
 from collections.abc import Iterator
@@ -19,13 +21,34 @@ RUN_LENGTH_MAX: Final = 256
 
 
 class Level:
-    def __init__(self, price: int, rank: int) -> None:
+    def __init__(self, price: int, rank: int, run: "Run") -> None:
+        self.run = run
         self.price = price
         self.rank = rank  # higher is better, on either side
         self.first: Order | None = None
         self.last: Order | None = None
         self.count = 0
+        self.lots = 0
         self.shown = 0  # lots left in the orders that are not hidden
+
+
+class Run:
+    def __init__(self) -> None:
+        self.levels: list[Level] = []  # the best last
+        self.is_stale = True
+        self.lots = 0
+        self.deal = 0
+        self.shown: list[Level] = []
+
+    def summed(self) -> "Run":
+        if self.is_stale:
+            self.is_stale = False
+            self.lots = self.deal = 0
+            for level in self.levels:
+                self.lots += level.lots
+                self.deal += level.lots * level.price
+            self.shown = [level for level in self.levels if level.shown]
+        return self
 
 
 class BookSide:
@@ -34,7 +57,8 @@ class BookSide:
         self.count = 0
         self.best: Level | None = None
         self.by_price: dict[int, Level] = {}
-        self._runs: list[list[Level]] = []
+        self.runs: list[Run] = []  # the best last
+        self._hidden = 0
 
     def is_reached_by(self, price: int) -> bool:
         """Whether an order from the other side at `price` would cross. Price 0 is any price."""
@@ -48,8 +72,12 @@ class BookSide:
 
     def levels(self) -> Iterator[Level]:
         """Best first."""
-        for run in reversed(self._runs):
-            yield from reversed(run)
+        for run in reversed(self.runs):
+            yield from reversed(run.levels)
+
+    def shown_levels(self) -> Iterator[Level]:
+        for run in reversed(self.runs):
+            yield from reversed(run.summed().shown if self._hidden else run.levels)
 
     def orders(self, offset: int = 0) -> Iterator["Order"]:
         """In order of priority."""
@@ -79,8 +107,9 @@ class BookSide:
         level.last = order
         level.count += 1
         self.count += 1
-        if not order.option & HIDDEN:
-            level.shown += order.left
+        _count(level, order, order.left)
+        if order.option & HIDDEN:
+            self._hidden += 1
 
     def remove(self, order: "Order") -> None:
         level = order.level
@@ -99,40 +128,50 @@ class BookSide:
         order.behind = None
         level.count -= 1
         self.count -= 1
-        if not order.option & HIDDEN:
-            level.shown -= order.left
+        _count(level, order, -order.left)
+        if order.option & HIDDEN:
+            self._hidden -= 1
         if level.count == 0:
             self._close_level(level)
 
     def _open_level(self, price: int) -> Level:
-        level = Level(price, price if self.side == BID else -price)
-        self.by_price[price] = level
-        if self._runs:
-            index = self._run_index(level.rank)
-            run = self._runs[index]
-            run.insert(_position(run, level.rank), level)
-            if len(run) > RUN_LENGTH_MAX:
-                half = RUN_LENGTH_MAX // 2
-                self._runs[index : index + 1] = [run[:half], run[half:]]
-        else:
-            self._runs.append([level])
-        self.best = self._runs[-1][-1]
+        rank = price if self.side == BID else -price
+        if not self.runs:
+            self.runs.append(Run())
+        index = self._run_index(rank)
+        run = self.runs[index]
+        level = self.by_price[price] = Level(price, rank, run)
+        run.levels.insert(_position(run.levels, rank), level)
+        if len(run.levels) > RUN_LENGTH_MAX:
+            self._split(index)
+        if self.best is None or rank > self.best.rank:
+            self.best = level
         return level
+
+    def _split(self, index: int) -> None:
+        run, better, half = self.runs[index], Run(), RUN_LENGTH_MAX // 2
+        run.levels, better.levels = run.levels[:half], run.levels[half:]
+        run.is_stale = True
+        for level in better.levels:
+            level.run = better
+        self.runs.insert(index + 1, better)
 
     def _close_level(self, level: Level) -> None:
         del self.by_price[level.price]
-        index = self._run_index(level.rank)
-        run = self._runs[index]
-        run.pop(_position(run, level.rank))
-        if not run:
-            self._runs.pop(index)
-        self.best = self._runs[-1][-1] if self._runs else None
+        run = level.run
+        if len(run.levels) == 1:
+            self.runs.pop(self._run_index(level.rank))
+        run.levels.pop(_position(run.levels, level.rank))
+        if run.shown:
+            run.shown = []  # or the closed level and its run would be a cycle
+        if level is self.best:
+            self.best = self.runs[-1].levels[-1] if self.runs else None
 
     def _run_index(self, rank: int) -> int:
-        low, high = 0, len(self._runs) - 1
+        low, high = 0, len(self.runs) - 1
         while low < high:
             middle = (low + high) >> 1
-            if self._runs[middle][-1].rank < rank:
+            if self.runs[middle].levels[-1].rank < rank:
                 low = middle + 1
             else:
                 high = middle
@@ -154,5 +193,12 @@ def shrink(order: "Order", amount: int) -> None:
     """Take `amount` off what is left of an order, which keeps its place if it has one."""
     order.left -= amount
     level = order.level
-    if level is not None and not order.option & HIDDEN:
-        level.shown -= amount
+    if level is not None:
+        _count(level, order, -amount)
+
+
+def _count(level: Level, order: "Order", lots: int) -> None:
+    level.run.is_stale = True
+    level.lots += lots
+    if not order.option & HIDDEN:
+        level.shown += lots

@@ -1,11 +1,14 @@
-"""Cancelling resting orders: one, several, or all of a user's."""
+"""Cancelling resting orders: one, several, or all of a user's or a market's."""
 
+from tapebook.engine.client_ids import id_of
 from tapebook.engine.commands import CancelAllOrders, CancelOrders
-from tapebook.engine.market import Order
+from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.queries import orders_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.resting import withdraw
 from tapebook.engine.state import State
+from tapebook.engine.stops import withdraw_stop
+from tapebook.engine.terms import CANCELLED
 
 
 def find_own_order(state: State, user: int, market: str, order_id: int) -> Order | Refusal:
@@ -18,7 +21,7 @@ def find_own_order(state: State, user: int, market: str, order_id: int) -> Order
 def cancel_order(state: State, user: int, market: str, order_id: int) -> Order | Refusal:
     order = find_own_order(state, user, market, order_id)
     if isinstance(order, Order):
-        withdraw(state, order)
+        withdraw(state, order, CANCELLED)
     return order
 
 
@@ -33,5 +36,21 @@ def cancel_all_orders(state: State, command: CancelAllOrders) -> Refusal | None:
     if market is None:
         return Refusal.UNKNOWN_MARKET
     for order in reversed(orders_of(state, command.user, command.account, market, command.side)):
-        withdraw(state, order)
+        withdraw(state, order, CANCELLED)
     return None
+
+
+def cancel_each(state: State, entries: list[Order | Stop]) -> list[Order | Stop]:
+    """Lowest id first, whatever order they are given in."""
+    entries.sort(key=id_of)
+    for entry in entries:
+        if isinstance(entry, Order):
+            withdraw(state, entry, CANCELLED)
+        else:
+            withdraw_stop(state, entry)
+    return entries
+
+
+def clear_market(state: State, market: Market) -> None:
+    stops = [*market.stops_above.values(), *market.stops_below.values()]
+    cancel_each(state, [*market.asks.orders(), *market.bids.orders(), *stops])

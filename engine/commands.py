@@ -5,9 +5,9 @@ Amounts are in lots (10^-stock_prec), prices in ticks (10^-money_prec), rates in
 balance changes in 10^-prec_save.
 """
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
-from tapebook.engine.terms import ANY_ACCOUNT, NO_DISCOUNT, NO_USER
+from tapebook.engine.terms import ANY_ACCOUNT, GIVES_FIRST, MARKETS_MODE, NO_DISCOUNT, NO_USER
 
 
 class SetRules(NamedTuple):
@@ -19,6 +19,7 @@ class SetRules(NamedTuple):
 class SetOptions(NamedTuple):
     fee_user: int = NO_USER
     timezone: str = "UTC"
+    exact: bool = False
 
 
 class SetAsset(NamedTuple):
@@ -39,6 +40,17 @@ class SetMarket(NamedTuple):
     account: int = ANY_ACCOUNT
     taker_fee: str = "0.002"
     maker_fee: str = "0.001"
+    tick: str = ""
+    step: str = ""
+    min_value: str = ""
+    open_orders_max: int = 0
+    self_trade: str = "allow"
+    price_band: str = ""
+    band_seconds: int = 60
+    fee_index: str = ""
+
+
+MARKET_SAFEGUARDS: Final = SetMarket._fields[SetMarket._fields.index("tick") :]
 
 
 class SetIndex(NamedTuple):
@@ -99,7 +111,7 @@ class Transfer(NamedTuple):
 
 
 class PutOrder(NamedTuple):
-    """A market order has price 0, and a market buy's amount is money, in 10^-stock_prec."""
+    """A market order has price 0. An amount of money is in 10^-stock_prec, but see FINE_MONEY."""
 
     user: int
     account: int
@@ -178,6 +190,23 @@ class Resume(NamedTuple):
     market: str
 
 
+class ClearMarket(NamedTuple):
+    """Cancels every order and stop in it."""
+
+    market: str
+
+
+class Retire(NamedTuple):
+    market: str
+
+
+class CancelAfter(NamedTuple):
+    """Arms the user's dead man's switch, or with 0 disarms it."""
+
+    user: int
+    seconds: int
+
+
 class SelfDeal(NamedTuple):
     market: str
     amount: int
@@ -236,7 +265,7 @@ class PutSignedOrder(NamedTuple):
 class PutPublicOrder(NamedTuple):
     """Only what its user said: the engine adds the account and the fees that are in force.
 
-    The amount is always stock, and a repeated `client_id` gives the first order.
+    With a `stop_price` it is a stop. `self_trade` is a mode's option bits, or MARKETS_MODE.
     """
 
     user: int
@@ -248,6 +277,26 @@ class PutPublicOrder(NamedTuple):
     option: int = 0
     client_id: str = ""
     source: str = ""
+    self_trade: int = MARKETS_MODE
+    stop_price: int = 0
+    repeated_id: int = GIVES_FIRST
+
+
+class AmendPublicOrder(NamedTuple):
+    """An order of account 0. An amount or a price of 0 stays as it is."""
+
+    user: int
+    market: str
+    order_id: int
+    amount: int
+    price: int
+
+
+class CancelAllPublicOrders(NamedTuple):
+    """Orders and stops of account 0, in one market or with "" in all."""
+
+    user: int
+    market: str = ""
 
 
 class CancelPublicOrders(NamedTuple):
@@ -349,4 +398,9 @@ Command = (
     | Signed
     | PutPublicOrder
     | CancelPublicOrders
+    | AmendPublicOrder
+    | CancelAllPublicOrders
+    | ClearMarket
+    | Retire
+    | CancelAfter
 )

@@ -1,5 +1,6 @@
 """One trade between two orders: balances, fees, the last price, and the stops that it reaches."""
 
+from tapebook.engine.band import set_reference
 from tapebook.engine.book import shrink
 from tapebook.engine.events import UPDATED, Deal, Fill, OrderChanged
 from tapebook.engine.fees import charge_fee, post
@@ -7,7 +8,7 @@ from tapebook.engine.market import Market, Order
 from tapebook.engine.resting import withdraw
 from tapebook.engine.state import State
 from tapebook.engine.stop_book import queue_reached_stops
-from tapebook.engine.terms import ASK
+from tapebook.engine.terms import ASK, FILLED
 
 
 def trade(state: State, taker: Order, maker: Order, price: int, amount: int) -> None:
@@ -31,6 +32,8 @@ def print_deal(
     state.last_deal_id += 1
     state.note(price)
     state.note(amount)
+    if market.band and not market.last:
+        set_reference(market, price)
     market.last = price
     if state.events is not None:
         state.events.append(Deal(state.last_deal_id, market, price, amount, side, taker, maker))
@@ -43,6 +46,8 @@ def _settle(state: State, order: Order, price: int, amount: int) -> Fill | None:
     deal = amount * price
     needed = order.needs()
     shrink(order, deal if order.by_money else amount)
+    if order.budget:
+        order.budget -= amount if order.by_money else deal
     order.paying().release(needed - order.needs())
     order.deal_stock += amount
     order.deal_money += deal
@@ -66,6 +71,6 @@ def _review(state: State, order: Order) -> None:
     if order.level is None:
         return
     if order.left == 0:
-        withdraw(state, order)
+        withdraw(state, order, FILLED)
     elif state.events is not None:
         state.events.append(OrderChanged(UPDATED, order))

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from tapebook.engine import commands as c
+from tapebook.engine import public_orders, version_1
 from tapebook.engine.amending import amend_order
+from tapebook.engine.band import begin_windows
 from tapebook.engine.cancelling import cancel_all_orders, cancel_order, cancel_orders
 from tapebook.engine.commands import Command
 from tapebook.engine.contracts import trading
-from tapebook.engine.contracts.nights import pass_nights
+from tapebook.engine.contracts.nights import next_night, pass_nights
 from tapebook.engine.events import KeyRevoked, MessageSent, MetricRecorded
 from tapebook.engine.funding import lock_balance, transfer, update_balance
 from tapebook.engine.indexes import set_index_price
@@ -19,9 +21,10 @@ from tapebook.engine.phases import operate
 from tapebook.engine.placing import put_order
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.settings import apply_setting
-from tapebook.engine.signed_orders import cancel_public_orders, put_public_order, put_signed_order
 from tapebook.engine.state import State
 from tapebook.engine.stops import cancel_all_stops, cancel_stop, fire_reached_stops, put_stop
+from tapebook.engine.switches import cancel_after, fire_switches, next_switch
+from tapebook.engine.terms import ID_MAX
 
 COMPILED: Final = not __file__.endswith(".py")
 
@@ -29,7 +32,7 @@ COMPILED: Final = not __file__.endswith(".py")
 _SIGNABLE: Final = (
     c.PutPublicOrder, c.CancelPublicOrders, c.OpenPosition, c.SettlePosition, c.CancelPosition,
     c.AppendMargin, c.SetPositionLimits, c.PutSignedOrder, c.CancelOrder, c.CancelOrders,
-    c.CancelStop,
+    c.CancelStop, c.AmendPublicOrder, c.CancelAllPublicOrders, c.CancelAfter,
 )  # fmt: skip
 
 
@@ -44,7 +47,16 @@ class Engine(State):
             since, self.time = self.time, time
             if self.positions:
                 pass_nights(self, since)
+            if self.cancel_at:
+                fire_switches(self)
+            if time >= self.next_window:
+                begin_windows(self, since)
         return _run(self, command)
+
+
+def next_due(state: State) -> int:
+    """When time alone next changes an order or a balance."""
+    return min(next_switch(state), next_night(state.time) if state.positions else ID_MAX)
 
 
 def _run(state: State, command: Any) -> Outcome:
@@ -159,13 +171,18 @@ _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.Idempotent: _run_once,
     c.SetContract: apply_setting,
     c.PassTime: _pass_time,
-    c.PutSignedOrder: put_signed_order,
+    c.PutSignedOrder: version_1.put_signed_order,
     c.OpenPosition: trading.place_position,
     c.SettlePosition: trading.settle_position,
     c.CancelPosition: trading.cancel_position,
     c.AppendMargin: trading.append_margin,
     c.SetPositionLimits: trading.set_position_limits,
     c.Signed: _run_signed,
-    c.PutPublicOrder: put_public_order,
-    c.CancelPublicOrders: cancel_public_orders,
+    c.PutPublicOrder: public_orders.put_public_order,
+    c.CancelPublicOrders: public_orders.cancel_public_orders,
+    c.AmendPublicOrder: public_orders.amend_public_order,
+    c.CancelAllPublicOrders: public_orders.cancel_all_public_orders,
+    c.ClearMarket: operate,
+    c.Retire: operate,
+    c.CancelAfter: cancel_after,
 }

@@ -7,6 +7,7 @@ from tapebook.engine.contracts.records import Position
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order, Stop
+from tapebook.engine.refusals import Refusal
 
 # OrderChanged.kind
 RESTED: Final = 1
@@ -112,9 +113,10 @@ class OrderChanged(Event):
 
 
 class StopChanged(Event):
-    """`order_id` is the order that a fired stop became, or 0 if that was refused."""
+    """`order_id` is the order that a fired stop became, or 0 if that met a `refusal`."""
 
-    def __init__(self, kind: int, stop: Stop, order_id: int = 0) -> None:
+    def __init__(self, kind: int, stop: Stop, order_id: int, refusal: Refusal | None) -> None:
+        self.refusal = refusal
         self.kind = kind
         self.stop = stop
         self.order_id = order_id

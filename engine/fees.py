@@ -5,14 +5,14 @@ from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order
 from tapebook.engine.money import POWERS
 from tapebook.engine.state import State
-from tapebook.engine.terms import DISCOUNT_PREC, NO_USER
+from tapebook.engine.terms import DISCOUNT_PREC, INDEX_PREC, NO_USER
 
 
 def can_price_fee(state: State, market: Market, fee_asset: str) -> bool:
     if fee_asset == market.money.name:
         return True
     pricing = state.market_by_pair.get((fee_asset, market.money.name))
-    return pricing is not None and pricing.last > 0
+    return pricing is not None and (pricing.last > 0 or pricing.spec.fee_index != "")
 
 
 def charge_fee(
@@ -23,7 +23,7 @@ def charge_fee(
     asset = order.fee_asset
     if asset is not None:
         fee = _discounted_fee(state, order, asset, money, rate)
-        if state.ledger.peek(trader.user, trader.account, asset).available >= fee:
+        if 0 <= fee <= state.ledger.peek(trader.user, trader.account, asset).available:
             order.asset_fee += fee
             _collect(state, state.ledger.open(trader.user, trader.account, asset), fee, fill)
             return
@@ -34,13 +34,20 @@ def charge_fee(
 
 
 def _discounted_fee(state: State, order: Order, asset: Asset, money: int, rate: int) -> int:
+    """It is -1 while the asset has no price."""
     market = order.trader.market
     worth = money * rate * order.fee_discount * POWERS[asset.prec]
     scale = POWERS[market.money.prec + market.fee_prec + DISCOUNT_PREC]
     if asset is market.money:
         return worth // scale
-    pricing = state.market_by_pair[asset.name, market.money.name]
-    return worth * POWERS[pricing.money_prec] // (scale * pricing.last)
+    pricing = state.market_by_pair.get((asset.name, market.money.name))
+    if pricing is None:
+        return -1
+    price, prec = pricing.last, pricing.money_prec
+    if pricing.spec.fee_index:
+        index = state.indexes.get(pricing.spec.fee_index)
+        price, prec = 0 if index is None else index.fresh_price(state.time), INDEX_PREC
+    return worth * POWERS[prec] // (scale * price) if price else -1
 
 
 def _collect(state: State, payer: Balance, fee: int, fill: Fill | None) -> None:

@@ -7,7 +7,8 @@ from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
-from tapebook.engine.terms import ABOVE, ASK, BELOW, BID, CALL, HIDDEN, NO_USER
+from tapebook.engine.switches import next_switch
+from tapebook.engine.terms import ABOVE, ASK, BACKED, BELOW, BID, CALL, HIDDEN, NO_USER, RETIRED
 
 
 def violations(state: State) -> list[str]:
@@ -20,6 +21,15 @@ def violations(state: State) -> list[str]:
         best_bid = market.bids.best
         if market.phase != CALL and best_bid and market.asks.is_reached_by(best_bid.price):
             found.append(f"{market.name}: the book is crossed")
+        if market.phase == RETIRED and (
+            market.asks.count or market.bids.count or market.stop_count
+        ):
+            found.append(f"{market.name}: it is retired, and holds an order")
+        has_band = market.band != 0 and market.last != 0
+        if has_band != (market.band_low < market.reference < market.band_high):
+            found.append(f"{market.name}: the band does not lie around its reference")
+        if state.market_by_symbol.get(market.symbol) is not market:
+            found.append(f"{market.name}: its symbol is another's")
     for contract in state.contracts.values():
         _check_contract(state, contract, found)
     needed = _needed(state)
@@ -33,6 +43,10 @@ def _needed(state: State) -> dict[Balance, int]:
     needed: dict[Balance, int] = {}
     for order in state.orders.values():
         needed[order.paying()] = needed.get(order.paying(), 0) + order.needs()
+    for stop in state.stops.values():
+        if stop.request.option & BACKED:
+            balance = state.ledger.peek(stop.request.user, stop.request.account, stop.paid_asset())
+            needed[balance] = needed.get(balance, 0) + stop.as_order().needs()
     for position in state.positions.values():
         for user, amount in (
             (position.user, position.margin),
@@ -67,10 +81,14 @@ def _check_book(state: State, market: Market, book: BookSide, found: list[str]) 
         found.append(f"{place}: the levels are out of order")
     if book.best is not (levels[0] if levels else None):
         found.append(f"{place}: the best level is wrong")
+    for run in book.runs:
+        is_summed = run.is_stale or run.lots == sum(level.lots for level in run.levels)
+        if not is_summed or any(level.run is not run for level in run.levels):
+            found.append(f"{place}: a run disagrees with its levels")
     if book.count != sum(level.count for level in levels):
         found.append(f"{place}: the count is wrong")
     for level in levels:
-        count = shown = 0
+        count = lots = shown = 0
         ahead: Order | None = None
         order = level.first
         while order is not None:
@@ -80,9 +98,11 @@ def _check_book(state: State, market: Market, book: BookSide, found: list[str]) 
                 found.append(f"order {order.id}: in the wrong place")
             _check_order(state, order, found)
             count += 1
+            lots += order.left
             shown += 0 if order.option & HIDDEN else order.left
             ahead, order = order, order.behind
-        if count == 0 or (count, shown) != (level.count, level.shown) or level.last is not ahead:
+        is_counted = (count, lots, shown) == (level.count, level.lots, level.shown)
+        if count == 0 or not is_counted or level.last is not ahead:
             found.append(f"{place}: the level at {level.price} ticks disagrees with its orders")
 
 
@@ -96,7 +116,8 @@ def _check_order(state: State, order: Order, found: list[str]) -> None:
 
 
 def _check_stops(state: State, market: Market, found: list[str]) -> None:
-    if market.stop_count != len(market.stops_above) + len(market.stops_below):
+    waiting = len(market.stops_above) + len(market.stops_below)
+    if not market.stop_count == waiting == sum(market.stop_counts.values()):
         found.append(f"{market.name}: the count of stops is wrong")
     for standing in (BELOW, ABOVE):
         for stop in market.stops(standing).values():
@@ -139,5 +160,14 @@ def _check_counts(state: State, found: list[str]) -> None:
         found.append("an index holds a stop that no market does")
     if len(state.positions) != sum(len(own) for own in state.positions_by_user.values()):
         found.append("an index holds a position that has ended")
+    named = sum(1 for each in state.orders.values() if each.client_id and not each.trader.account)
+    requests = [stop.request for stop in state.stops.values()]
+    named += sum(1 for each in requests if each.client_id and not each.account)
+    if named != state.client_ids.count_open():
+        found.append("the open client ids are not those of the open orders")
+    if list(state.switches) != sorted((time, user) for user, time in state.cancel_at.items()):
+        found.append("a dead man's switch is missing from its index")
+    if next_switch(state) <= state.time:
+        found.append("a dead man's switch is overdue")
     if state.reached_stops:
         found.append("reached stops were left unfired")

@@ -3,7 +3,7 @@
 from sortedcontainers import SortedDict
 
 from tapebook.engine.book import BookSide, Level
-from tapebook.engine.commands import PutOrder, SetMarket
+from tapebook.engine.commands import PutOrder, PutPublicOrder, SetMarket
 from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
 from tapebook.engine.terms import (
@@ -12,8 +12,15 @@ from tapebook.engine.terms import (
     BID,
     FEE_IN_MONEY,
     FEE_IN_STOCK,
+    FINE_MONEY,
     HIDDEN,
+    MARKET,
+    MICROSECONDS,
+    NO_DISCOUNT,
     OPEN,
+    SELF_TRADE_MODES,
+    SHOWN_OPTIONS,
+    is_by_money,
 )
 
 
@@ -34,9 +41,16 @@ class Market:
         self.phase = OPEN
         self.last = 0
         self.self_dealt = 0
+        self.symbol = ""  # its name for the public
+        # The price that the band lies around, and its edges. All are 0 while there is no band.
+        self.reference = 0
+        self.band_low = 0
+        self.band_high = 0
         self.asks = BookSide(ASK)
         self.bids = BookSide(BID)
         self.traders: dict[int, Trader] = {}
+        self.traders_by_user: dict[int, list[Trader]] = {}
+        self.stop_counts: dict[int, int] = {}  # by user
         # Keyed by Stop.priority.
         self.stops_above: SortedDict[tuple[int, int], Stop] = SortedDict()
         self.stops_below: SortedDict[tuple[int, int], Stop] = SortedDict()
@@ -45,7 +59,14 @@ class Market:
     def change(self, spec: SetMarket) -> None:
         self.spec = spec
         self.account = spec.account
-        self.min_lots = _min_lots(spec)
+        self.min_lots = _rounded_up(spec.min_amount, spec.stock_prec)
+        self.min_deal = _rounded_up(spec.min_value or "0", self.deal_prec)
+        self.tick = parse_decimal(spec.tick, spec.money_prec) if spec.tick else 1
+        self.step = parse_decimal(spec.step, spec.stock_prec) if spec.step else 1
+        self.open_orders_max = spec.open_orders_max
+        self.self_trade = SELF_TRADE_MODES[spec.self_trade]
+        self.band = parse_decimal(spec.price_band or "0", PREC_MAX)
+        self.band_window = spec.band_seconds * MICROSECONDS
         # The rates of public orders.
         self.taker_fee = parse_decimal(spec.taker_fee, spec.fee_prec)
         self.maker_fee = parse_decimal(spec.maker_fee, spec.fee_prec)
@@ -65,8 +86,8 @@ class Market:
         return self.stops_above if state == ABOVE else self.stops_below
 
 
-def _min_lots(spec: SetMarket) -> int:
-    return -(-parse_decimal(spec.min_amount, PREC_MAX) // POWERS[PREC_MAX - spec.stock_prec])
+def _rounded_up(text: str, prec: int) -> int:
+    return -(-parse_decimal(text, PREC_MAX) // POWERS[PREC_MAX - prec])
 
 
 def trader_key(user: int, account: int) -> int:
@@ -82,70 +103,91 @@ class Trader:
         self.account = stock.account
         self.stock = stock
         self.money = money
-        self.orders: dict[int, Order] = {}  # lowest id first
+        self.orders: dict[int, Order] = {}
 
 
 class Order:
+    """One model for every API. What its constructor does not take is set by name."""
+
     def __init__(
-        self,
-        order_id: int,
-        trader: Trader,
-        side: int,
-        order_type: int,
-        amount: int,
-        price: int,
-        taker_fee: int,
-        maker_fee: int,
-        source: str,
-        fee_asset: Asset | None,
-        fee_discount: int,
-        option: int,
-        client_id: str,
-        ctime: int,
+        self, order_id: int, trader: Trader, side: int, order_type: int, price: int, ctime: int
     ) -> None:
         self.id = order_id
         self.trader = trader
         self.side = side
         self.type = order_type
-        # An order by money counts `amount` and `left` in deal units, any other in lots.
-        self.by_money = False
-        self.is_signed = False  # placed through the signed API
-        self.amount = amount
-        self.left = amount
         self.price = price
-        self.taker_fee = taker_fee
-        self.maker_fee = maker_fee
-        self.source = source
-        self.fee_asset = fee_asset
-        self.fee_discount = fee_discount
-        self.option = option
-        self.client_id = client_id
         self.ctime = ctime
         self.mtime = ctime
+        # An order by money counts `amount` and `left` in deal units, any other in lots.
+        self.by_money = False
+        self.amount = 0
+        self.left = 0
+        # What a market order in the other unit may still pay, in deal units or lots.
+        self.budget = 0
+        self.taker_fee = 0
+        self.maker_fee = 0
+        self.source = ""
+        self.fee_asset: Asset | None = None
+        self.fee_discount = NO_DISCOUNT
+        self.option = 0
+        self.client_id = ""
+        self.is_public = False  # placed or cancelled by the public, whose history keeps it
+        self.asked: PutPublicOrder | None = None  # what a repeat of its client id must equal
+        # Of the backed stop that it was. A market order's rest may have become a limit order.
+        self.stop_price = 0
+        self.stop_type = 0
         self.deal_stock = 0
         self.deal_money = 0
         self.deal_fee = 0
         self.asset_fee = 0
+        self.end_reason = 0
         self.level: Level | None = None
         self.ahead: Order | None = None
         self.behind: Order | None = None
 
     def copy(self) -> "Order":
         """The order as it is now, apart from the book."""
-        other = Order(
-            self.id, self.trader, self.side, self.type, self.amount, self.price, self.taker_fee,
-            self.maker_fee, self.source, self.fee_asset, self.fee_discount, self.option,
-            self.client_id, self.ctime,
-        )  # fmt: skip
-        other.by_money = self.by_money
-        other.is_signed = self.is_signed
-        other.left = self.left
+        other = Order(self.id, self.trader, self.side, self.type, self.price, self.ctime)
         other.mtime = self.mtime
+        other.by_money = self.by_money
+        other.amount = self.amount
+        other.left = self.left
+        other.taker_fee = self.taker_fee
+        other.maker_fee = self.maker_fee
+        other.source = self.source
+        other.fee_asset = self.fee_asset
+        other.fee_discount = self.fee_discount
+        other.option = self.option
+        other.client_id = self.client_id
+        other.is_public = self.is_public
+        other.asked = self.asked
+        other.stop_price = self.stop_price
+        other.stop_type = self.stop_type
         other.deal_stock = self.deal_stock
         other.deal_money = self.deal_money
         other.deal_fee = self.deal_fee
         other.asset_fee = self.asset_fee
+        other.end_reason = self.end_reason
         return other
+
+    def take_terms(self, request: PutOrder, fee_asset: Asset | None) -> None:
+        self.by_money = is_by_money(self.type, self.side, request.option)
+        self.amount = request.amount
+        if self.by_money and not request.option & FINE_MONEY:
+            self.amount *= POWERS[self.trader.market.money_prec]
+        self.left = self.amount
+        self.taker_fee = request.taker_fee
+        self.maker_fee = request.maker_fee
+        self.source = request.source
+        self.fee_asset = fee_asset
+        self.fee_discount = request.fee_discount
+        self.option = request.option & SHOWN_OPTIONS
+        self.client_id = request.client_id
+
+    def is_in_other_unit(self) -> bool:
+        """Whether it pays in another unit than it counts in, and has no price to say how much."""
+        return self.type == MARKET and self.by_money == (self.side == ASK)
 
     def paying(self) -> Balance:
         return self.trader.stock if self.side == ASK else self.trader.money
@@ -163,9 +205,11 @@ class Order:
 
     def principal(self) -> int:
         market = self.trader.market
-        if self.side == ASK:
-            return self.left * market.stock_per_lot
-        return (self.left if self.by_money else self.left * self.price) * market.money_per_deal
+        if self.type == MARKET:
+            paid = self.budget if self.is_in_other_unit() else self.left
+        else:
+            paid = self.left if self.side == ASK else self.left * self.price
+        return paid * (market.stock_per_lot if self.side == ASK else market.money_per_deal)
 
     def needs(self) -> int:
         """What is frozen for the rest of the order: in the book, or while it takes."""
@@ -188,6 +232,25 @@ class Stop:
         self.price = price
         self.state = state
         self.ctime = time
+        self.frozen = 0  # only a backed one holds funds
+        # Only a public stop has these, and a repeat of its client id shows them.
+        self.asked: PutPublicOrder | None = None
+        self.ftime = 0
+        self.has_fired = False
+
+    def paid_asset(self) -> Asset:
+        return self.market.stock if self.request.side == ASK else self.market.money
+
+    def as_order(self) -> Order:
+        """The order that it would place, on no one's balances, with its cost at the stop price."""
+        request, market = self.request, self.market
+        stock = Balance(request.user, request.account, market.stock)
+        trader = Trader(market, stock, Balance(request.user, request.account, market.money))
+        order = Order(self.id, trader, request.side, request.type, request.price, self.ctime)
+        order.take_terms(request, None)
+        if order.is_in_other_unit():
+            order.budget = order.left // self.price if order.by_money else order.left * self.price
+        return order
 
     def priority(self) -> tuple[int, int]:
         """Lowest for the stop that a moving price passes first."""

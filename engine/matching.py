@@ -1,65 +1,51 @@
 """Continuous matching: price, then time, at the resting order's price."""
 
-from tapebook.engine.book import BookSide
 from tapebook.engine.deals import trade
+from tapebook.engine.lookahead import lots_for
 from tapebook.engine.market import Order
 from tapebook.engine.resting import withdraw
 from tapebook.engine.state import State
 from tapebook.engine.terms import (
+    FILLED,
     PREVENTS_SELF_TRADE,
+    SELF_TRADE,
     SELF_TRADE_CANCELS_MAKER,
     SELF_TRADE_CANCELS_TAKER,
 )
 
 
-def match(state: State, taker: Order) -> bool:
-    """Trade `taker` against the book. Return whether what is left of it may rest."""
+def match(state: State, taker: Order, limit: int) -> int:
+    """Trade `taker` against the book, up to a price or with 0 at any.
+
+    Return why it has ended, or 0 if there is nothing more for it to take.
+    """
     book = taker.trader.market.opposite(taker.side)
-    if not book.is_reached_by(taker.price):
-        return True
+    if not book.is_reached_by(limit):
+        return 0
     # Frozen while it takes, so that no fee can spend what the order still needs.
     taker.paying().freeze(taker.needs())
-    may_rest = True
-    while may_rest and book.is_reached_by(taker.price):
+    reason = 0
+    while not reason and book.is_reached_by(limit):
         assert book.best is not None
         maker = book.best.first
         assert maker is not None
-        wanted = taker.left // maker.price if taker.by_money else taker.left
+        wanted = lots_for(taker.left, maker) if taker.by_money else min(taker.left, maker.left)
         if wanted == 0:
-            break
-        if taker.option & PREVENTS_SELF_TRADE and maker.trader.user == taker.trader.user:
+            reason = FILLED if taker.deal_stock else SELF_TRADE  # only its own were in its reach
+        elif taker.option & PREVENTS_SELF_TRADE and maker.trader.user == taker.trader.user:
             if taker.option & SELF_TRADE_CANCELS_MAKER:
-                withdraw(state, maker)
-            may_rest = not taker.option & SELF_TRADE_CANCELS_TAKER
-        else:
-            trade(state, taker, maker, maker.price, min(wanted, maker.left))
-    taker.paying().release(taker.needs())
-    return may_rest and taker.left > 0
-
-
-def can_fill(taker: Order) -> bool:
-    """Whether the book holds enough for a fill-or-kill order."""
-    book = taker.trader.market.opposite(taker.side)
-    missing = taker.left
-    for maker in book.orders():
-        if not book.is_within(maker.price, taker.price):
-            return False
-        if taker.option & PREVENTS_SELF_TRADE and maker.trader.user == taker.trader.user:
+                withdraw(state, maker, SELF_TRADE)
             if taker.option & SELF_TRADE_CANCELS_TAKER:
-                return False
-            continue
-        missing -= maker.left * maker.price if taker.by_money else maker.left
-        if missing <= 0:
-            return True
-    return False
+                reason = SELF_TRADE
+        else:
+            trade(state, taker, maker, maker.price, wanted)
+    taker.paying().release(taker.needs())
+    return FILLED if _is_spent(taker) and reason != SELF_TRADE else reason
 
 
-def cost_of(book: BookSide, amount: int) -> int:
-    """The deal for the first `amount` lots of the book, or for all of it if it holds fewer."""
-    cost = 0
-    for maker in book.orders():
-        cost += min(amount, maker.left) * maker.price
-        amount -= maker.left
-        if amount <= 0:
-            break
-    return cost
+def _is_spent(order: Order) -> bool:
+    """Money that would not take one more step, at the price that it last paid, is of no use."""
+    if order.by_money and order.deal_stock:
+        market = order.trader.market
+        return order.left < market.step * market.last
+    return order.left == 0

@@ -37,6 +37,14 @@ def _parse_any_spelling(text: str, prec: int) -> int:
     return -value if text.startswith("-") else value
 
 
+def has_more_places(text: str, prec: int) -> bool:
+    """Whether `parse_decimal`, which has taken `text`, cut off a digit other than 0."""
+    mantissa, marker, exponent = text.lower().partition("e")
+    whole, _, fraction = _unsigned(mantissa).partition(".")
+    digits = (whole + fraction).rstrip("0")
+    return digits != "" and len(digits) - len(whole) - (int(exponent) if marker else 0) > prec
+
+
 def _unsigned(text: str) -> str:
     return text[1:] if text.startswith(("+", "-")) else text
 

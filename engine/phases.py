@@ -1,28 +1,49 @@
-"""The operator's hand on a market: call auctions, halts and self-deals."""
+"""The operator's hand on a market: call auctions, halts, self-deals and its retirement."""
 
 from tapebook.engine.auction import uncross
-from tapebook.engine.commands import ExecuteCall, Halt, Resume, SelfDeal, StartCall
+from tapebook.engine.band import set_reference
+from tapebook.engine.cancelling import clear_market
+from tapebook.engine.commands import (
+    ClearMarket,
+    ExecuteCall,
+    Halt,
+    Resume,
+    Retire,
+    SelfDeal,
+    StartCall,
+)
 from tapebook.engine.deals import print_deal
 from tapebook.engine.events import PhaseChanged
+from tapebook.engine.listing import relist
 from tapebook.engine.market import Market
 from tapebook.engine.outcomes import AuctionResult
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
-from tapebook.engine.terms import ASK, BID, CALL, HALTED, OPEN
+from tapebook.engine.terms import ASK, BID, CALL, HALTED, OPEN, RETIRED
 
 
 def operate(
-    state: State, command: StartCall | ExecuteCall | Halt | Resume | SelfDeal
+    state: State, command: StartCall | ExecuteCall | Halt | Resume | SelfDeal | ClearMarket | Retire
 ) -> AuctionResult | Refusal | None:
     market = state.markets.get(command.market)
     if market is None:
         return Refusal.UNKNOWN_MARKET
+    if isinstance(command, ClearMarket | Retire):
+        clear_market(state, market)
+        if isinstance(command, Retire):
+            _enter(state, market, RETIRED)
+            relist(state)
+        return None
+    if market.phase == RETIRED:
+        return Refusal.MARKET_NOT_OPEN
     if isinstance(command, SelfDeal):
         return _self_deal(state, market, command)
     if isinstance(command, ExecuteCall):
         if market.phase != CALL:
             return Refusal.NO_CALL
         result = uncross(state, market)
+        if result.volume:
+            set_reference(market, result.price)
         _enter(state, market, OPEN)
         return result
     if isinstance(command, StartCall):
@@ -46,12 +67,15 @@ def _self_deal(state: State, market: Market, command: SelfDeal) -> Refusal | Non
         return Refusal.INVALID_VALUE
     if market.phase != OPEN:
         return Refusal.MARKET_NOT_OPEN
-    lowest = 1 if market.bids.best is None else market.bids.best.price + 1
-    price = max(command.price, lowest)
-    if market.asks.best is not None:
-        price = min(price, market.asks.best.price - 1)
-    if price < lowest:
+    bid = 0 if market.bids.best is None else market.bids.best.price
+    price, tick = command.price, market.tick
+    if price <= bid:
+        price = (bid // tick + 1) * tick
+    if market.asks.best is not None and price >= market.asks.best.price:
+        price = (market.asks.best.price - 1) // tick * tick
+    if price <= bid:
         return Refusal.NO_REASONABLE_PRICE
     market.self_dealt += command.amount
     print_deal(state, market, price, command.amount, command.side, None, None)
+    set_reference(market, price)
     return None

@@ -1,42 +1,74 @@
 """A new order: its checks, in their fixed order, and then its way into the book."""
 
+from typing import Final
+
+from tapebook.engine.band import edge
 from tapebook.engine.commands import PutOrder
 from tapebook.engine.events import RESTED, OrderChanged
 from tapebook.engine.fees import can_price_fee
+from tapebook.engine.lookahead import budget_for, can_fill, lots_for
 from tapebook.engine.market import Market, Order, trader_key
-from tapebook.engine.matching import can_fill, cost_of, match
-from tapebook.engine.money import POWERS
+from tapebook.engine.matching import match
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.resting import enqueue, finish, register
+from tapebook.engine.safeguards import (
+    check_grid,
+    has_too_many,
+    is_out_of_band,
+    is_too_small,
+    is_worth_too_little,
+)
 from tapebook.engine.state import State
 from tapebook.engine.terms import (
     ANY_ACCOUNT,
     ASK,
+    BAND,
     BID,
     CALL,
+    EXPIRED,
+    EXPIRES_UNFILLED,
     FILL_OR_KILL,
-    HALTED,
+    FINE_MONEY,
+    FROM_STOP,
     ID_MAX,
     LIMIT,
     MARKET,
     NEVER_RESTS,
     NO_DISCOUNT,
     NO_MINIMUM,
+    ON_FALL,
     OPEN,
+    OTHER_UNIT,
     POST_ONLY,
+    is_by_money,
     option_fault,
 )
+
+_NOTHING_TO_TAKE: Final = (Refusal.EMPTY_BOOK, Refusal.KILLED)
 
 
 def put_order(state: State, request: PutOrder) -> Order | Refusal:
     market = state.markets.get(request.market)
     if market is None:
         return Refusal.UNKNOWN_MARKET
-    refusal = check_parameters(state, market, request)
-    return place(state, market, request, 0, False) if refusal is None else refusal
+    refusal = check_request(state, market, request, False)
+    if refusal is not None:
+        return refusal
+    order = draft(state, market, request, True)
+    return place(state, order, request.option) if isinstance(order, Order) else order
 
 
-def check_parameters(state: State, market: Market, request: PutOrder) -> Refusal | None:
+def check_request(state: State, market: Market, request: PutOrder, is_stop: bool) -> Refusal | None:
+    refusal = check_parameters(state, market, request, is_stop)
+    if refusal is not None:
+        return refusal
+    by_money = is_by_money(request.type, request.side, request.option)
+    return check_grid(market, request.price, 0 if by_money else request.amount)
+
+
+def check_parameters(
+    state: State, market: Market, request: PutOrder, is_stop: bool
+) -> Refusal | None:
     order_type, price = request.type, request.price
     if not (
         0 <= request.user <= ID_MAX
@@ -47,7 +79,7 @@ def check_parameters(state: State, market: Market, request: PutOrder) -> Refusal
         and 0 <= request.maker_fee < market.full_rate
     ):
         return Refusal.INVALID_VALUE
-    if request.option and option_fault(order_type, request.option):
+    if request.option and _has_bad_option(state, order_type, request.option, is_stop):
         return Refusal.INVALID_VALUE
     if not takes_account(market, request.account):
         return Refusal.WRONG_ACCOUNT
@@ -59,86 +91,117 @@ def check_parameters(state: State, market: Market, request: PutOrder) -> Refusal
     return None
 
 
+def _has_bad_option(state: State, order_type: int, option: int, is_stop: bool) -> bool:
+    if state.rules == 1 and option >= ON_FALL:  # as an older node of the cluster would say
+        return True
+    return option_fault(order_type, option & ~(FINE_MONEY | EXPIRES_UNFILLED), is_stop) != ""
+
+
 def takes_account(market: Market, account: int) -> bool:
     if market.account != ANY_ACCOUNT:
         return account == market.account
     return market.stock.has_account(account) and market.money.has_account(account)
 
 
-def place(
-    state: State, market: Market, request: PutOrder, own_bits: int, is_signed: bool
-) -> Order | Refusal:
-    """Place an order whose parameters are good. `own_bits` are options that the exchange sets."""
+def draft(state: State, market: Market, request: PutOrder, is_new: bool) -> Order | Refusal:
+    """The order of a request whose parameters are good. A fired stop's is not new."""
     rests = request.type == LIMIT and not request.option & NEVER_RESTS
-    if market.phase == HALTED or (market.phase == CALL and not rests):
+    if market.phase != OPEN and not (market.phase == CALL and rests):
         return Refusal.MARKET_NOT_OPEN
+    if is_new and market.reference and is_out_of_band(market, request.side, request.price):
+        return Refusal.OUT_OF_BAND
+    if is_new and rests and has_too_many(market, request.user):
+        return Refusal.TOO_MANY_ORDERS
     trader = market.traders.get(trader_key(request.user, request.account))
     if trader is None:
         paid_in = market.stock if request.side == ASK else market.money
         if state.ledger.peek(request.user, request.account, paid_in).available == 0:
             return Refusal.BALANCE_NOT_ENOUGH  # here, so that a stranger leaves no record
         trader = state.trader(market, request.user, request.account)
-    fee_asset = state.ledger.assets[request.fee_asset] if request.fee_asset else None
-    order = Order(
-        state.last_order_id + 1, trader, request.side, request.type, request.amount, request.price,
-        request.taker_fee, request.maker_fee, request.source, fee_asset, request.fee_discount,
-        request.option | own_bits, request.client_id, state.time,
-    )  # fmt: skip
-    order.is_signed = is_signed
-    if order.type == MARKET and order.side == BID:
-        if is_signed:
-            return _buy_stock(state, market, order)
-        order.by_money = True
-        order.amount = order.left = order.amount * POWERS[market.money_prec]
-    refusal = _check_order(market, order)
-    if refusal is not None:
-        return refusal
-
-    state.last_order_id = order.id
-    if (market.phase != OPEN or match(state, order)) and rests:
-        enqueue(state, order)
-        register(state, order)
-        if state.events is not None:
-            state.events.append(OrderChanged(RESTED, order))
-    else:
-        finish(state, order)
+    order_id = state.last_order_id + 1
+    order = Order(order_id, trader, request.side, request.type, request.price, state.time)
+    order.take_terms(request, state.ledger.assets[request.fee_asset] if request.fee_asset else None)
     return order
 
 
-def _buy_stock(state: State, market: Market, order: Order) -> Order | Refusal:
-    """A market buy of so much stock. It takes as one by money would, with just what that costs."""
-    by_cost = order.copy()
-    by_cost.by_money = True
-    by_cost.left = cost_of(market.asks, order.amount)
-    if order.paying().available < by_cost.needs():
-        return Refusal.BALANCE_NOT_ENOUGH
-    refusal = _check_order(market, order)
-    if refusal is not None:
-        return refusal
-    state.last_order_id = order.id
-    match(state, by_cost)
-    by_cost.by_money = False
-    by_cost.left = order.amount - by_cost.deal_stock
-    finish(state, by_cost)
-    return by_cost
-
-
-def _check_order(market: Market, order: Order) -> Refusal | None:
-    if order.paying().available < order.needs():
-        return Refusal.BALANCE_NOT_ENOUGH
-    book = market.opposite(order.side)
-    is_small = order.amount < market.min_lots
+def place(state: State, order: Order, option: int) -> Order | Refusal:
+    """The last checks of a draft, and its way into the book. `option` is its request's."""
+    market, limit = order.trader.market, order.price
     if order.type == MARKET:
-        if book.best is None:
-            return Refusal.EMPTY_BOOK
-        if order.by_money:
-            if order.amount < book.best.price:
-                return Refusal.AMOUNT_TOO_SMALL  # it affords nothing
-            is_small = market.is_under_minimum(order.amount, book.best.price)
-    if is_small and not order.option & NO_MINIMUM:
-        return Refusal.AMOUNT_TOO_SMALL
-    if order.option & FILL_OR_KILL and not can_fill(order):
+        limit = edge(market, order.side)
+        if order.is_in_other_unit():
+            order.budget = budget_for(order, limit)
+    refusal = _check_order(market, order, limit)
+    if refusal is not None and not (option & EXPIRES_UNFILLED and refusal in _NOTHING_TO_TAKE):
+        return refusal
+
+    state.last_order_id = max(state.last_order_id, order.id)
+    reason = 0 if refusal is None else EXPIRED
+    if not reason and market.phase == OPEN:
+        reason = match(state, order, limit)
+    if not reason and (order.type == MARKET or order.option & NEVER_RESTS):
+        reason = _end_or_keep(market, order)
+    if reason:
+        finish(state, order, reason)
+        return order
+    enqueue(state, order)
+    register(state, order)
+    if state.events is not None:
+        state.events.append(OrderChanged(RESTED, order))
+    return order
+
+
+def waits_at_edge(order: Order) -> bool:
+    """A stop-loss must not vanish in a crash, so what the band keeps from it rests at the edge."""
+    is_fired = order.option & (FROM_STOP | NEVER_RESTS) == FROM_STOP
+    return is_fired and order.type == MARKET and order.trader.market.reference != 0
+
+
+def _check_order(market: Market, order: Order, limit: int) -> Refusal | None:
+    # With nothing to take it needs nothing, and is still refused as a stranger's would be.
+    if order.paying().available < max(order.needs(), 1):
+        return Refusal.BALANCE_NOT_ENOUGH
+    book, price = market.opposite(order.side), order.price
+    if order.type == MARKET:
+        maker = book.best.first if book.best is not None and book.is_reached_by(limit) else None
+        if maker is None and not waits_at_edge(order):
+            return Refusal.EMPTY_BOOK if book.best is None else Refusal.OUT_OF_BAND
+        if maker is not None and order.by_money and not lots_for(order.amount, maker):
+            return Refusal.AMOUNT_TOO_SMALL
+        price = limit if maker is None else maker.price
+    if not order.option & NO_MINIMUM:
+        if is_too_small(market, order.amount, order.by_money, price):
+            return Refusal.AMOUNT_TOO_SMALL
+        is_new = not order.option & FROM_STOP
+        if is_new and is_worth_too_little(market, order.amount, order.by_money, price):
+            return Refusal.AMOUNT_TOO_SMALL
+    if order.option & FILL_OR_KILL and not can_fill(order, limit):
         return Refusal.KILLED
     if order.option & POST_ONLY and book.is_reached_by(order.price):
         return Refusal.WOULD_CROSS
     return None
+
+
+def _end_or_keep(market: Market, order: Order) -> int:
+    """Why an order that takes no more ends, or 0 if it has become one that rests."""
+    if waits_at_edge(order):
+        return 0 if _turn_into_limit(market, order) else BAND
+    return BAND if order.type == MARKET and market.opposite(order.side).count else EXPIRED
+
+
+def _turn_into_limit(market: Market, order: Order) -> bool:
+    """At the edge, for as much of its rest as its user can pay for, and at the taker's rate."""
+    price = max(edge(market, order.side), market.tick)
+    per_lot = market.stock_per_lot if order.side == ASK else price * market.money_per_deal
+    rate = market.full_rate + (order.taker_fee if order.fee_is_on_top() else 0)
+    affordable = order.paying().available * market.full_rate // (per_lot * rate)
+    lots = min(order.left // price if order.by_money else order.left, affordable)
+    if order.by_money or lots < order.left:
+        lots -= lots % market.step
+    if lots == 0:
+        return False
+    order.type, order.price, order.by_money = LIMIT, price, False
+    order.amount, order.left = order.deal_stock + lots, lots
+    order.maker_fee = order.taker_fee
+    order.option &= ~OTHER_UNIT
+    return True

@@ -1,6 +1,7 @@
 """Questions about the live state that several rules or APIs ask. None of them changes it."""
 
 from tapebook.engine.book import BookSide
+from tapebook.engine.client_ids import id_of
 from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.state import State
 from tapebook.engine.terms import ANY_ACCOUNT, ASK, BOTH_SIDES
@@ -11,13 +12,10 @@ def orders_of(
 ) -> list[Order]:
     """A user's resting orders, highest id first. It costs by that user's orders."""
     found: list[Order] = []
-    traders = 0
     for trader in state.traders_by_user.get(user, []):
         if account in (ANY_ACCOUNT, trader.account) and (market is None or market is trader.market):
             found += [order for order in trader.orders.values() if side in (BOTH_SIDES, order.side)]
-            traders += 1
-    if traders > 1:
-        found.sort(key=lambda order: order.id)
+    found.sort(key=id_of)  # a backed stop's order comes late, under its old id
     found.reverse()
     return found
 
@@ -39,12 +37,17 @@ def stops_of(state: State, user: int, account: int, market: Market | None, side:
     return found
 
 
+def open_entries_of(
+    state: State, user: int, account: int, market: Market | None
+) -> list[Order | Stop]:
+    orders = orders_of(state, user, account, market, BOTH_SIDES)
+    return [*orders, *stops_of(state, user, account, market, BOTH_SIDES)]
+
+
 def depth(book: BookSide, limit: int, interval: int) -> list[tuple[int, int]]:
     """Up to `limit` (price, amount) rows, best first, merged to multiples of `interval` ticks."""
     rows: list[tuple[int, int]] = []
-    for level in book.levels():
-        if level.shown == 0:
-            continue
+    for level in book.shown_levels():
         price = level.price
         if interval > 1:
             price += -price % interval if book.side == ASK else -(price % interval)

@@ -23,22 +23,28 @@ def register(state: State, order: Order) -> None:
     key: object = order.id  # boxed once, so that both dicts share one integer
     state.orders[key] = order  # type: ignore[index]
     order.trader.orders[key] = order  # type: ignore[index]
+    if order.client_id and order.trader.account == 0:
+        state.client_ids.add((order.trader.user, order.client_id), order)
 
 
 def unregister(state: State, order: Order) -> None:
     del state.orders[order.id]
     del order.trader.orders[order.id]
+    if order.client_id and order.trader.account == 0:
+        state.client_ids.remove((order.trader.user, order.client_id), order)
 
 
-def finish(state: State, order: Order) -> None:
+def finish(state: State, order: Order, reason: int) -> None:
+    if state.rules > 1:  # version 1's snapshots and history have no place for it
+        order.end_reason = reason
     state.note(order.id)
     state.note(order.left)
     if state.events is not None:
         state.events.append(OrderChanged(FINISHED, order))
 
 
-def withdraw(state: State, order: Order) -> None:
+def withdraw(state: State, order: Order, reason: int) -> None:
     """End a resting order."""
     dequeue(order)
     unregister(state, order)
-    finish(state, order)
+    finish(state, order, reason)

@@ -3,16 +3,26 @@
 import re
 from typing import Final
 
+from tapebook.engine.band import set_reference, standing_price
 from tapebook.engine.commands import SetAsset, SetContract, SetIndex, SetMarket, SetOptions, Setting
 from tapebook.engine.contracts.records import Contract
 from tapebook.engine.ledger import Asset
+from tapebook.engine.listing import list_market
 from tapebook.engine.market import Market
-from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
+from tapebook.engine.money import POWERS, PREC_MAX, format_decimal, has_more_places, parse_decimal
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import Index, State
-from tapebook.engine.terms import ACCOUNT_MAX, ANY_ACCOUNT, ID_MAX, INDEX_PREC, NO_USER
+from tapebook.engine.terms import (
+    ACCOUNT_MAX,
+    ANY_ACCOUNT,
+    ID_MAX,
+    INDEX_PREC,
+    NO_USER,
+    SELF_TRADE_MODES,
+)
 
 INDEX_SUFFIX: Final = "_INDEX"
+BAND_SECONDS_MAX: Final = 366 * 86_400
 _NAME: Final = re.compile(r"[A-Za-z0-9][A-Za-z0-9_./:-]{0,29}")
 _FIXED_IN_MARKET: Final = ("stock", "money", "stock_prec", "money_prec", "fee_prec")
 
@@ -78,13 +88,20 @@ def apply_setting(state: State, setting: Setting) -> Refusal | None:
         contract = Contract(setting, state.ledger.assets[setting.asset])
         state.contracts.setdefault(setting.name, contract).spec = setting
     elif setting.name in state.markets:
-        state.markets[setting.name].change(setting)
+        _change_market(state.markets[setting.name], setting)
     else:
         assets = state.ledger.assets
         market = Market(setting, assets[setting.stock], assets[setting.money])
         state.markets[setting.name] = market
-        state.market_by_pair.setdefault((setting.stock, setting.money), market)
+        list_market(state, market)
+    state.next_window = 0
     return None
+
+
+def _change_market(market: Market, spec: SetMarket) -> None:
+    keeps_window = market.reference != 0 and spec.band_seconds == market.spec.band_seconds
+    market.change(spec)
+    set_reference(market, market.reference if keeps_window else standing_price(market))
 
 
 def _asset_fault(spec: SetAsset) -> str:
@@ -113,7 +130,39 @@ def _market_fault(state: State, spec: SetMarket) -> str:
         or _decimal_fault("min_amount", spec.min_amount, False)
         or _decimal_fault("taker_fee", spec.taker_fee, True)
         or _decimal_fault("maker_fee", spec.maker_fee, True)
+        or _safeguard_fault(spec)
     )
+
+
+def _safeguard_fault(spec: SetMarket) -> str:
+    if not 0 <= spec.open_orders_max <= ID_MAX:
+        return "open_orders_max must be above 0"
+    if spec.self_trade not in SELF_TRADE_MODES:
+        return f"self_trade must be one of: {', '.join(SELF_TRADE_MODES)}"
+    if not 1 <= spec.band_seconds <= BAND_SECONDS_MAX:
+        return f"band_seconds must be from 1 to {BAND_SECONDS_MAX}"
+    return (
+        _grid_fault("tick", spec.tick, "money_prec", spec.money_prec)
+        or _grid_fault("step", spec.step, "stock_prec", spec.stock_prec)
+        or _decimal_fault("min_value", spec.min_value or "0", False)
+        or _positive_fault("price_band", spec.price_band, True)
+    )
+
+
+def _grid_fault(name: str, text: str, prec_name: str, prec: int) -> str:
+    fault = _positive_fault(name, text, False)
+    if text and not fault and has_more_places(text, prec):
+        unit = format_decimal(1, prec)
+        return f"{name} must be a multiple of {unit}, for {prec_name} is {prec}"
+    return fault
+
+
+def _positive_fault(name: str, text: str, is_rate: bool) -> str:
+    """The setting is off while it is ""."""
+    fault = _decimal_fault(name, text, is_rate) if text else ""
+    if text and not fault and parse_decimal(text, PREC_MAX) == 0:
+        return f"{name} must be above 0, or left out"
+    return fault
 
 
 def _precision_fault(spec: SetMarket, stock: Asset, money: Asset) -> str:

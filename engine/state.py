@@ -1,8 +1,11 @@
 """Everything that the exchange knows at one sequence."""
 
-from collections import OrderedDict, deque
+from collections import deque
 from typing import Final
 
+from sortedcontainers import SortedList
+
+from tapebook.engine.client_ids import ClientIds
 from tapebook.engine.commands import SetIndex, SetOptions
 from tapebook.engine.contracts.records import Contract, Position
 from tapebook.engine.events import Event
@@ -11,7 +14,7 @@ from tapebook.engine.keys import KeyRing
 from tapebook.engine.ledger import Ledger
 from tapebook.engine.market import Market, Order, Stop, Trader, trader_key
 from tapebook.engine.once import no_marks
-from tapebook.engine.terms import NO_USER, RULES_VERSION
+from tapebook.engine.terms import MICROSECONDS, NO_USER, RULES_VERSION
 
 # Two values below this prime add up to less than 2^62, where compiled integers are fast.
 _CHECKSUM_PRIME: Final = 2**61 - 1
@@ -22,6 +25,10 @@ class Index:
         self.spec = spec
         self.price = 0
         self.time = 0
+
+    def fresh_price(self, time: int) -> int:
+        """Its price, or 0 if that is too old."""
+        return self.price if time - self.time <= self.spec.max_age * MICROSECONDS else 0
 
 
 class State:
@@ -37,18 +44,21 @@ class State:
         self.once = no_marks()
         self.markets: dict[str, Market] = {}
         self.indexes: dict[str, Index] = {}
-        self.orders: dict[int, Order] = {}  # lowest id first
+        self.orders: dict[int, Order] = {}
         self.stops: dict[int, Stop] = {}
         self.contracts: dict[str, Contract] = {}
         self.positions: dict[int, Position] = {}
-        # Signed orders by (user, client_id), oldest first.
-        self.client_orders: OrderedDict[tuple[int, str], Order] = OrderedDict()
+        self.client_ids = ClientIds()
+        self.cancel_at: dict[int, int] = {}  # when each user's dead man's switch is due
         self.keys = KeyRing()
         self.memory = Memory()
         self.sum = 0
         self.sum_of_sums = 0
         # Indexes of the above.
         self.market_by_pair: dict[tuple[str, str], Market] = {}
+        self.market_by_symbol: dict[str, Market] = {}
+        self.switches: SortedList[tuple[int, int]] = SortedList()  # (time, user)
+        self.next_window = 0  # no band's window begins before this
         self.traders_by_user: dict[int, list[Trader]] = {}
         self.stops_by_user: dict[int, dict[int, Stop]] = {}
         self.positions_by_user: dict[int, dict[int, Position]] = {}
@@ -81,6 +91,7 @@ class State:
             money = self.ledger.open(user, account, market.money)
             trader = market.traders[key] = Trader(market, stock, money)
             self.traders_by_user.setdefault(user, []).append(trader)
+            market.traders_by_user.setdefault(user, []).append(trader)
         return trader
 
 

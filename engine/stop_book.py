@@ -9,6 +9,10 @@ def add_stop(state: State, stop: Stop) -> None:
     stop.market.stop_count += 1
     state.stops[stop.id] = stop
     state.stops_by_user.setdefault(stop.request.user, {})[stop.id] = stop
+    user, counts = stop.request.user, stop.market.stop_counts
+    counts[user] = counts.get(user, 0) + 1
+    if stop.request.client_id and stop.request.account == 0:
+        state.client_ids.add((user, stop.request.client_id), stop)
 
 
 def remove_stop(state: State, stop: Stop) -> None:
@@ -19,6 +23,12 @@ def remove_stop(state: State, stop: Stop) -> None:
     del own[stop.id]
     if not own:
         del state.stops_by_user[stop.request.user]
+    user, counts = stop.request.user, stop.market.stop_counts
+    counts[user] -= 1
+    if not counts[user]:
+        del counts[user]
+    if stop.request.client_id and stop.request.account == 0:
+        state.client_ids.remove((user, stop.request.client_id), stop)
 
 
 def queue_reached_stops(state: State, market: Market) -> None:

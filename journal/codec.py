@@ -50,12 +50,21 @@ COMMAND_TYPES: Final[list[Any]] = [
     c.Signed,
     c.PutPublicOrder,
     c.CancelPublicOrders,
+    c.AmendPublicOrder,
+    c.CancelAllPublicOrders,
+    c.ClearMarket,
+    c.Retire,
+    c.CancelAfter,
 ]
 
 _KINDS: Final = {command_type: kind for kind, command_type in enumerate(COMMAND_TYPES)}
 _WIDTHS: Final[list[int]] = [len(each._fields) for each in COMMAND_TYPES]
 # A last field named `command` holds another command, stored as (kind, row).
 _WRAPS: Final[list[bool]] = [each._fields[-1:] == ("command",) for each in COMMAND_TYPES]
+# How many fields version 1 had. Later ones are left out while they have their defaults, so that
+# its rows, and the digests of its states, stay as they were.
+_FIRST_WIDTHS: Final = {_KINDS[c.SetOptions]: 2, _KINDS[c.SetMarket]: 10}
+_KINDS_IN_VERSION_1: Final = _KINDS[c.Signed] + 1
 _SET_RULES: Final = _KINDS[c.SetRules]
 _make_tuple: Final[Any] = tuple.__new__
 
@@ -66,9 +75,24 @@ def kind_of(command: Any) -> int:
 
 def to_row(kind: int, command: Any) -> Any:
     if not _WRAPS[kind]:
-        return command
+        return _trimmed(command, _FIRST_WIDTHS[kind]) if kind in _FIRST_WIDTHS else command
     inner_kind = kind_of(command[-1])
     return (*command[:-1], (inner_kind, to_row(inner_kind, command[-1])))
+
+
+def is_of_version_1(command: Any) -> bool:
+    """Whether a release that knows only version 1 of the rules can read it."""
+    kind = kind_of(command)
+    if kind in _FIRST_WIDTHS:
+        return len(to_row(kind, command)) == _FIRST_WIDTHS[kind]
+    return kind < _KINDS_IN_VERSION_1 and (not _WRAPS[kind] or is_of_version_1(command[-1]))
+
+
+def _trimmed(command: Any, width: int) -> Any:
+    end = len(command)
+    while end > width and command[end - 1] == command._field_defaults[command._fields[end - 1]]:
+        end -= 1
+    return command[:end]
 
 
 def from_row(kind: int, row: Any) -> Command:

@@ -1,6 +1,7 @@
 """The state in canonical form: equal states give equal bytes, however they came about.
 
-The form is a series of msgpack chunks, each (section, rows). `load.py` reads it.
+The form is a series of msgpack chunks, each (section, rows). `load.py` reads it. What version 2 has
+added is left out where it is unused, so a state of version 1 keeps its digest.
 """
 # Compiled by mypyc.
 
@@ -9,6 +10,7 @@ from hashlib import sha256
 from itertools import islice
 from typing import Any, Final
 
+from tapebook.engine.client_ids import id_of
 from tapebook.engine.contracts.records import POSITION_FIELDS, Position
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Order, Stop
@@ -17,7 +19,7 @@ from tapebook.engine.refusals import Refusal
 from tapebook.engine.settings import current_settings
 from tapebook.engine.state import State
 from tapebook.engine.terms import LIMIT, NO_DISCOUNT
-from tapebook.journal.codec import kind_of
+from tapebook.journal.codec import kind_of, to_row
 from tapebook.journal.packing import pack
 
 ROWS_PER_CHUNK: Final = 2048
@@ -48,21 +50,27 @@ def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
     contracts = state.contracts.values()
     return [
         ("counters", [counters]),
-        ("settings", [(kind_of(setting), setting) for setting in current_settings(state)]),
+        ("settings", [_setting_row(setting) for setting in current_settings(state)]),
         ("assets", [(each.name, each.house, each.deposited, each.withdrawn) for each in assets]),
         ("markets", [(each.name, each.phase, each.last, each.self_dealt) for each in markets]),
         ("indexes", [(name, index.price, index.time) for name, index in state.indexes.items()]),
         ("balances", _balance_rows(state)),
         ("once", state.once),
-        ("orders", map(_order_row, state.orders.values())),
+        ("orders", map(_order_row, sorted(state.orders.values(), key=id_of))),
         ("queues", _queue_rows(state)),
         ("stops", map(_stop_row, state.stops.values())),
-        ("client_orders", map(_order_row, state.client_orders.values())),
+        ("client_orders", map(_named_row, state.client_ids.recent.values())),
         ("contracts", [(each.name, each.house_exposure, each.house_result) for each in contracts]),
         ("positions", map(_position_row, state.positions.values())),
         ("keys", map(_key_row, state.keys.by_access_key.values())),
         ("requests", _request_rows(state)),
+        ("bands", [(each.name, each.reference) for each in markets if each.reference]),
+        ("switches", state.switches),
     ]
+
+
+def _setting_row(setting: Any) -> Any:
+    return kind_of(setting), to_row(kind_of(setting), setting)
 
 
 def _balance_rows(state: State) -> Iterator[Any]:
@@ -94,18 +102,26 @@ def _order_row(order: Order) -> Any:
         order.ctime,
     )  # fmt: skip
     is_untouched = order.mtime == order.ctime and order.deal_stock == 0
-    is_plain = order.fee_asset is None and order.fee_discount == NO_DISCOUNT and not order.is_signed
-    if is_untouched and is_plain and order.type == LIMIT:
+    is_plain = order.fee_asset is None and order.fee_discount == NO_DISCOUNT and not order.is_public
+    added = (order.end_reason, order.stop_price, order.stop_type, order.asked)
+    has_added = bool(order.end_reason or order.stop_price) or order.asked is not None
+    if is_untouched and is_plain and order.type == LIMIT and not has_added:
         return row
     return (
         *row, order.type, "" if order.fee_asset is None else order.fee_asset.name,
-        order.fee_discount, order.is_signed, order.by_money, order.mtime, order.left,
+        order.fee_discount, order.is_public, order.by_money, order.mtime, order.left,
         order.deal_stock, order.deal_money, order.deal_fee, order.asset_fee,
+        *(added if has_added else ()),
     )  # fmt: skip
 
 
 def _stop_row(stop: Stop) -> Any:
-    return stop.id, stop.request, stop.price, stop.state, stop.ctime
+    row = (stop.id, stop.request, stop.price, stop.state, stop.ctime)
+    return row if stop.asked is None else (*row, stop.asked, stop.ftime, stop.has_fired)
+
+
+def _named_row(entry: Order | Stop) -> Any:
+    return _order_row(entry) if isinstance(entry, Order) else _stop_row(entry)
 
 
 def _position_row(position: Position) -> Any:

@@ -21,7 +21,7 @@ from tapebook.journal.records import HASH_BYTES, Position
 from tapebook.snapshots.dump import chunks
 from tapebook.snapshots.load import load_engine
 
-FORMAT = 1
+FORMAT = 2
 
 _TITLE = re.compile(rb"tapebook snapshot (\d+)\n")
 _HEADER = struct.Struct(">16sQQ32s32s")

@@ -4,12 +4,14 @@
 from collections.abc import Callable, Iterable
 from typing import Any, Final
 
-from tapebook.engine.commands import CreateKey, PutOrder
+from tapebook.engine.band import set_reference
+from tapebook.engine.commands import CreateKey, PutOrder, PutPublicOrder
 from tapebook.engine.contracts.records import POSITION_FIELDS, Position
 from tapebook.engine.contracts.triggers import arm, register_position
 from tapebook.engine.engine import Engine
 from tapebook.engine.idempotency import Remembered
 from tapebook.engine.keys import ApiKey
+from tapebook.engine.listing import relist
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.outcomes import AuctionResult, Stamp
 from tapebook.engine.refusals import Refusal
@@ -17,12 +19,15 @@ from tapebook.engine.resting import register
 from tapebook.engine.settings import apply_setting
 from tapebook.engine.state import State
 from tapebook.engine.stop_book import add_stop
-from tapebook.engine.terms import LIMIT, NO_DISCOUNT, RULES_VERSION
+from tapebook.engine.switches import arm_switch
+from tapebook.engine.terms import BACKED, LIMIT, RULES_VERSION
 from tapebook.journal.codec import from_row
 from tapebook.journal.errors import NewerFormatError
 from tapebook.journal.packing import unpack
 
 _SHORT_ORDER_FIELDS: Final = 13
+_FIRST_ORDER_FIELDS: Final = 24
+_FIRST_STOP_FIELDS: Final = 5
 
 
 def load_engine(chunks: Iterable[bytes]) -> Engine:
@@ -36,6 +41,7 @@ def load_engine(chunks: Iterable[bytes]) -> Engine:
                 load_row(engine, row)
     except (TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"a row makes no sense ({error!r})") from None
+    relist(engine)
     return engine
 
 
@@ -60,6 +66,14 @@ def _load_asset(state: State, row: Any) -> None:
 def _load_market(state: State, row: Any) -> None:
     market = state.markets[row[0]]
     market.phase, market.last, market.self_dealt = row[1:]
+
+
+def _load_band(state: State, row: Any) -> None:
+    set_reference(state.markets[row[0]], row[1])
+
+
+def _load_switch(state: State, row: Any) -> None:
+    arm_switch(state, row[1], row[0])
 
 
 def _load_index(state: State, row: Any) -> None:
@@ -95,8 +109,13 @@ def _load_stop(state: State, row: Any) -> None:
 
 
 def _load_client_order(state: State, row: Any) -> None:
-    order = _order(state, row)
-    state.client_orders[order.trader.user, order.client_id] = state.orders.get(order.id, order)
+    recent = state.client_ids.recent
+    if isinstance(row[1], str):
+        order = _order(state, row)
+        recent[order.trader.user, order.client_id] = state.orders.get(order.id, order)
+    else:
+        stop = _stop(state, row)
+        recent[stop.request.user, stop.request.client_id] = state.stops.get(stop.id, stop)
 
 
 def _load_contract(state: State, row: Any) -> None:
@@ -137,26 +156,37 @@ _SECTIONS: Final[dict[str, Callable[[State, Any], None]]] = {
     "positions": _load_position,
     "keys": _load_key,
     "requests": _load_request,
+    "bands": _load_band,
+    "switches": _load_switch,
 }
 
 
 def _order(state: State, row: tuple[Any, ...]) -> Order:
-    order = Order(
-        row[0], state.trader(state.markets[row[1]], row[2], row[3]), row[4], LIMIT, row[5], row[6],
-        row[7], row[8], row[9], None, NO_DISCOUNT, row[10], row[11], row[12],
-    )  # fmt: skip
+    trader = state.trader(state.markets[row[1]], row[2], row[3])
+    order = Order(row[0], trader, row[4], LIMIT, row[6], row[12])
+    order.amount = order.left = row[5]
+    order.taker_fee, order.maker_fee, order.source = row[7], row[8], row[9]
+    order.option, order.client_id = row[10], row[11]
     if len(row) > _SHORT_ORDER_FIELDS:
         (
-            order.type, fee_asset, order.fee_discount, order.is_signed, order.by_money, order.mtime,
+            order.type, fee_asset, order.fee_discount, order.is_public, order.by_money, order.mtime,
             order.left, order.deal_stock, order.deal_money, order.deal_fee, order.asset_fee,
-        ) = row[_SHORT_ORDER_FIELDS:]  # fmt: skip
+        ) = row[_SHORT_ORDER_FIELDS:_FIRST_ORDER_FIELDS]  # fmt: skip
         order.fee_asset = state.ledger.assets.get(fee_asset)
+    if len(row) > _FIRST_ORDER_FIELDS:
+        order.end_reason, order.stop_price, order.stop_type, asked = row[_FIRST_ORDER_FIELDS:]
+        order.asked = None if asked is None else PutPublicOrder(*asked)
     return order
 
 
 def _stop(state: State, row: Any) -> Stop:
     request = PutOrder(*row[1])
-    return Stop(row[0], state.markets[request.market], request, row[2], row[3], row[4])
+    stop = Stop(row[0], state.markets[request.market], request, row[2], row[3], row[4])
+    if request.option & BACKED:
+        stop.frozen = stop.as_order().needs()
+    if len(row) > _FIRST_STOP_FIELDS:
+        stop.asked, stop.ftime, stop.has_fired = PutPublicOrder(*row[5]), row[6], row[7]
+    return stop
 
 
 def _position(state: State, row: Any) -> Position:

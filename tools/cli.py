@@ -10,7 +10,7 @@ from tapebook.gateway.config.errors import ConfigError
 from tapebook.journal.errors import CommitError, DataError, first_cause
 
 # Each is the `command` of the module of that name in `commands/`.
-_COMMANDS = ["bench", "call", "demo", "inspect", "replay", "serve"]
+_COMMANDS = ["bench", "call", "check", "demo", "inspect", "replay", "serve"]
 
 
 class _Commands(click.Group):

@@ -5,7 +5,8 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from tapebook.engine.engine import Engine
+from tapebook.engine.commands import PassTime
+from tapebook.engine.engine import Engine, next_due
 from tapebook.engine.events import Event
 from tapebook.engine.money import parse_decimal
 from tapebook.engine.refusals import Refusal
@@ -41,9 +42,12 @@ class Exchange:
     def advance(self, seconds: Decimal | float | str) -> None:
         """Move the exchange's clock to this many seconds since 1970. It never goes back."""
         self._time = max(self._time, parse_decimal(str(seconds), 6))
+        while (due := next_due(self._engine)) <= self._time:
+            self._engine.events = self._events = []
+            self._engine.apply(PassTime(), due)
 
     def events(self) -> list[dict[str, Any]]:
-        """What the last write caused, as `tapebook inspect show --json` gives it."""
+        """What the last write or timer caused, as `tapebook inspect show --json` gives it."""
         return [event_json(event) for event in self._events]
 
     def call(self, method: str, *params: object) -> Any:

@@ -37,3 +37,9 @@ def address_options(function: Function) -> Function:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+config_option = click.option(
+    "--config",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A TOML config, or the original server's config.json.  [default: DIR/tapebook.toml]",
+)

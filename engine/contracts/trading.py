@@ -30,7 +30,6 @@ from tapebook.engine.contracts.records import (
 from tapebook.engine.contracts.triggers import arm, disarm, next_reached, register_position
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
-from tapebook.engine.terms import MICROSECONDS
 
 
 def place_position(state: State, command: OpenPosition) -> Position | Refusal:
@@ -154,6 +153,4 @@ def _find(state: State, user: int, code: int, status: int) -> Position | None:
 
 
 def _fresh_price(state: State, contract: Contract) -> int:
-    """The index's price, or 0 if it is too old."""
-    index = state.indexes[contract.spec.index_name]
-    return index.price if state.time - index.time <= index.spec.max_age * MICROSECONDS else 0
+    return state.indexes[contract.spec.index_name].fresh_price(state.time)

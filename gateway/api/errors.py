@@ -11,6 +11,8 @@ UNAVAILABLE = 3
 METHOD_NOT_FOUND = 4
 TIMEOUT = 5
 MARKET_NOT_OPEN = 20
+OUT_OF_BAND = 21
+TOO_MANY_ORDERS = 22
 
 QUOTED_LENGTH_MAX = 60
 
@@ -35,6 +37,10 @@ MESSAGES = {
     Refusal.HOUSE_CANNOT_COVER: "open limit reached",
     Refusal.POSITION_NOT_FOUND: "position not found",
     Refusal.INVALID_LIMITS: "invalid target profit or stop loss",
+    Refusal.OUT_OF_BAND: "price out of band",
+    Refusal.TOO_MANY_ORDERS: "too many open orders",
+    Refusal.CLIENT_ID_TAKEN: "client id in use",
+    Refusal.SELF_TRADE_FORBIDDEN: "self-trade not allowed",
 }
 
 CAUSES = {
@@ -55,9 +61,9 @@ CAUSES = {
     Refusal.WOULD_CROSS: "price: it reaches the other side of the book",
     Refusal.ORDER_NOT_FOUND: "order_id: no such order is open in this market",
     Refusal.USER_NOT_MATCH: "user_id: the order is another user's",
-    Refusal.INVALID_STOP_PRICE: "stop_price: it equals the last price, or there is none yet",
+    Refusal.INVALID_STOP_PRICE: "stop_price: the last price is at or past it, or there is none yet",
     Refusal.NO_REASONABLE_PRICE: "price: no tick lies inside the spread",
-    Refusal.MARKET_NOT_OPEN: "market: it is halted or in a call auction",
+    Refusal.MARKET_NOT_OPEN: "market: it is halted, retired or in a call auction",
     Refusal.API_KEY_NOT_FOUND: "access_key: there is no such key, or it is revoked",
     Refusal.NOT_PERMITTED: "the key may not trade for this user",
     Refusal.UNKNOWN_CONTRACT: "symbol: there is no such contract",
@@ -65,6 +71,12 @@ CAUSES = {
     Refusal.HOUSE_CANNOT_COVER: "amount: the counterparty cannot take on this much more",
     Refusal.POSITION_NOT_FOUND: "code: the user has no such position in that state",
     Refusal.INVALID_LIMITS: "the index price must lie between targetProfit and stopLoss",
+    Refusal.OUT_OF_BAND: "price: it, or all of the book's other side, is beyond the market's band",
+    Refusal.TOO_MANY_ORDERS: "the user has open_orders_max orders and stops in this market",
+    Refusal.OFF_TICK: "price: a price must be a multiple of the market's tick",
+    Refusal.OFF_STEP: "amount: an amount of stock must be a multiple of the market's step",
+    Refusal.CLIENT_ID_TAKEN: "the client id names another order",
+    Refusal.SELF_TRADE_FORBIDDEN: "this market does not let a user trade with themselves",
 }
 
 

@@ -118,7 +118,7 @@ class Method:
             given = self._with_account_zero(given, state)
         if len(given) > len(self.params) and not self.params[-1].rest:
             raise invalid(f"{self.name} takes up to {len(self.params)} params, not {len(given)}")
-        scope = Scope(state)
+        scope = Scope(state, user)
         for index, param in enumerate(self.params):
             value: object = given[index] if index < len(given) else None
             if param.rest:

@@ -6,9 +6,9 @@ from typing import Any, Final
 
 from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
-from tapebook.engine.money import POWERS, parse_decimal
+from tapebook.engine.money import POWERS, has_more_places, parse_decimal
 from tapebook.engine.state import State
-from tapebook.engine.terms import ACCOUNT_MAX, ANY_ACCOUNT
+from tapebook.engine.terms import ACCOUNT_MAX, ANY_ACCOUNT, ASK, BOTH_SIDES, NO_USER
 from tapebook.gateway.api.errors import quoted
 from tapebook.gateway.api.wire import encode, number_text
 
@@ -18,8 +18,10 @@ REQUIRED: Final = object()
 class Scope:
     """What the earlier parameters of a call have named: later ones are read at its precision."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, user: int = NO_USER) -> None:
         self.state = state
+        self.user = user
+        self.side = BOTH_SIDES
         self.market: Market | None = None
         self.asset: Asset | None = None
 
@@ -122,17 +124,32 @@ FRACTION: Final = 4
 _RANGES: Final = ["above 0", "0 or more", "of either sign", "from 0 to below 1", "from 0 to 1"]
 
 
+# What becomes of extra digits. With the setting `exact`, all but the last are refused.
+CUT: Final = 0
+WITHIN_LIMIT: Final = 1  # a sell's price rounds up
+ALWAYS_CUT: Final = 2
+
+
 class Decimal(Kind):
     """Parses to an integer in units of 10^-prec."""
 
-    def __init__(self, prec: Callable[[Scope], int], prec_name: str, bounds: int) -> None:
-        super().__init__(f"a decimal {_RANGES[bounds]}, cut to {prec_name}")
+    def __init__(
+        self, prec: Callable[[Scope], int], prec_name: str, bounds: int, extra: int = CUT
+    ) -> None:
+        rounding = ", or for a sell rounded up" if extra == WITHIN_LIMIT else ""
+        super().__init__(f"a decimal {_RANGES[bounds]}, cut to {prec_name}{rounding}")
         self.prec = prec
         self.bounds = bounds
+        self.extra = extra
 
     def parse(self, value: Any, scope: Scope) -> Any:
-        prec = self.prec(scope)
-        number = parse_decimal(number_text(value), prec)
+        prec, text = self.prec(scope), number_text(value)
+        number = parse_decimal(text, prec)
+        if scope.state.options.exact and self.extra != ALWAYS_CUT:
+            if has_more_places(text, prec):
+                raise ValueError(f"has more than {prec} decimal places")
+        elif self.extra == WITHIN_LIMIT and scope.side == ASK and has_more_places(text, prec):
+            number += -1 if text.startswith("-") else 1
         bounds = self.bounds
         if (
             (number < 0 and bounds != SIGNED)
@@ -142,6 +159,25 @@ class Decimal(Kind):
         ):
             raise ValueError(f"must be {_RANGES[bounds]} when cut to {prec} decimal places")
         return number
+
+
+class MarketAmount(Kind):
+    """Stock or money, as later parameters will say. It parses to deal units, which hold either."""
+
+    def __init__(self) -> None:
+        self._coarse = Decimal(stock_prec, "`stock_prec`", POSITIVE)
+        self._fine = Decimal(deal_prec, "", POSITIVE)
+        super().__init__(self._coarse.description)
+
+    def parse(self, value: Any, scope: Scope) -> Any:
+        if scope.state.options.exact:
+            return self._fine.parse(value, scope)
+        return self._coarse.parse(value, scope) * POWERS[money_prec(scope)]
+
+
+def deal_prec(scope: Scope) -> int:
+    assert scope.market is not None
+    return scope.market.deal_prec
 
 
 def stock_prec(scope: Scope) -> int:

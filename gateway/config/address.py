@@ -39,6 +39,13 @@ class Address(NamedTuple):
         return listener
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
 def is_url(text: str, schemes: tuple[str, ...] = ("http", "https")) -> bool:
     """It never raises, for the library's errors quote the URL, which may hold a secret."""
     try:

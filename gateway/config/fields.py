@@ -25,9 +25,13 @@ def setting(
     low: float | None = None,
     high: float | None = None,
     secret: bool = False,
+    advised: object = None,
 ) -> Any:
-    """Declare a setting. `doc` goes into the reference, and `low` and `high` bound a number."""
-    metadata = {"doc": doc, "low": low, "high": high}
+    """Declare a setting. `doc` goes into the reference, and `low` and `high` bound a number.
+
+    A new config shows a safeguard commented out at `advised`: a value, or a function of its table.
+    """
+    metadata = {"doc": doc, "low": low, "high": high, "advised": advised}
     return dataclasses.field(default=default, repr=not secret, metadata=metadata)
 
 

@@ -55,9 +55,12 @@ class IndexSettings:
 def check_indexes(
     indexes: Mapping[str, IndexSettings],
     markets: Container[str],
-    contract_indexes: Mapping[str, str],
+    trusted: Mapping[str, str],
 ) -> None:
-    """Raises ValueError for an unknown name, a cycle, or a contract that users could move."""
+    """Raises ValueError for an unknown name, a cycle, or a `trusted` index that users could move.
+
+    `trusted` has the name of each such index, by the place that uses it.
+    """
     for name, index in indexes.items():
         if index.market and index.market not in markets:
             raise ValueError(f"indexes.{name}: there is no market {index.market!r}")
@@ -68,10 +71,10 @@ def check_indexes(
         TopologicalSorter({name: index.operands() for name, index in indexes.items()}).prepare()
     except CycleError as error:
         raise ValueError(f"indexes.{error.args[1][0]}: it is computed from itself") from None
-    for contract, name in contract_indexes.items():
+    for place, name in trusted.items():
         if name in indexes and follows_market(indexes, name):
             raise ValueError(
-                f"contracts.{contract}: its index {name} follows a market of this exchange, so "
+                f"{place}: its index {name} follows a market of this exchange, so "
                 "users could move it"
             )
 

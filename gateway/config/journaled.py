@@ -1,9 +1,11 @@
 """The settings that can change an outcome, as commands for the journal."""
 
 from dataclasses import asdict
+from typing import Any
 
 from tapebook.engine.commands import SetAsset, SetContract, SetIndex, SetMarket, SetOptions, Setting
 from tapebook.engine.engine import Engine
+from tapebook.engine.money import has_more_places
 from tapebook.engine.settings import (
     apply_setting,
     current_settings,
@@ -11,7 +13,7 @@ from tapebook.engine.settings import (
     setting_fault,
 )
 from tapebook.engine.state import State
-from tapebook.engine.terms import NO_USER
+from tapebook.engine.terms import NO_USER, RETIRED
 from tapebook.gateway.config.errors import ConfigError, ForbiddenChangeError
 from tapebook.gateway.config.schema import Config
 
@@ -24,18 +26,31 @@ TABLES: dict[type, str] = {
 
 
 def settings_of(config: Config) -> list[Setting]:
-    settings: list[Setting] = [SetOptions(_user(config.fee_user), config.timezone)]
+    settings: list[Setting] = [SetOptions(_user(config.fee_user), config.timezone, config.exact)]
     for name, asset in config.assets.items():
         prec_show = asset.prec_save if asset.prec_show is None else asset.prec_show
         accounts = tuple(sorted(set(asset.accounts)))
         settings.append(SetAsset(name, asset.prec_save, prec_show, accounts))
-    settings += [SetMarket(name, **asdict(market)) for name, market in config.markets.items()]
+    settings += [SetMarket(name, **_set_in(market)) for name, market in config.markets.items()]
     settings += [SetIndex(name, each.prec, each.max_age) for name, each in config.indexes.items()]
     for name, contract in config.contracts.items():
-        terms = asdict(contract)
-        terms["house_user"] = _user(contract.house_user)
+        terms = _set_in(contract)
         settings.append(SetContract(name, terms.pop("index"), **terms))
     return settings
+
+
+def _set_in(table: Any) -> dict[str, Any]:
+    return {name: value for name, value in asdict(table).items() if value is not None}
+
+
+def fine_rates(config: Config) -> list[str]:
+    """Each fee rate that has more places than its market charges."""
+    return [
+        f"markets.{name}: {kind} {rate} has more places than fee_prec {market.fee_prec}"
+        for name, market in config.markets.items()
+        for kind, rate in (("taker_fee", market.taker_fee), ("maker_fee", market.maker_fee))
+        if has_more_places(rate, market.fee_prec)
+    ]
 
 
 def _user(user: int | None) -> int:
@@ -50,7 +65,10 @@ def changes(state: State, config: Config) -> list[Setting]:
     """The commands that would bring the state to this config, if all of them are allowed."""
     present = {place_of(setting): setting for setting in current_settings(state)}
     wanted = {place_of(setting): setting for setting in settings_of(config)}
+    retired = {place_of(each.spec) for each in state.markets.values() if each.phase == RETIRED}
     for place in present:
+        if place in retired and place not in wanted:
+            continue
         if place not in wanted:
             raise ForbiddenChangeError(f"{place} is in the journal, and cannot be removed")
         if fault := forbidden_change(state, wanted[place]):
@@ -63,4 +81,6 @@ def changes(state: State, config: Config) -> list[Setting]:
         if fault := setting_fault(trial, setting):
             raise ConfigError(f"{place if place.isprintable() else repr(place)}: {fault}")
         apply_setting(trial, setting)
+    if config.exact and (faults := fine_rates(config)):
+        raise ConfigError(f"{faults[0]}, and exact is set")
     return list(changed.values())

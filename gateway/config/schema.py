@@ -4,6 +4,7 @@ import zoneinfo
 from dataclasses import dataclass, field
 from typing import Literal
 
+from tapebook.engine.money import format_decimal
 from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX
 from tapebook.gateway.config.address import Address
 from tapebook.gateway.config.cluster import ClusterSettings
@@ -31,6 +32,39 @@ class MarketSettings:
     account: int = setting(ANY_ACCOUNT, doc="The one account that may trade here, or -1 for any.")
     taker_fee: DecimalText = setting("0.002", doc="The taker's rate on the signed API.")
     maker_fee: DecimalText = setting("0.001", doc="The maker's rate on the signed API.")
+    tick: DecimalText | None = setting(
+        None,
+        doc="A price must be a multiple of it.",
+        advised=lambda market: format_decimal(1, market.money_prec),
+    )
+    step: DecimalText | None = setting(
+        None,
+        doc="An amount of stock must be a multiple of it.",
+        advised=lambda market: format_decimal(1, market.stock_prec),
+    )
+    min_value: DecimalText | None = setting(
+        None,
+        doc="The least amount times price.",
+        advised=lambda market: format_decimal(100, market.money_prec),
+    )
+    open_orders_max: int | None = setting(
+        None, doc="How many orders and stops one user may have here.", low=1, advised=200
+    )
+    self_trade: Literal["allow", "cancel_taker", "cancel_maker", "cancel_both"] = setting(
+        "allow",
+        doc="What a public order does on meeting its user's own: `allow`, `cancel_taker`, "
+        "`cancel_maker` or `cancel_both`.",
+        advised="cancel_taker",
+    )
+    price_band: DecimalText | None = setting(
+        None, doc="How far the price may move in one window, as a fraction.", advised="0.1"
+    )
+    band_seconds: int = setting(60, doc="The length of the band's window.", advised=60)
+    fee_index: str = setting(
+        "",
+        doc="An index that prices the stock as a `fee_asset`, in place of the last price.",
+        advised=lambda market: market.name,
+    )
 
 
 @dataclass(frozen=True)
@@ -80,6 +114,9 @@ class Config:
         None, doc="The user who receives fees, in place of the house.", low=0, high=ID_MAX
     )
     timezone: str = setting("UTC", doc="The IANA zone whose days the klines follow.")
+    exact: bool = setting(
+        False, doc="Whether a number with too many digits is refused, and not cut.", advised=True
+    )
     assets: dict[str, AssetSettings] = field(default_factory=dict)
     markets: dict[str, MarketSettings] = field(default_factory=dict)
     indexes: dict[str, IndexSettings] = field(default_factory=dict)
@@ -92,7 +129,11 @@ class Config:
     log: LogSettings = field(default_factory=LogSettings)
 
     def __post_init__(self) -> None:
-        indexes_used = {name: contract.index for name, contract in self.contracts.items()}
+        indexes_used = {f"contracts.{name}": each.index for name, each in self.contracts.items()}
+        for name, market in self.markets.items():
+            if market.fee_index and market.fee_index not in self.indexes:
+                raise ValueError(f"markets.{name}.fee_index: no index is {market.fee_index!r}")
+            indexes_used[f"markets.{name}.fee_index"] = market.fee_index
         check_indexes(self.indexes, self.markets, indexes_used)
         if self.rpc.token and self.rpc.token == self.web.metrics_token:
             raise ValueError("web.metrics_token must differ from rpc.token, which opens everything")

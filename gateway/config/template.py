@@ -26,7 +26,9 @@ _PREAMBLE = """\
 # tapebook's config.
 #
 # The first part is journaled. Add to it or change it, then restart or run
-# `tapebook call config.update_market`. Nothing can be removed from it.
+# `tapebook call config.update_market`. Only a retired market can be removed from it.
+#
+# A safeguard is off while it is commented out. Before you open to the public, run `tapebook check`.
 """
 
 
@@ -50,7 +52,7 @@ def config_text(settings: list[Setting]) -> str:
         for field in dataclasses.fields(section):
             if field.name in values:
                 lines += _comment(field) if section not in explained else []
-                lines.append(_assignment(field.name, values[field.name]))
+                lines.append(_line(field, each, values[field.name]))
         explained.add(section)
 
     lines.append("\n# The rest is this node's own, and is read at a start. These are the defaults.")
@@ -65,6 +67,13 @@ def config_text(settings: list[Setting]) -> str:
 
 def toml_value(value: object) -> str:
     return json.dumps(str(value) if isinstance(value, Address) else value)
+
+
+def _line(field: dataclasses.Field[Any], setting: Setting, value: object) -> str:
+    advised = field.metadata["advised"]
+    if advised is None or value != setting._field_defaults[field.name]:
+        return _assignment(field.name, value)
+    return "# " + _assignment(field.name, advised(setting) if callable(advised) else advised)
 
 
 def _assignment(name: str, value: object) -> str:

@@ -9,12 +9,13 @@ import difflib
 from collections.abc import Iterator
 from typing import Any
 
+from tapebook.engine.commands import MARKET_SAFEGUARDS
 from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.schema import Config
 
 _IN_BOTH_FORMATS = ("assets", "markets", "log")
 _IN_ASSET = ("prec_show", "accounts")
-_IN_MARKET = ("fee_prec", "min_amount", "account", "taker_fee", "maker_fee")
+_IN_MARKET = ("fee_prec", "min_amount", "account", "taker_fee", "maker_fee", *MARKET_SAFEGUARDS)
 _LIKENESS_OF_A_TYPO = 0.8
 
 

@@ -15,8 +15,14 @@ from tapebook.engine.events import Event
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import ID_MAX
-from tapebook.gateway.api.backend.markets import PHASE_NAMES
-from tapebook.gateway.api.backend.shapes import Json, balance_json, depth_json, last_price, seconds
+from tapebook.gateway.api.backend.shapes import (
+    PHASE_NAMES,
+    Json,
+    balance_json,
+    depth_json,
+    last_price,
+    seconds,
+)
 from tapebook.gateway.api.errors import invalid
 from tapebook.gateway.api.inspection.log import LogFilter, entry_json
 from tapebook.journal.reader import Journal

@@ -9,6 +9,8 @@ from urllib.parse import urlsplit
 
 from quart import Blueprint, Response, abort, request
 
+from tapebook.engine.money import format_decimal
+from tapebook.engine.terms import RETIRED
 from tapebook.gateway.api.backend.markets import detail
 from tapebook.gateway.api.backend.shapes import seconds
 from tapebook.gateway.api.wire import decode, result_reply
@@ -19,6 +21,7 @@ from tapebook.gateway.node.followers.launch import Launch
 from tapebook.replay.folder import DataFolder
 
 OPERATOR_PAGE = "operate.html"
+_RATES = ("taker_fee", "maker_fee")
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self' {websocket}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
@@ -49,8 +52,9 @@ def page_routes(follower: Follower, launch: Launch) -> Blueprint:
         source = follower.source()
         markets = [
             detail(source, each)
-            | {"taker_fee": each.spec.taker_fee, "maker_fee": each.spec.maker_fee}
+            | {name: format_decimal(getattr(each, name), each.fee_prec) for name in _RATES}
             for each in source.state.markets.values()
+            if each.phase != RETIRED
         ]
         url = launch.config.web.websocket_url or "/websocket"
         facts = {"time": seconds(source.now), "websocket_url": url, "markets": markets}

@@ -1,16 +1,9 @@
 """Who may call the backend API, which can create money and has no users of its own."""
 
 import hmac
-import ipaddress
 
+from tapebook.gateway.config.address import is_loopback
 from tapebook.gateway.net.http import HttpError
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def bears_token(authorization: bytes, token: str) -> bool:

@@ -20,7 +20,7 @@ from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.followers.link import Query
 from tapebook.gateway.node.followers.supervisor import Supervisor
 from tapebook.gateway.node.leader import Leader
-from tapebook.gateway.node.startup import opening_commands
+from tapebook.gateway.node.startup import opening_commands, warn_of_fine_rates
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
@@ -137,6 +137,7 @@ class Node:
             read = partial(read_config, self.config_path, is_first=False)
             config = await trio.to_thread.run_sync(read)
             await self.write(*changes(self.source().state, config))
+            warn_of_fine_rates(config)
             self.config = replace(self.config, indexes=config.indexes)
 
 

@@ -11,12 +11,12 @@ from tapebook.engine.commands import Command, SetRules
 from tapebook.engine.settings import current_settings
 from tapebook.engine.state import State
 from tapebook.engine.terms import RULES_VERSION
-from tapebook.gateway.config.address import Address
+from tapebook.gateway.config.address import Address, is_loopback
 from tapebook.gateway.config.errors import ConfigError, ForbiddenChangeError
-from tapebook.gateway.config.journaled import changes
+from tapebook.gateway.config.exposure import gaps, is_public, short_tokens
+from tapebook.gateway.config.journaled import changes, fine_rates
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.config.template import FIRST_SETTINGS, config_text
-from tapebook.gateway.net.access import is_loopback
 from tapebook.journal.errors import DamageError, DataError
 from tapebook.journal.files import atomic_file
 from tapebook.journal.reader import Journal
@@ -26,7 +26,6 @@ from tapebook.replay.recovery import catch_up, nearest_replica
 from tapebook.replay.replica import Replica
 
 OPEN_FILES_WANTED = 65_536
-TOKEN_LENGTH_ADVISED = 16
 
 logger = logging.getLogger(__name__)
 
@@ -80,10 +79,13 @@ def advice_on_damage() -> Iterator[None]:
         raise DataError(f"{error}. {advice}") from None
 
 
+def first_config_text(state: State) -> str:
+    return config_text(current_settings(state) if state.ledger.assets else FIRST_SETTINGS)
+
+
 def write_first_config(path: Path, state: State) -> None:
-    settings = current_settings(state) if state.ledger.assets else FIRST_SETTINGS
     with atomic_file(path) as file:
-        file.write(config_text(settings).encode())
+        file.write(first_config_text(state).encode())
     logger.info("wrote %s", path)
 
 
@@ -102,12 +104,19 @@ def opening_commands(state: State, config: Config) -> list[Command]:
     return commands
 
 
-def warn_of_short_token(config: Config) -> None:
-    if 0 < len(config.rpc.token) < TOKEN_LENGTH_ADVISED:
+def warn_of_fine_rates(config: Config) -> None:
+    for fault in fine_rates(config):
+        logger.warning("%s, so it is cut", fault)
+
+
+def warn_of_gaps(state: State, config: Config) -> None:
+    warn_of_fine_rates(config)
+    for gap in short_tokens(config):
+        logger.warning("%s: %s: %s", *gap)
+    if is_public(config) and (found := gaps(state, config)):
         logger.warning(
-            "rpc.token is under %d characters, and it opens /rpc on the public web port: "
-            "make one with `openssl rand -hex 32`",
-            TOKEN_LENGTH_ADVISED,
+            "a public port is off loopback, and %d things are unguarded: run `tapebook check`",
+            len(found),
         )
 
 

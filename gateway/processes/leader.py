@@ -29,13 +29,13 @@ from tapebook.gateway.node.followers.supervisor import Supervisor
 from tapebook.gateway.node.garbage import watch_garbage
 from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.node import Node
-from tapebook.gateway.node.services import indexes, master_key, nights, snapshots, trimming
+from tapebook.gateway.node.services import indexes, master_key, snapshots, timer, trimming
 from tapebook.gateway.node.startup import (
     Options,
     advice_on_damage,
     allow_many_files,
     recover,
-    warn_of_short_token,
+    warn_of_gaps,
     write_first_config,
 )
 from tapebook.gateway.processes.logs import start_logging
@@ -80,7 +80,6 @@ def serve(options: Options, on_ready: OnReady) -> None:
         read_config(config_path, is_first=is_first) if has_config else Config()
     )
     start_logging("node" if config.cluster.servers else "leader", config.log.format)
-    warn_of_short_token(config)
     allow_many_files()
     check_servable(folder)
     with advice_on_damage():
@@ -165,10 +164,11 @@ async def _run(
 
     async def open_up() -> None:
         await node.open()
+        warn_of_gaps(node.state, node.config)
         is_open.set()
         for follower in followers:
             follower.node = node
-        for service in (indexes, master_key, nights, snapshots, trimming):
+        for service in (indexes, master_key, snapshots, timer, trimming):
             nursery.start_soon(service.run, node)
         keep_pauses_short()
         nursery.start_soon(watch_garbage, node.state, switchboard.count_connections)

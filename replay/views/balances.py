@@ -2,7 +2,7 @@
 
 A row is one change outside trading, or all the changes of one deal. The deal's own row already says
 how much moved, so this one holds only the balance after each leg. A stream's number names a row
-and a place in it.
+and a place in it, and is the id of that change.
 """
 # Compiled by mypyc.
 
@@ -12,7 +12,7 @@ from typing import Final, NamedTuple
 from tapebook.engine.events import TRADE_BUSINESS, BalanceTraded, BalanceUpdated, Deal
 from tapebook.engine.market import Market
 from tapebook.engine.state import State
-from tapebook.engine.terms import ASK, BID
+from tapebook.engine.terms import ASK, BID, ID_MAX
 from tapebook.replay.views.deals import Deals, PastFill, fill_number
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.rows import Period, Rows
@@ -31,6 +31,7 @@ _PLACES: Final = 2 * _LEGS
 class PastUpdate(NamedTuple):
     """`detail` is a JSON object, and `total` the whole balance afterwards."""
 
+    id: int
     time: int
     asset: str
     change: int
@@ -41,6 +42,7 @@ class PastUpdate(NamedTuple):
 
 
 class PastLeg(NamedTuple):
+    id: int
     time: int
     asset: str
     change: int
@@ -71,10 +73,11 @@ class Balances:
         businesses: list[str],
         period: Period,
         page: Page,
+        below_id: int = ID_MAX,
     ) -> list[PastUpdate | PastLeg]:
         """Newest first. No asset, or no businesses, means all."""
         low, high = self._rows.numbers_in(period)
-        low, high = low * _PLACES, high * _PLACES
+        low, high = low * _PLACES, min(high * _PLACES, below_id)
         assets = [asset] if asset else []
         sources: list[Iterator[int]] = []
         for business in dict.fromkeys(businesses or [TRADE_BUSINESS]):
@@ -88,13 +91,13 @@ class Balances:
     def _change(self, state: State, deals: Deals, number: int) -> PastUpdate | PastLeg:
         row = self._rows.get(number // _PLACES)
         if isinstance(row[1], str):
-            return PastUpdate(*row)
+            return PastUpdate(number, *row)
         time, deal_id, taker_side, totals = row
         place = number % _PLACES
         side = taker_side if place < _LEGS else ASK + BID - taker_side
         fill = deals.fill(fill_number(deal_id, side))
         asset, change = _moved(state.markets[fill.deal.market], fill, place % _LEGS)
-        return PastLeg(time, asset, change, totals[place], fill, place % _LEGS >= _FEE_PAID)
+        return PastLeg(number, time, asset, change, totals[place], fill, place % _LEGS >= _FEE_PAID)
 
     def _add_leg(self, event: BalanceTraded, state: State) -> None:
         self._legs.append(event)  # their deal follows them

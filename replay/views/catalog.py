@@ -26,7 +26,9 @@ from tapebook.replay.views.stops import Stops
 from tapebook.replay.views.store import DATA_FILE, QUERY_READS_MAX, Store, decode_row, encode_row
 
 # Raise it when any view's rows change in shape or meaning. A new view needs no new number.
-FORMAT = 1
+FORMAT = 2
+# Their rows only lack fields, so they go on. A rebuild could need archives that are far away.
+_READABLE = (1, FORMAT)
 FLUSH_COMMANDS = 50_000
 COMMIT_SECONDS_MIN = 1.0
 COMMIT_SECONDS_MAX = 10.0
@@ -134,7 +136,7 @@ class Views:
                 raise UnusableViewsError("they do not say how far they reach")
             return journal.origin
         version, *identity = decode_row(stored)
-        if version != self._version:
+        if version[0] not in _READABLE or version[1:] != self._version[1:]:
             raise UnusableViewsError("they are of another version")
         journal_id, sequence, head = identity
         position = Position(sequence, bytes.fromhex(head))

@@ -69,8 +69,11 @@ class Deals:
         ids = page_of(self._by_market.newest(streams, after_id + 1, ID_MAX), Page(0, limit))
         return [self.deal(each) for each in ids]
 
-    def of_owner(self, owner: Owner, period: Period, page: Page) -> list[PastFill]:
+    def of_owner(
+        self, owner: Owner, period: Period, page: Page, below_id: int = ID_MAX
+    ) -> list[PastFill]:
         low, high = self._rows.numbers_in(period)
+        high = min(high, below_id)
         return [self.fill(number) for number in self._by_owner.page(owner, 2 * low, 2 * high, page)]
 
     def earliest_of_market(self, market: str, limit: int, after_id: int) -> list[PastDeal]:

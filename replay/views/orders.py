@@ -9,6 +9,7 @@ from tapebook.engine.ledger import Balance
 from tapebook.engine.market import Order, Trader
 from tapebook.engine.state import State
 from tapebook.engine.terms import ID_MAX
+from tapebook.engine.version_1 import end_reason_of
 from tapebook.replay.views.deals import fill_number
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.rows import Period, Rows
@@ -49,13 +50,15 @@ class Orders:
         low, high = self._rows.numbers_in(period)
         return self._by_owner.count(self._by_owner.of(owner), low, high, most)
 
-    def fill_numbers(self, order_id: int, page: Page) -> list[int]:
+    def fill_numbers(self, order_id: int, page: Page, below_id: int = ID_MAX) -> list[int]:
         """For `Deals.fill`, newest first."""
         if order_id < 0:
             return []
         row = self._rows.find(order_id)
-        earlier = self._fills.newest(self._fills.under((order_id,)), 0, ID_MAX)
-        return page_of([chain([] if row is None else row[-1][::-1], *earlier)], page)
+        high = min(2 * below_id, ID_MAX)
+        inline = [] if row is None else [each for each in row[-1][::-1] if each < high]
+        earlier = self._fills.newest(self._fills.under((order_id,)), 0, high)
+        return page_of([chain(inline, *earlier)], page)
 
     def _add_fills(self, deal: Deal, state: State) -> None:
         taker, maker = deal.taker, deal.maker
@@ -76,8 +79,10 @@ class Orders:
             order.maker_fee, order.source, fee_asset, order.fee_discount, order.option,
             order.client_id, 1 if order.by_money else 0, order.left, order.deal_stock,
             order.deal_money, order.deal_fee, order.asset_fee,
-            self._fills.take_back((order.id,), _INLINE_FILLS_MAX),
         ]  # fmt: skip
+        if order.end_reason:  # version 1's rows lack these
+            row += [order.end_reason, order.stop_price, order.stop_type]
+        row.append(self._fills.take_back((order.id,), _INLINE_FILLS_MAX))
         self._rows.put(order.id, row)
 
 
@@ -85,15 +90,14 @@ def _past_order(state: State, order_id: int, row: list[Any]) -> PastOrder:
     (
         ctime, to_mtime, to_ftime, user, account, name, side, order_type, amount, price, taker_fee,
         maker_fee, source, fee_asset, fee_discount, option, client_id, by_money, left, deal_stock,
-        deal_money, deal_fee, asset_fee, _,
+        deal_money, deal_fee, asset_fee, *added, _,
     ) = row  # fmt: skip
     market = state.markets[name]
     stock, money = Balance(user, account, market.stock), Balance(user, account, market.money)
-    order = Order(
-        order_id, Trader(market, stock, money), side, order_type, amount, price, taker_fee,
-        maker_fee, source, state.ledger.assets.get(fee_asset), fee_discount, option, client_id,
-        ctime,
-    )  # fmt: skip
+    order = Order(order_id, Trader(market, stock, money), side, order_type, price, ctime)
+    order.amount, order.taker_fee, order.maker_fee = amount, taker_fee, maker_fee
+    order.source, order.option, order.client_id = source, option, client_id
+    order.fee_asset, order.fee_discount = state.ledger.assets.get(fee_asset), fee_discount
     order.mtime = ctime + to_mtime
     order.by_money = bool(by_money)
     order.left = left
@@ -101,4 +105,5 @@ def _past_order(state: State, order_id: int, row: list[Any]) -> PastOrder:
     order.deal_money = deal_money
     order.deal_fee = deal_fee
     order.asset_fee = asset_fee
+    order.end_reason, order.stop_price, order.stop_type = added or [end_reason_of(order), 0, 0]
     return PastOrder(order, ctime + to_ftime)

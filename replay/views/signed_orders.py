@@ -10,8 +10,9 @@ from typing import Final, NamedTuple
 
 from tapebook.engine.commands import PutOrder
 from tapebook.engine.events import FINISHED, FIRED, PLACED, OrderChanged, StopChanged
-from tapebook.engine.market import Stop
+from tapebook.engine.market import Order, Stop
 from tapebook.engine.state import State
+from tapebook.engine.terms import FINE_MONEY
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.keys import AFTER, key_of
 from tapebook.replay.views.rows import Period, Rows
@@ -22,9 +23,9 @@ _BLOCK_ENDS: Final = 64
 
 
 class Untraded(NamedTuple):
-    """A stop, or a signed order that never traded. `ftime` is 0 while it waits.
+    """A stop, or a public order that never traded. `ftime` is 0 while it waits.
 
-    A stop that fired has `has_fired`, and `order_id` unless its order was refused.
+    A stop has a `standing`. If it fired it has `has_fired`, and `order_id` unless it was refused.
     """
 
     id: int
@@ -35,12 +36,23 @@ class Untraded(NamedTuple):
     standing: int = 0
     has_fired: bool = False
     order_id: int = 0
+    end_reason: int = 0
+    stop_type: int = 0
 
 
 def untraded_stop(stop: Stop, ftime: int, has_fired: bool = False, order_id: int = 0) -> Untraded:
     return Untraded(
         stop.id, stop.request, stop.ctime, ftime, stop.price, stop.state, has_fired, order_id
     )
+
+
+def _request_of(order: Order) -> PutOrder:
+    trader, fee_asset = order.trader, order.fee_asset
+    return PutOrder(
+        trader.user, 0, trader.market.name, order.side, order.type, order.amount, order.price,
+        order.taker_fee, order.maker_fee, order.source, fee_asset.name if fee_asset else "",
+        order.fee_discount, order.option | (FINE_MONEY if order.by_money else 0), order.client_id,
+    )  # fmt: skip
 
 
 class SignedOrders:
@@ -86,22 +98,21 @@ class SignedOrders:
             return
         if order.deal_stock:
             self._add_end(trader.user, trader.market.name, state.time, order.id)
-        elif order.is_signed:
-            request = PutOrder(
-                trader.user, 0, trader.market.name, order.side, order.type, order.amount,
-                order.price, order.taker_fee, order.maker_fee, order.source, "",
-                order.fee_discount, order.option, order.client_id,
+        elif order.is_public or order.stop_price:
+            ended = Untraded(
+                order.id, _request_of(order), order.ctime, state.time, order.stop_price, 0, False,
+                0, order.end_reason, order.stop_type,
             )  # fmt: skip
-            self._add(Untraded(order.id, request, order.ctime, state.time))
+            self._add(ended)
 
     def _add_stop(self, event: StopChanged, state: State) -> None:
-        if event.kind != PLACED and event.stop.request.account == 0:
-            self._add(untraded_stop(event.stop, state.time, event.kind == FIRED, event.order_id))
+        stop = event.stop
+        if event.kind != PLACED and stop.request.account == 0 and event.order_id != stop.id:
+            self._add(untraded_stop(stop, state.time, event.kind == FIRED, event.order_id))
 
     def _add(self, ended: Untraded) -> None:
         request = ended.request
-        rest = (ended.ftime, ended.stop_price, ended.standing, ended.has_fired, ended.order_id)
-        self._rows.put(ended.id, [ended.ctime, request, *rest])
+        self._rows.put(ended.id, [ended.ctime, request, *tuple(ended)[3:]])
         if not ended.order_id:  # else it is listed as the order that it became
             self._by_owner.add((request.user, 0, request.market, request.side), ended.id)
             self._add_end(request.user, request.market, ended.ftime, ended.id)

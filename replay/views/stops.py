@@ -6,6 +6,7 @@ from tapebook.engine.commands import PutOrder
 from tapebook.engine.events import FIRED, StopChanged
 from tapebook.engine.market import Stop
 from tapebook.engine.state import State
+from tapebook.engine.terms import ID_MAX
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.rows import Period, Rows
 from tapebook.replay.views.store import Store
@@ -26,10 +27,12 @@ class Stops:
         self._by_owner = Streams(store, "stops by owner")
         feed.on(StopChanged, self._add)
 
-    def fired(self, state: State, owner: Owner, period: Period, page: Page) -> list[PastStop]:
+    def fired(
+        self, state: State, owner: Owner, period: Period, page: Page, below_id: int = ID_MAX
+    ) -> list[PastStop]:
         """Highest id first, of those that were placed in the period."""
         low, high = self._rows.numbers_in(period)
-        ids = self._by_owner.page(owner, low, high, page)
+        ids = self._by_owner.page(owner, low, min(high, below_id), page)
         return [self._past_stop(state, each) for each in ids]
 
     def count(self, owner: Owner, period: Period, most: int) -> int:

@@ -12,6 +12,16 @@ from tapebook.tools.bench.rivals import installed_rivals
 from tapebook.tools.bench.venue import commands_of, opened_engine, seconds_to_apply
 from tapebook.tools.options import json_option
 
+# Each is checked, and none is so tight that it changes the flow.
+SAFEGUARDS = """
+tick = "0.01"
+step = "0.00000001"
+min_value = "0.01"
+open_orders_max = 1000000
+self_trade = "cancel_taker"
+price_band = "0.5"
+"""
+
 
 @click.command("engine")
 @click.option(
@@ -33,9 +43,11 @@ def command(path: Path | None, count: int, rounds: int, seed: int, as_json: bool
     commands, rivals = commands_of(flow), installed_rivals()
     keep_pauses_short()
     ours: list[float] = []
+    guarded: list[float] = []
     theirs: dict[str, list[float]] = {name: [] for name in rivals}
     for _ in steps(range(rounds), "rounds"):
-        engine = opened_engine()
+        engine, with_safeguards = opened_engine(), opened_engine(SAFEGUARDS)
+        guarded.append(seconds_to_apply(with_safeguards, commands))
         ours.append(seconds_to_apply(engine, commands))
         for name, run in rivals.items():
             theirs[name].append(run(flow))
@@ -43,6 +55,10 @@ def command(path: Path | None, count: int, rounds: int, seed: int, as_json: bool
         "commands": len(commands),
         "deals": engine.last_deal_id,
         "commands_per_second": round(len(commands) / median(ours)),
+        "with_safeguards": {
+            "deals": with_safeguards.last_deal_id,
+            "times_without": median(a / b for a, b in zip(ours, guarded, strict=True)),
+        },
     }
     for name, seconds in theirs.items():
         figures[name] = {

@@ -43,9 +43,12 @@ def user_of(order: int) -> int:
     return order % USERS + 1
 
 
-def opening() -> list[Command]:
+def opening(safeguards: str = "") -> list[Command]:
     """The settings, and a deposit for each user that no flow can use up."""
-    commands: list[Command] = [SetRules(RULES_VERSION), *settings_of(parse_config(CONFIG))]
+    commands: list[Command] = [
+        SetRules(RULES_VERSION),
+        *settings_of(parse_config(CONFIG + safeguards)),
+    ]
     for user in range(1, USERS + 1):
         for asset in ("BTC", "USDT"):
             commands.append(UpdateBalance(user, 0, asset, "deposit", 1, 10**31))
@@ -72,9 +75,9 @@ def commands_of(flow: Iterable[Step]) -> list[Command]:
     return commands
 
 
-def opened_engine() -> Engine:
+def opened_engine(safeguards: str = "") -> Engine:
     engine = Engine()
-    seconds_to_apply(engine, opening())
+    seconds_to_apply(engine, opening(safeguards))
     return engine
 
 

@@ -11,9 +11,10 @@ from tapebook.tools.client.records import Order, Side
 from tapebook.tools.client.wire import Call, plain, typed
 
 __all__ = [
-    "amend", "balance_history", "balances", "cancel", "cancel_all", "create_key", "deals", "depth",
-    "fees", "fills", "klines", "last_price", "markets", "open_orders", "put_limit", "put_market",
-    "raw", "transfer", "update_balance",
+    "amend", "balance_history", "balances", "cancel", "cancel_after", "cancel_all", "cancel_stop",
+    "clear_market", "create_key", "deals", "deals_since", "depth", "fees", "fills", "klines",
+    "last_price", "markets", "open_orders", "put_limit", "put_market", "put_stop", "raw",
+    "retire_market", "transfer", "update_balance",
 ]  # fmt: skip
 
 Amount = Decimal | int | str
@@ -70,10 +71,16 @@ def balances(user: int, *, account: int = 0) -> Call[dict[str, records.Balance]]
 
 
 def balance_history(
-    user: int, asset: str = "", *, offset: int = 0, limit: int = 100, account: int = 0
+    user: int,
+    asset: str = "",
+    *,
+    offset: int = 0,
+    limit: int = 100,
+    account: int = 0,
+    before_id: int | None = None,
 ) -> Call[list[records.BalanceChange]]:
     """Newest first."""
-    params = (user, account, asset, "", 0, 0, offset, limit)
+    params = (user, account, asset, "", 0, 0, offset, limit, before_id)
     return Call("asset.history", params, _rows(records.BalanceChange))
 
 
@@ -112,9 +119,34 @@ def put_market(
     client_id: str = "",
     account: int = 0,
 ) -> Call[Order]:
-    """`amount` is the stock to sell, or the money to spend."""
+    """`amount` is the stock to sell, or the money to spend. `Option.OTHER_UNIT` swaps them."""
     order = (user, account, market, side, amount, taker_fee)
     return Call("order.put_market", (*order, source, None, None, option, client_id), _order)
+
+
+def put_stop(
+    user: int,
+    market: str,
+    side: Side,
+    amount: Amount,
+    stop_price: Amount,
+    price: Amount | None = None,
+    *,
+    taker_fee: Amount = 0,
+    maker_fee: Amount = 0,
+    option: int = 0,
+    client_id: str = "",
+    account: int = 0,
+) -> Call[records.Stop]:
+    """It becomes a limit order, or with no `price` a market order."""
+    terms = (taker_fee,) if price is None else (price, taker_fee, maker_fee)
+    params = (user, account, market, side, amount, stop_price, *terms, "", None, None, option)
+    method = "order.put_stop_market" if price is None else "order.put_stop_limit"
+    return Call(method, (*params, client_id), typed(records.Stop))
+
+
+def cancel_stop(user: int, market: str, stop_id: int) -> Call[records.Stop]:
+    return Call("order.cancel_stop", (user, market, stop_id), typed(records.Stop))
 
 
 def amend(user: int, market: str, order_id: int, amount: Amount, price: Amount) -> Call[Order]:
@@ -130,6 +162,20 @@ def cancel_all(user: int, market: str, *, account: int = 0) -> Call[None]:
     return Call("order.cancel_all", (user, account, market), _nothing)
 
 
+def cancel_after(user: int, seconds: int) -> Call[None]:
+    """The dead man's switch. 0 disarms it."""
+    return Call("order.cancel_after", (user, seconds), _nothing)
+
+
+def clear_market(market: str) -> Call[None]:
+    """Cancels everyone's orders and stops."""
+    return Call("market.cancel_all", (market,), _nothing)
+
+
+def retire_market(market: str) -> Call[None]:
+    return Call("market.retire", (market,), _nothing)
+
+
 def open_orders(
     user: int, market: str = "", *, offset: int = 0, limit: int = 100, account: int = 0
 ) -> Call[list[Order]]:
@@ -138,10 +184,16 @@ def open_orders(
 
 
 def fills(
-    user: int, market: str, *, offset: int = 0, limit: int = 100, account: int = 0
+    user: int,
+    market: str,
+    *,
+    offset: int = 0,
+    limit: int = 100,
+    account: int = 0,
+    before_id: int | None = None,
 ) -> Call[list[records.Fill]]:
     """Newest first."""
-    params = (user, account, market, 0, 0, 0, offset, limit)
+    params = (user, account, market, 0, 0, 0, offset, limit, before_id)
     return Call("market.user_deals", params, _rows(records.Fill))
 
 
@@ -161,6 +213,11 @@ def depth(market: str, *, limit: int = 20, interval: Amount = 0) -> Call[records
 def deals(market: str, *, limit: int = 100, last_id: int = 0) -> Call[list[records.Deal]]:
     """Newest first, with ids above `last_id`."""
     return Call("market.deals", (market, limit, last_id), typed(list[records.Deal]))
+
+
+def deals_since(market: str, last_id: int, *, limit: int = 100) -> Call[list[records.Deal]]:
+    """The oldest above `last_id`, oldest first."""
+    return Call("market.deals_since", (market, limit, last_id), typed(list[records.Deal]))
 
 
 def klines(market: str, start: int, end: int, interval: int) -> Call[list[records.Kline]]:

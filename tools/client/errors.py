@@ -90,6 +90,22 @@ class MarketNotOpen(Refused):
     pass
 
 
+class OutOfBand(Refused):
+    pass
+
+
+class TooManyOrders(Refused):
+    pass
+
+
+class InvalidStopPrice(Refused):
+    pass
+
+
+class ClientIdTaken(Refused):
+    pass
+
+
 _BY_STATUS = {401: NotAuthorized, 403: NotAuthorized, 429: RateLimited}
 _BY_CODE = {
     1: InvalidArgument,
@@ -118,6 +134,10 @@ _BY_MESSAGE = {
     "order not found": OrderNotFound,
     "user not match": OrderNotFound,
     "market not open": MarketNotOpen,
+    "price out of band": OutOfBand,
+    "too many open orders": TooManyOrders,
+    "invalid stop price": InvalidStopPrice,
+    "client id in use": ClientIdTaken,
 }
 
 

@@ -24,6 +24,10 @@ class Option(IntFlag):
     POST_ONLY = 0x80
     SELF_TRADE_CANCELS_NEW = 0x100
     SELF_TRADE_CANCELS_RESTING = 0x200
+    ON_FALL = 0x400
+    ON_RISE = 0x800
+    BACKED = 0x1000
+    OTHER_UNIT = 0x2000
 
 
 class Market(Struct, frozen=True):
@@ -34,7 +38,15 @@ class Market(Struct, frozen=True):
     money_prec: int
     fee_prec: int
     min_amount: Decimal
-    phase: Literal["open", "call", "halted"]
+    phase: Literal["open", "call", "halted", "retired"]
+    tick: Decimal | None = None
+    step: Decimal | None = None
+    min_value: Decimal | None = None
+    open_orders_max: int | None = None
+    self_trade: str = "allow"
+    price_band: Decimal | None = None
+    band_low: Decimal | None = None
+    band_high: Decimal | None = None
 
 
 class Balance(Struct, frozen=True):
@@ -49,6 +61,7 @@ class BalanceChange(Struct, frozen=True):
     change: Decimal
     balance: Decimal
     detail: dict[str, Any]
+    id: int = 0
 
 
 class Order(Struct, frozen=True):
@@ -72,6 +85,23 @@ class Order(Struct, frozen=True):
     client_id: str
     ctime: float
     mtime: float
+    end_reason: Literal["filled", "cancelled", "expired", "self_trade", "band"] | None = None
+
+
+class Stop(Struct, frozen=True):
+    """A stop-market's `price` is 0."""
+
+    id: int
+    user: int
+    account: int
+    market: str
+    side: Side
+    stop_price: Decimal
+    price: Decimal
+    amount: Decimal
+    option: int
+    client_id: str
+    ctime: float
 
 
 class Deal(Struct, frozen=True):

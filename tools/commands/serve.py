@@ -9,7 +9,7 @@ from tapebook.gateway.config.cluster import parse_servers
 from tapebook.gateway.node.startup import Options
 from tapebook.gateway.processes.leader import serve
 from tapebook.replay.folder import DataFolder
-from tapebook.tools.options import address_options, data_option
+from tapebook.tools.options import address_options, config_option, data_option
 
 
 async def announce(addresses: dict[str, Address]) -> None:
@@ -25,12 +25,7 @@ def _servers(context: click.Context, option: click.Parameter, text: str | None) 
 
 @click.command("serve")
 @data_option()
-@click.option(
-    "--config",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="A TOML config, or the original server's config.json.  [default: DIR/tapebook.toml]",
-)
+@config_option
 @address_options
 @click.option(
     "--cluster",

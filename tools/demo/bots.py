@@ -55,7 +55,7 @@ class Bots:
             self._trend[asset] = 0.95 * self._trend[asset] + self._random.gauss(0, TREND_NOISE)
             self._worth[asset] *= 1 + self._trend[asset] + self._random.gauss(0, NOISE)
         taker = self._random.choice(TAKERS)
-        markets = [each for each in self._markets() if each.phase != "halted"]
+        markets = [each for each in self._markets() if each.phase in ("open", "call")]
         looks = [calls.open_orders(user, each.name) for each in markets for user in (MAKER, taker)]
         seen = self._client.batch(looks)
         moves: list[Call[Any]] = []

@@ -9,17 +9,21 @@ from tapebook.tools.client.errors import (
     BookMismatch,
     CallError,
     ClientError,
+    ClientIdTaken,
     ConnectionFailed,
     InternalError,
     InvalidArgument,
+    InvalidStopPrice,
     MarketNotOpen,
     MethodNotFound,
     NotAuthorized,
     NotFilled,
     OrderNotFound,
+    OutOfBand,
     RateLimited,
     Refused,
     RepeatUpdate,
+    TooManyOrders,
     Unavailable,
     WouldCross,
 )
@@ -36,15 +40,17 @@ from tapebook.tools.client.records import (
     Option,
     Order,
     Side,
+    Stop,
 )
 from tapebook.tools.client.signed import SignedClient, signed_url
 from tapebook.tools.client.wire import Call
 
 __all__ = [
     "AmountTooSmall", "ApiKey", "AsyncClient", "Balance", "BalanceChange", "BalanceNotEnough",
-    "BookMismatch", "Call", "CallError", "Client", "ClientError", "ConnectionFailed", "Deal",
-    "Depth", "Feed", "Fill", "InternalError", "InvalidArgument", "Kline", "Market", "MarketNotOpen",
-    "MethodNotFound", "NotAuthorized", "NotFilled", "Option", "Order", "OrderBook", "OrderNotFound",
-    "RateLimited", "Refused", "RepeatUpdate", "Side", "SignedClient", "Unavailable", "Update",
-    "WouldCross", "calls", "open_feed", "signed_url",
+    "BookMismatch", "Call", "CallError", "Client", "ClientError", "ClientIdTaken",
+    "ConnectionFailed", "Deal", "Depth", "Feed", "Fill", "InternalError", "InvalidArgument",
+    "InvalidStopPrice", "Kline", "Market", "MarketNotOpen", "MethodNotFound", "NotAuthorized",
+    "NotFilled", "Option", "Order", "OrderBook", "OrderNotFound", "OutOfBand", "RateLimited",
+    "Refused", "RepeatUpdate", "Side", "SignedClient", "Stop", "TooManyOrders", "Unavailable",
+    "Update", "WouldCross", "calls", "open_feed", "signed_url",
 ]  # fmt: skip

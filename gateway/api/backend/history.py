@@ -19,6 +19,7 @@ from tapebook.gateway.api.backend.parameters import (
     ACCOUNT,
     ACCOUNT_OR_ALL,
     ASSET,
+    BEFORE_ID,
     BUSINESS,
     COUNT,
     LIMIT,
@@ -31,6 +32,7 @@ from tapebook.gateway.api.backend.parameters import (
 from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.errors import invalid
 from tapebook.gateway.api.methods import Source
+from tapebook.replay.views.deals import PastFill
 from tapebook.replay.views.rows import Period
 from tapebook.replay.views.streams import Owner, Page
 
@@ -43,7 +45,7 @@ END = START.named("end_time", "excluded; 0 is open")
 PAGE = (p.Param("offset", p.Integer(0, OFFSET_MAX)), LIMIT)
 ASSET_OR_ALL = ASSET.optional(None, "empty means all")
 BUSINESSES = p.Param("business", p.Text(1_000), "", "names with commas between; empty means all")
-_OWNERS_PAGE = (USER, ACCOUNT_OR_ALL, MARKET_OR_ALL, SIDE_OR_BOTH, START, END, *PAGE)
+_OWNERS_PAGE = (USER, ACCOUNT_OR_ALL, MARKET_OR_ALL, SIDE_OR_BOTH, START, END, *PAGE, BEFORE_ID)
 _DEALS = (
     MARKET,
     p.Param("limit", p.Integer(0, DEALS_MAX)),
@@ -68,6 +70,13 @@ def selection(
     return owner, _period(start, end), Page(*page)
 
 
+def whole_deals(fills: list[PastFill], limit: int) -> list[PastFill]:
+    """A page out of up to one more than `limit` fills, which does not part a self-trade's two."""
+    if len(fills) <= limit:
+        return fills
+    return [each for each in fills if each.deal.id != fills[-1].deal.id] or fills
+
+
 def changes_page(
     source: Source,
     user: int,
@@ -78,21 +87,32 @@ def changes_page(
     end: int,
     offset: int,
     limit: int,
+    before_id: int | None = None,
 ) -> Json:
     state, views, page = source.state, source.views, Page(offset, limit)
     name = "" if asset is None else asset.name
     changes = views.balances.history(
-        state, views.deals, user, account, name, businesses, _period(start, end), page
+        state,
+        views.deals,
+        user,
+        account,
+        name,
+        businesses,
+        _period(start, end),
+        page,
+        before_id or ID_MAX,
     )
     owner = {"user": user, "account": account}
     return records_json(page, [change_json(state, each) | owner for each in changes])
 
 
-@MAIN.history("asset.history", USER, ACCOUNT, ASSET_OR_ALL, BUSINESSES, START, END, *PAGE)
+@MAIN.history(
+    "asset.history", USER, ACCOUNT, ASSET_OR_ALL, BUSINESSES, START, END, *PAGE, BEFORE_ID
+)
 def asset_history(
     source: Source, user: int, account: int, asset: Asset | None, business: str, *rest: int
 ) -> Json:
-    """`offset`, `limit` and `records`, newest first: `time`, `user`, `account`, `asset`,
+    """`offset`, `limit` and `records`, newest first: `id`, `time`, `user`, `account`, `asset`,
     `business`, `change`, `balance` (all three parts, afterwards) and `detail`.
 
     A `detail` is the update's own, with its business id as `id`. For the business `trade` it has
@@ -111,8 +131,8 @@ def finished(source: Source, *params: Any) -> Json:
 
     The highest id is first, and the times filter by `ctime`.
     """
-    owner, period, page = selection(*params)
-    orders = source.views.orders.finished(source.state, owner, period, page)
+    owner, period, page = selection(*params[:-1])
+    orders = source.views.orders.finished(source.state, owner, period, page, params[-1] or ID_MAX)
     return records_json(page, [finished_json(each) for each in orders])
 
 
@@ -123,9 +143,10 @@ def finished_stop(source: Source, *params: Any) -> Json:
     Each has `ftime`, `status` (1 placed, 2 refused) and `order_id` (the order that it became, or
     0). The times filter by `ctime`.
     """
-    owner, period, page = selection(*params)
+    owner, period, page = selection(*params[:-1])
     stops = source.views.stops
-    records = [fired_json(each) for each in stops.fired(source.state, owner, period, page)]
+    fired = stops.fired(source.state, owner, period, page, params[-1] or ID_MAX)
+    records = [fired_json(each) for each in fired]
     return records_json(page, records) | {"total": stops.count(owner, period, OFFSET_MAX)}
 
 
@@ -136,15 +157,23 @@ def finished_detail(source: Source, user: int, order_id: int) -> Json | None:
     return None if past is None or past.order.trader.user != user else finished_json(past)
 
 
-@MAIN.history("order.deals", USER, ACCOUNT_OR_ALL, ORDER_ID, *PAGE)
+@MAIN.history("order.deals", USER, ACCOUNT_OR_ALL, ORDER_ID, *PAGE, BEFORE_ID)
 def order_deals(
-    source: Source, user: int | None, account: int, order_id: int, offset: int, limit: int
+    source: Source,
+    user: int | None,
+    account: int,
+    order_id: int,
+    offset: int,
+    limit: int,
+    before_id: int | None = None,
 ) -> Json:
     """A page of one order's fills, as in `market.user_deals`. The order may still be open."""
     views, page = source.views, Page(offset, limit)
     records = [
         fill_json(source.state, fill)
-        for fill in map(views.deals.fill, views.orders.fill_numbers(order_id, page))
+        for fill in map(
+            views.deals.fill, views.orders.fill_numbers(order_id, page, before_id or ID_MAX)
+        )
         if user in (None, fill.own.user) and account in (ANY_ACCOUNT, fill.own.account)
     ]
     return records_json(page, records)
@@ -154,9 +183,18 @@ def order_deals(
 def user_deals(source: Source, *params: Any) -> Json:
     """`offset`, `limit` and `records`, newest first: `id`, `time`, `market`, `user`, `account`,
     `order_id`, `side`, `role` (1 maker, 2 taker), `price`, `amount`, `deal`, `fee`, `fee_asset`,
-    and the other side's `deal_user` and `deal_order_id`."""
-    owner, period, page = selection(*params)
-    fills = source.views.deals.of_owner(owner, period, page)
+    and the other side's `deal_user` and `deal_order_id`.
+
+    The two rows of a self-trade have one `id`. With `before_id` a page never ends between them, so
+    it can be a row short, or with a `limit` of 1 a row long.
+    """
+    (owner, period, page), before_id = selection(*params[:-1]), params[-1]
+    if before_id is None or not page.limit:
+        fills = source.views.deals.of_owner(owner, period, page, before_id or ID_MAX)
+    else:
+        wider = Page(page.offset, page.limit + 1)
+        fills = source.views.deals.of_owner(owner, period, wider, before_id or ID_MAX)
+        fills = whole_deals(fills, page.limit)
     return records_json(page, [fill_json(source.state, each) for each in fills])
 
 
@@ -165,6 +203,13 @@ def market_deals(source: Source, market: Market, limit: int, last_id: int) -> li
     """The newest deals, newest first: `id`, `time`, `type` (the taker's side, `"sell"` or
     `"buy"`), `price` and `amount`."""
     deals = source.views.deals.of_market(market.name, limit, last_id)
+    return [past_deal_json(market, each) for each in deals]
+
+
+@MAIN.history("market.deals_since", *_DEALS)
+def deals_since(source: Source, market: Market, limit: int, last_id: int) -> list[Json]:
+    """As `market.deals`, but the oldest deals above `last_id`, oldest first. It skips none."""
+    deals = source.views.deals.earliest_of_market(market.name, limit, last_id)
     return [past_deal_json(market, each) for each in deals]
 
 

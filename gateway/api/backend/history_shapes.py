@@ -1,22 +1,24 @@
 """The views' records as the API shows them."""
 # Compiled by mypyc.
 
-from typing import Final
-
 from tapebook.engine.events import TRADE_BUSINESS
 from tapebook.engine.market import Market
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
-from tapebook.gateway.api.backend.shapes import Json, deal_json, order_json, seconds, stop_json
+from tapebook.gateway.api.backend.shapes import (
+    Json,
+    deal_json,
+    fate_json,
+    order_json,
+    seconds,
+    stop_json,
+)
 from tapebook.gateway.api.wire import decode
 from tapebook.replay.views.balances import PastLeg, PastUpdate
 from tapebook.replay.views.deals import PastDeal, PastFill
 from tapebook.replay.views.orders import PastOrder
 from tapebook.replay.views.stops import PastStop
 from tapebook.replay.views.streams import Page
-
-STOP_PLACED: Final = 1
-STOP_REFUSED: Final = 2
 
 
 def records_json(page: Page, records: list[Json]) -> Json:
@@ -31,6 +33,7 @@ def change_json(state: State, change: PastUpdate | PastLeg) -> Json:
         detail["id"] = change.business_id
     prec = state.ledger.assets[change.asset].prec
     return {
+        "id": change.id,
         "time": seconds(change.time),
         "asset": change.asset,
         "business": business,
@@ -83,12 +86,11 @@ def fill_json(state: State, fill: PastFill) -> Json:
 def finished_json(past: PastOrder) -> Json:
     json = order_json(past.order)
     json["ftime"] = seconds(past.ftime)
+    json.setdefault("end_reason", None)  # version 1 did not always leave a way to tell
     return json
 
 
 def fired_json(past: PastStop) -> Json:
     json = stop_json(past.stop)
     json["ftime"] = seconds(past.ftime)
-    json["status"] = STOP_PLACED if past.order_id else STOP_REFUSED
-    json["order_id"] = past.order_id
-    return json
+    return json | fate_json(past.order_id)

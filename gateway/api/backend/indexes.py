@@ -41,6 +41,8 @@ async def index_set(caller: Caller, index: Index, price: int) -> str:
     settings = caller.node.config.indexes.get(name)
     if settings is not None and settings.feeds():
         raise invalid(f"name: {name} gets its price from the config's `{settings.feeds()[0]}`")
+    if caller.node.state.options.exact and cut(price, INDEX_PREC, prec) != price:
+        raise invalid(f"price: has more than {prec} decimal places")
     if not (price := cut(price, INDEX_PREC, prec)):
         raise invalid(f"price: must be above 0 when cut to {prec} decimal places")
     await caller.execute(SetIndexPrice(name, price))

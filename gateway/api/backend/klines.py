@@ -9,7 +9,7 @@ from tapebook.gateway.api import params as p
 from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.history import END, START, check_order
 from tapebook.gateway.api.backend.parameters import MARKET
-from tapebook.gateway.api.backend.shapes import Json
+from tapebook.gateway.api.backend.shapes import PHASE_NAMES, Json
 from tapebook.gateway.api.methods import Source
 from tapebook.replay.views.buckets import DAY
 from tapebook.replay.views.intervals import INTERVALS, day_edges
@@ -79,9 +79,11 @@ def _status_json(series: Series, candle: Candle) -> Json:
 @MAIN.history("market.status", SERIES, p.Param("period", p.Integer(1, PERIOD_MAX), note="seconds"))
 def status(source: Source, series: Series, period: int) -> Json:
     """`period`, `last`, and the `open`, `close`, `high`, `low`, `volume` and `deal` of the last
-    `period` seconds. With no deal in them, those six are `"0"`."""
+    `period` seconds. With no deal in them, those six are `"0"`. A market has its `phase` too."""
     candle = source.views.klines.since(series.name, source.now // MICROSECONDS - period)
-    return {"period": period, **_status_json(series, candle or quiet_candle(0))}
+    json = {"period": period, **_status_json(series, candle or quiet_candle(0))}
+    market = source.state.markets.get(series.name)
+    return json if market is None else json | {"phase": PHASE_NAMES[market.phase]}
 
 
 def status_today(source: Source, series: Series) -> Json:

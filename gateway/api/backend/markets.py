@@ -1,19 +1,35 @@
 """Markets and their phases"""
 
-from tapebook.engine.commands import ExecuteCall, Halt, Resume, SelfDeal, StartCall
+from tapebook.engine.band import edges_at
+from tapebook.engine.commands import (
+    MARKET_SAFEGUARDS,
+    ClearMarket,
+    ExecuteCall,
+    Halt,
+    PutOrder,
+    Resume,
+    Retire,
+    SelfDeal,
+    StartCall,
+)
 from tapebook.engine.market import Market
-from tapebook.engine.money import format_decimal
+from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.outcomes import AuctionResult
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
-from tapebook.engine.terms import ASK, BID, CALL, HALTED, OPEN
+from tapebook.engine.terms import ASK, BID
 from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.orders import NOT_OPEN
 from tapebook.gateway.api.backend.parameters import AMOUNT, MARKET, PRICE, SIDE
-from tapebook.gateway.api.backend.shapes import Json, acknowledged, last_price, market_json
+from tapebook.gateway.api.backend.shapes import (
+    PHASE_NAMES,
+    Json,
+    acknowledged,
+    amount_prec_of,
+    last_price,
+    market_json,
+)
 from tapebook.gateway.api.methods import Source
-
-PHASE_NAMES = {OPEN: "open", CALL: "call", HALTED: "halted"}
 
 
 @MAIN.query("market.list")
@@ -24,11 +40,21 @@ def market_list(source: Source) -> list[Json]:
 
 @MAIN.query("market.detail", MARKET)
 def detail(source: Source, market: Market) -> Json:
-    """`name`, `stock`, `money`, the three precisions, `min_amount`, `account`, and `phase`.
+    """`name`, `stock`, `money`, the three precisions, `min_amount`, `account` and `phase`; each
+    safeguard's setting, or null; and `band_low` and `band_high`, which are null with no band.
 
-    The phase is `"open"`, `"call"` or `"halted"`.
+    The phase is `"open"`, `"call"`, `"halted"` or `"retired"`.
     """
-    return {**market_json(market), "account": market.account, "phase": PHASE_NAMES[market.phase]}
+    edges = edges_at(source.state, market, source.now)
+    return {
+        **market_json(market),
+        "account": market.account,
+        "phase": PHASE_NAMES[market.phase],
+        "exact": source.state.options.exact,
+        **{name: getattr(market.spec, name) or None for name in MARKET_SAFEGUARDS},
+        "band_low": edges and format_decimal(edges[0], market.money_prec),
+        "band_high": edges and format_decimal(edges[1], market.money_prec),
+    }
 
 
 @MAIN.query("market.last", MARKET)
@@ -57,6 +83,10 @@ def summary(source: Source, market: Market) -> Json:
         "stop_users": len({stop.user for stop in stops}),
     }
     prec = market.stock_prec
+
+    def in_deal_units(stop: PutOrder) -> int:
+        return stop.amount * POWERS[market.deal_prec - amount_prec_of(market, stop.option)]
+
     for name, side in (("ask", ASK), ("bid", BID)):
         resting = [order for order in orders if order.side == side]
         waiting = [stop for stop in stops if stop.side == side]
@@ -67,7 +97,9 @@ def summary(source: Source, market: Market) -> Json:
             f"order_{name}_left": format_decimal(sum(order.left for order in resting), prec),
             f"stop_{name}s": len(waiting),
             f"stop_{name}_users": len({stop.user for stop in waiting}),
-            f"stop_{name}_amount": format_decimal(sum(stop.amount for stop in waiting), prec),
+            f"stop_{name}_amount": format_decimal(
+                sum(map(in_deal_units, waiting)), market.deal_prec
+            ),
         }
     return json
 
@@ -94,7 +126,19 @@ def resume(market: Market) -> Resume:
     return Resume(market.name)
 
 
-@MAIN.write("call.start", MARKET, show=acknowledged)
+@MAIN.write("market.cancel_all", MARKET)
+def cancel_all(market: Market) -> ClearMarket:
+    """Cancels every order and stop in the market. Gives `"success"`."""
+    return ClearMarket(market.name)
+
+
+@MAIN.write("market.retire", MARKET)
+def retire(market: Market) -> Retire:
+    """Cancels everything in the market, and closes it for ever. Gives `"success"`."""
+    return Retire(market.name)
+
+
+@MAIN.write("call.start", MARKET, show=acknowledged, errors=NOT_OPEN)
 def start_call(market: Market) -> StartCall:
     """Starts a call auction: orders rest without matching. Gives `{"status": "success"}`."""
     return StartCall(market.name)
@@ -107,7 +151,7 @@ def auction_json(result: AuctionResult) -> Json:
     }
 
 
-@MAIN.write("call.execute", MARKET, show=auction_json)
+@MAIN.write("call.execute", MARKET, show=auction_json, errors=NOT_OPEN)
 def execute_call(market: Market) -> ExecuteCall:
     """Trades all that crosses at one price, and reopens. Gives `price` and `volume`."""
     return ExecuteCall(market.name)

@@ -7,6 +7,7 @@ from typing import Any
 from tapebook.engine import terms
 from tapebook.engine.commands import (
     AmendOrder,
+    CancelAfter,
     CancelAllOrders,
     CancelOrder,
     CancelOrders,
@@ -14,10 +15,12 @@ from tapebook.engine.commands import (
 )
 from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market, Order
+from tapebook.engine.money import POWERS
 from tapebook.engine.placing import takes_account
 from tapebook.engine.queries import order_count_of, orders_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
+from tapebook.engine.switches import SECONDS_MAX
 from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.parameters import (
     ACCOUNT,
@@ -46,24 +49,33 @@ from tapebook.gateway.api.backend.shapes import (
     order_json,
     page_json,
 )
-from tapebook.gateway.api.errors import MARKET_NOT_OPEN, MESSAGES, invalid
+from tapebook.gateway.api.errors import (
+    MARKET_NOT_OPEN,
+    MESSAGES,
+    OUT_OF_BAND,
+    TOO_MANY_ORDERS,
+    invalid,
+)
 from tapebook.gateway.api.methods import Source, page_weight
-from tapebook.gateway.api.params import ListOf, Param
+from tapebook.gateway.api.params import Integer, ListOf, Param
 
 CANCELLED_AT_ONCE_MAX = 100
 
 NOT_OPEN = {Refusal.MARKET_NOT_OPEN: MARKET_NOT_OPEN}
 CANCEL_ERRORS = {Refusal.ORDER_NOT_FOUND: 10, Refusal.USER_NOT_MATCH: 11}
-_PLACING_ERRORS = {Refusal.BALANCE_NOT_ENOUGH: 10, Refusal.AMOUNT_TOO_SMALL: 11, **NOT_OPEN}
-LIMIT_ERRORS = {**_PLACING_ERRORS, Refusal.KILLED: 12, Refusal.WOULD_CROSS: 13}
+TOO_MANY = {Refusal.TOO_MANY_ORDERS: TOO_MANY_ORDERS}
+_GUARDED = {**NOT_OPEN, Refusal.OUT_OF_BAND: OUT_OF_BAND}
+_PLACING_ERRORS = {Refusal.BALANCE_NOT_ENOUGH: 10, Refusal.AMOUNT_TOO_SMALL: 11, **_GUARDED}
+LIMIT_ERRORS = {**_PLACING_ERRORS, **TOO_MANY, Refusal.KILLED: 12, Refusal.WOULD_CROSS: 13}
 MARKET_ERRORS = {**_PLACING_ERRORS, Refusal.EMPTY_BOOK: 12, Refusal.KILLED: 13}
 _AMEND_ERRORS = {
     **CANCEL_ERRORS,
     Refusal.BALANCE_NOT_ENOUGH: 12,
     Refusal.WOULD_CROSS: 13,
     Refusal.AMOUNT_TOO_SMALL: 14,
-    **NOT_OPEN,
+    **_GUARDED,
 }
+SWITCH_SECONDS = Param("seconds", Integer(0, SECONDS_MAX), note="0 disarms it")
 
 Show = Callable[[Order], Json]
 
@@ -88,12 +100,14 @@ def put_order(
     fee_discount: int = terms.NO_DISCOUNT,
     option: int = 0,
     client_id: str = "",
+    *,
+    is_stop: bool = False,
 ) -> PutOrder:
     """Places a limit order. Gives the order, as it stands after any fills."""
     order_type = terms.LIMIT if price else terms.MARKET
     if not takes_account(market, account):
         raise invalid(f"account: {market.name} takes no orders from account {account}")
-    if option and (fault := terms.option_fault(order_type, option)):
+    if option and (fault := terms.option_fault(order_type, option, is_stop)):
         raise invalid(f"option: {fault}")
     return PutOrder(
         user, account, market.name, side, order_type, amount, price, taker_fee, maker_fee, source,
@@ -108,10 +122,25 @@ def put_order(
     errors=MARKET_ERRORS,
 )
 def put_market(
-    user: int, account: int, market: Market, side: int, amount: int, taker_fee: int, *extras: Any
+    user: int,
+    account: int,
+    market: Market,
+    side: int,
+    amount: int,
+    taker_fee: int,
+    *extras: Any,
+    is_stop: bool = False,
 ) -> PutOrder:
     """Places a market order. Gives the finished order."""
-    return put_order(user, account, market, side, amount, 0, taker_fee, 0, *extras)
+    coarse, rest = divmod(amount, POWERS[market.money_prec])
+    order = put_order(
+        user, account, market, side, coarse, 0, taker_fee, 0, *extras, is_stop=is_stop
+    )
+    if not rest:
+        return order
+    if not terms.is_by_money(order.type, side, order.option):
+        raise invalid(f"amount: has more than {market.stock_prec} decimal places")
+    return order._replace(amount=amount, option=order.option | terms.FINE_MONEY)
 
 
 @MAIN.write(
@@ -157,6 +186,15 @@ def cancel_batch(user: int, market: Market, order_ids: list[int]) -> CancelOrder
 def cancel_all(user: int, account: int, market: Market, side: int) -> CancelAllOrders:
     """Cancels the user's orders in a market. Gives `"success"`."""
     return CancelAllOrders(user, account, market.name, side)
+
+
+@MAIN.write("order.cancel_after", USER, SWITCH_SECONDS)
+def cancel_after(user: int, seconds: int) -> CancelAfter:
+    """Cancels all of the user's orders and stops after that long, unless it is called again first.
+
+    Gives `"success"`.
+    """
+    return CancelAfter(user, seconds)
 
 
 def book_weight(state: State, market: Market, side: int, offset: int, limit: int) -> int:

@@ -55,7 +55,9 @@ SIDE = Param("side", p.Integer(ASK, BID, "1 (sell) or 2 (buy)"))
 SIDE_OR_BOTH = Param("side", p.Integer(BOTH_SIDES, BID, "0 (both), 1 (sell) or 2 (buy)"), 0)
 ORDER_ID = Param("order_id", _SIGNED_64_BITS)
 AMOUNT = Param("amount", p.Decimal(p.stock_prec, "`stock_prec`", p.POSITIVE))
-MARKET_AMOUNT = AMOUNT.named("amount", "stock to sell, or money to spend")
+MARKET_AMOUNT = Param(
+    "amount", p.MarketAmount(), note="stock to sell or money to spend; 0x2000 swaps them"
+)
 PRICE = Param("price", p.Decimal(p.money_prec, "`money_prec`", p.POSITIVE))
 TAKER_FEE = Param("taker_fee_rate", p.Decimal(p.fee_prec, "`fee_prec`", p.RATE))
 MAKER_FEE = TAKER_FEE.named("maker_fee_rate")
@@ -72,6 +74,10 @@ ORDER_EXTRAS = (
 
 OFFSET = Param("offset", COUNT)
 LIMIT = Param("limit", p.Integer(0, PAGE_ROWS_MAX))
+BEFORE_ID = Param("before_id", COUNT, None, "only ids below it; 0 starts at the newest")
 INTERVAL = Param(
-    "interval", p.Decimal(p.money_prec, "`money_prec`", p.NOT_NEGATIVE), 0, "0 merges nothing"
+    "interval",
+    p.Decimal(p.money_prec, "`money_prec`", p.NOT_NEGATIVE, p.ALWAYS_CUT),
+    0,
+    "0 merges nothing",
 )

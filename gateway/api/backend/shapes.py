@@ -8,11 +8,33 @@ from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.queries import depth
 from tapebook.engine.state import State
-from tapebook.engine.terms import ASK, DISCOUNT_PREC, MICROSECONDS
+from tapebook.engine.terms import (
+    ASK,
+    BAND,
+    CALL,
+    CANCELLED,
+    DISCOUNT_PREC,
+    EXPIRED,
+    FILLED,
+    FINE_MONEY,
+    HALTED,
+    MICROSECONDS,
+    OPEN,
+    RETIRED,
+    SELF_TRADE,
+    SHOWN_OPTIONS,
+)
 
 Json = dict[str, object]
 
 ACKNOWLEDGED: Final = {"status": "success"}
+PHASE_NAMES: Final = {OPEN: "open", CALL: "call", HALTED: "halted", RETIRED: "retired"}
+END_REASONS: Final = {
+    FILLED: "filled", CANCELLED: "cancelled", EXPIRED: "expired", SELF_TRADE: "self_trade",
+    BAND: "band",
+}  # fmt: skip
+STOP_PLACED: Final = 1
+STOP_REFUSED: Final = 2
 
 
 def acknowledged(outcome: object) -> object:
@@ -80,7 +102,14 @@ def order_json(order: Order) -> Json:
     json["asset_fee"] = (
         "0" if fee_asset is None else format_decimal(order.asset_fee, fee_asset.prec)
     )
+    if order.end_reason:
+        json["end_reason"] = END_REASONS[order.end_reason]
     return json
+
+
+def amount_prec_of(market: Market, option: int) -> int:
+    """Of the amount in a request."""
+    return market.deal_prec if option & FINE_MONEY else market.stock_prec
 
 
 def stop_json(stop: Stop) -> Json:
@@ -98,14 +127,19 @@ def stop_json(stop: Stop) -> Json:
         "state": stop.state,
         "stop_price": format_decimal(stop.price, market.money_prec),
         "price": format_decimal(request.price, market.money_prec),
-        "amount": format_decimal(request.amount, market.stock_prec),
+        "amount": format_decimal(request.amount, amount_prec_of(market, request.option)),
         "taker_fee": format_decimal(request.taker_fee, market.fee_prec),
         "maker_fee": format_decimal(request.maker_fee, market.fee_prec),
-        "option": request.option,
+        "option": request.option & SHOWN_OPTIONS,
         "client_id": request.client_id,
         "fee_asset": request.fee_asset or None,
         "fee_discount": format_decimal(request.fee_discount, DISCOUNT_PREC),
     }
+
+
+def fate_json(order_id: int) -> Json:
+    """Of a stop that has fired."""
+    return {"status": STOP_PLACED if order_id else STOP_REFUSED, "order_id": order_id}
 
 
 def market_json(market: Market) -> Json:

@@ -3,13 +3,22 @@
 from typing import Any
 
 from tapebook.engine.commands import CancelAllStops, CancelStop, PutStop
+from tapebook.engine.events import StopChanged
 from tapebook.engine.market import Market
 from tapebook.engine.queries import stops_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ABOVE, BELOW
 from tapebook.gateway.api.backend import MAIN
-from tapebook.gateway.api.backend.orders import CANCEL_ERRORS, NOT_OPEN, put_market, put_order
+from tapebook.gateway.api.backend.orders import (
+    CANCEL_ERRORS,
+    LIMIT_ERRORS,
+    MARKET_ERRORS,
+    NOT_OPEN,
+    TOO_MANY,
+    put_market,
+    put_order,
+)
 from tapebook.gateway.api.backend.parameters import (
     ACCOUNT,
     ACCOUNT_OR_ALL,
@@ -28,11 +37,18 @@ from tapebook.gateway.api.backend.parameters import (
     TAKER_FEE,
     USER,
 )
-from tapebook.gateway.api.backend.shapes import Json, page_json, stop_json
+from tapebook.gateway.api.backend.shapes import Json, fate_json, page_json, stop_json
+from tapebook.gateway.api.errors import refused
 from tapebook.gateway.api.methods import Source, page_weight
 from tapebook.gateway.api.params import Integer, Param
 
-_ERRORS = {Refusal.INVALID_STOP_PRICE: 11, Refusal.AMOUNT_TOO_SMALL: 12, **NOT_OPEN}
+_ERRORS = {
+    Refusal.BALANCE_NOT_ENOUGH: 10,
+    Refusal.INVALID_STOP_PRICE: 11,
+    Refusal.AMOUNT_TOO_SMALL: 12,
+    **NOT_OPEN,
+    **TOO_MANY,
+}
 _STOP_PRICE = PRICE.named("stop_price")
 _STATE = Param("state", Integer(BELOW, ABOVE, "1 (below the last price) or 2 (above it)"))
 
@@ -47,7 +63,7 @@ def put_stop_limit(
     user: int, account: int, market: Market, side: int, amount: int, stop_price: int, *rest: Any
 ) -> PutStop:
     """Places a stop that becomes a limit order. Gives the stop."""
-    return PutStop(stop_price, put_order(user, account, market, side, amount, *rest))
+    return PutStop(stop_price, put_order(user, account, market, side, amount, *rest, is_stop=True))
 
 
 @MAIN.write(
@@ -60,7 +76,7 @@ def put_stop_market(
     user: int, account: int, market: Market, side: int, amount: int, stop_price: int, *rest: Any
 ) -> PutStop:
     """Places a stop that becomes a market order. Gives the stop."""
-    return PutStop(stop_price, put_market(user, account, market, side, amount, *rest))
+    return PutStop(stop_price, put_market(user, account, market, side, amount, *rest, is_stop=True))
 
 
 @MAIN.write("order.cancel_stop", USER, MARKET, ORDER_ID, show=stop_json, errors=CANCEL_ERRORS)
@@ -73,6 +89,13 @@ def cancel_stop(user: int, market: Market, order_id: int) -> CancelStop:
 def cancel_stop_all(user: int, account: int, market: Market, side: int) -> CancelAllStops:
     """Cancels the user's stops in a market. Gives `"success"`."""
     return CancelAllStops(user, account, market.name, side)
+
+
+def firing_json(event: StopChanged) -> Json:
+    """What became of a stop that has fired. Its `error` is the one that its order would get."""
+    codes = LIMIT_ERRORS if event.stop.request.price else MARKET_ERRORS
+    error = None if event.refusal is None else refused(event.refusal, codes).to_json()
+    return {**fate_json(event.order_id), "error": error}
 
 
 def _book_weight(state: State, market: Market, standing: int, offset: int, limit: int) -> int:

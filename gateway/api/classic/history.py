@@ -43,7 +43,9 @@ def balance_history(
 def finished(source: Source, user: int, market: Market, *rest: int) -> Json:
     """A page of orders that traded and have ended, highest id first, filtered by `ctime`."""
     *times_and_page, side = rest
-    return _page_with_only(_ORDER, history.finished(source, user, 0, market, side, *times_and_page))
+    return _page_with_only(
+        _ORDER, history.finished(source, user, 0, market, side, *times_and_page, None)
+    )
 
 
 @CLASSIC.history("order.finished_detail", ORDER_ID)
@@ -63,7 +65,7 @@ def order_deals(source: Source, order_id: int, offset: int, limit: int) -> Json:
 @CLASSIC.history("market.user_deals", USER, MARKET, *PAGE)
 def user_deals(source: Source, user: int, market: Market, offset: int, limit: int) -> Json:
     """A page of a user's fills as in `order.deals`, with `side` and `market`."""
-    page = history.user_deals(source, user, 0, market, BOTH_SIDES, 0, 0, offset, limit)
+    page = history.user_deals(source, user, 0, market, BOTH_SIDES, 0, 0, offset, limit, None)
     return _page_with_only((*_FILL, "side", "market"), page)
 
 

@@ -7,7 +7,7 @@ from tapebook.engine.commands import Command
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
 from tapebook.engine.terms import DISCOUNT_PREC, INDEX_PREC, MARKET
-from tapebook.gateway.api.backend.shapes import Json
+from tapebook.gateway.api.backend.shapes import Json, amount_prec_of
 from tapebook.gateway.api.wire import decode
 
 # The last four names are the journal's own: the API has no such calls.
@@ -25,10 +25,13 @@ METHODS: dict[type, str] = {
     c.CancelAllOrders: "order.cancel_all",
     c.CancelStop: "order.cancel_stop",
     c.CancelAllStops: "order.cancel_stop_all",
+    c.CancelAfter: "order.cancel_after",
     c.StartCall: "call.start",
     c.ExecuteCall: "call.execute",
     c.Halt: "market.halt",
     c.Resume: "market.resume",
+    c.ClearMarket: "market.cancel_all",
+    c.Retire: "market.retire",
     c.SelfDeal: "market.self_deal",
     c.SetIndexPrice: "index.set",
     c.CreateKey: "apikey.create",
@@ -38,6 +41,8 @@ METHODS: dict[type, str] = {
     c.PutSignedOrder: "spots:createOrder",
     c.PutPublicOrder: "spots:createOrder",
     c.CancelPublicOrders: "spots:batchCancel",
+    c.AmendPublicOrder: "spots:amend",
+    c.CancelAllPublicOrders: "spots:cancelAll",
     c.OpenPosition: "cfd:place",
     c.SettlePosition: "cfd:settle",
     c.CancelPosition: "cfd:cancel",
@@ -112,6 +117,8 @@ def _precisions(state: State, fields: dict[str, Any]) -> dict[str, int | None]:
         stock, money, fee = (
             (market.stock_prec, market.money_prec, market.fee_prec) if market else (None,) * 3
         )
+        if market:
+            stock = amount_prec_of(market, fields.get("option", 0))
         rates = {"taker_fee": fee, "maker_fee": fee, "fee_discount": DISCOUNT_PREC}
         return {"amount": stock, "price": money, "stop_price": money, **rates}
     asset = state.ledger.assets.get(fields.get("asset", ""))

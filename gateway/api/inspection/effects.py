@@ -12,8 +12,8 @@ from tapebook.engine.money import format_decimal
 from tapebook.engine.outcomes import AuctionResult, Outcome, Stamp
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import INDEX_PREC
-from tapebook.gateway.api.backend.markets import PHASE_NAMES, auction_json
-from tapebook.gateway.api.backend.shapes import Json, order_json, stop_json
+from tapebook.gateway.api.backend.markets import auction_json
+from tapebook.gateway.api.backend.shapes import PHASE_NAMES, Json, order_json, stop_json
 from tapebook.gateway.api.errors import CAUSES, MESSAGES
 from tapebook.replay.statements import change_json
 from tapebook.snapshots.shelf import snapshot_name
@@ -148,7 +148,13 @@ def _lock(event: e.BalanceLocked) -> Json:
 
 def _stop(event: e.StopChanged) -> Json:
     became = {"order_id": event.order_id or None} if event.kind == e.FIRED else {}
-    return {"event": f"stop_{_STOP_CHANGES[event.kind]}", **became, **stop_json(event.stop)}
+    error = {} if event.refusal is None else {"error": refusal_json(event.refusal)}
+    return {
+        "event": f"stop_{_STOP_CHANGES[event.kind]}",
+        **became,
+        **error,
+        **stop_json(event.stop),
+    }
 
 
 EVENTS: dict[type, Callable[[Any], Json]] = {

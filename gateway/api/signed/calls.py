@@ -2,7 +2,8 @@
 # Compiled by mypyc.
 
 from collections.abc import Callable
-from typing import Any
+from difflib import get_close_matches
+from typing import Any, Final
 
 from tapebook.engine.commands import Command, Signed
 from tapebook.engine.keys import ApiKey
@@ -17,6 +18,14 @@ from tapebook.gateway.api.signed.gate import Gate
 from tapebook.gateway.api.signed.signature import Query, Signature
 from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.config.fields import nearest
+
+_SYMBOL_NAMES: Final = ("symbol", "symbolName", "currencyName")
+# A read takes names that it does not know, unless they are these or look like one of its own.
+_FILTERS: Final = {
+    *(name for method in FACES["signed"].methods.values() for name in method.names),
+    *("status", "side", "startTime", "endTime", "deviceType"),
+} - {"source"}
+_LIKENESS: Final = 0.8
 
 
 class SignedMessage(Message):
@@ -89,10 +98,15 @@ class SignedMessage(Message):
         if inside:
             named.update(_members(inside, named.pop(inside, None)))
             named.update(_members(inside, query.get(inside)))
+        if "symbol" not in names or "symbolName" in named:
+            for given in (named, query):
+                _rename_symbol(given, names)
         for name in named:
-            # A misspelt `postOnly`, or a feature that we lack, must not place some other order.
-            if method.role == WRITE and name not in names:
-                raise invalid(f"{quoted(name)} is not a parameter{nearest(name[:60], names)}")
+            if name not in names:
+                _check_unknown(method, name, named[name])
+        for name in query:
+            if name not in names and name in _FILTERS and method.role != WRITE:
+                _check_unknown(method, name, query[name])
         if not query:
             return [named.get(name) for name in names]
         return [query.get(f"{inside}.{n}", query.get(n, named.get(n))) for n in names]
@@ -121,6 +135,24 @@ class SignedMessage(Message):
     def deliver(self) -> None:
         self._gate.statuses[self.status] += 1
         self._respond(self)
+
+
+def _rename_symbol(given: dict[str, object], names: list[str]) -> None:
+    """The document has three names for it, and each method takes any."""
+    for own in _SYMBOL_NAMES:
+        for other in _SYMBOL_NAMES if own in names else ():
+            if other != own and (value := given.pop(other, None)):
+                if given.get(own) not in (None, "", value):
+                    raise invalid(f"{other}: it differs from {own}")
+                given[own] = value
+
+
+def _check_unknown(method: Method, name: str, value: object) -> None:
+    """A misspelt `postOnly` must not place some other order, nor a lost filter give other rows."""
+    names = method.names
+    is_filter = name in _FILTERS or bool(get_close_matches(name[:60], names, 1, _LIKENESS))
+    if method.role == WRITE or (names and value and is_filter):
+        raise invalid(f"{quoted(name)} is not a parameter{nearest(name[:60], names)}")
 
 
 def _members(name: str, value: object) -> dict[str, object]:

@@ -18,7 +18,7 @@ from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.parameters import CONTRACT, MILLISECONDS, SYMBOL, one_of, whole
 from tapebook.gateway.api.signed.positions import wrapped
-from tapebook.gateway.api.signed.symbols import listed_markets, number, symbol_of
+from tapebook.gateway.api.signed.symbols import listed_markets, number
 from tapebook.replay.views.buckets import DAY, HOUR, MINUTE
 from tapebook.replay.views.intervals import MONTH, WEEK
 from tapebook.replay.views.klines import Candle, quiet_candle
@@ -55,7 +55,7 @@ def spots_list(source: Source) -> list[Json]:
     return [
         {
             "symbolId": symbol_id,
-            "name": symbol_of(source.state, market),
+            "name": market.symbol,
             "price": number(market.last, market.money_prec),
             "volume": format_decimal(day.volume, market.stock_prec),
             "changes": _change(day),
@@ -72,7 +72,7 @@ def ticker(source: Source, market: Market) -> Json:
     day, now = _last_day(source, market), milliseconds(source.now)
     return {
         "type": "TICKER",
-        "symbol": symbol_of(source.state, market),
+        "symbol": market.symbol,
         "data": [now, *_figures(day, market.money_prec, market.stock_prec), _change(day)],
         "sequenceId": str(source.state.sequence),
         "ts": str(now),
@@ -125,9 +125,10 @@ def bars(
     `start` the last before `end`."""
     if 0 < end < start:
         raise invalid("end: is before start")
-    rows = _candles(
-        source, series, interval, start // 1000 or min(start, 1), -(-end // 1000), limit
-    )
+    first = -(-start // 1000)
+    # One more, for the bar that `start` falls in may have begun before it.
+    rows = _candles(source, series, interval, first, -(-end // 1000), limit + bool(first))
+    rows = [row for row in rows if row[0] >= first][:limit]
     precs = (series.price_prec, series.amount_prec)
     return [[time * 1000, *_figures(candle, *precs)] for time, candle in rows]
 

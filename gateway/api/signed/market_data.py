@@ -4,17 +4,18 @@ from itertools import accumulate
 
 from msgspec import Raw
 
+from tapebook.engine.band import edges_at
 from tapebook.engine.book import BookSide
 from tapebook.engine.market import Market
 from tapebook.engine.money import format_decimal
 from tapebook.engine.queries import depth
 from tapebook.engine.terms import BID
-from tapebook.gateway.api.backend.shapes import Json, milliseconds
+from tapebook.gateway.api.backend.shapes import PHASE_NAMES, Json, milliseconds
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.parameters import ID, LIMIT, MILLISECONDS, SYMBOL, whole
-from tapebook.gateway.api.signed.symbols import listed_markets, number, symbol_of
+from tapebook.gateway.api.signed.symbols import listed_markets, number
 
 # The fields of features that this exchange lacks.
 NEUTRAL_SYMBOL: Json = {
@@ -44,27 +45,40 @@ def ping(source: Source, theirs: int | None) -> Json:
 
 @SIGNED.query("spotsKline:meta")
 def meta(source: Source) -> Json:
-    """`spotsSymbols` and `currencies`, with precisions, and the names as `spotsCurrencies`."""
+    """`spotsSymbols` and `currencies`, with precisions, and the names as `spotsCurrencies`.
+
+    A symbol also has its `phase`, and its safeguards: `quoteMinimumValue`, `bandLow`, `bandHigh`,
+    `openOrdersMax` and `selfTrade`.
+    """
     state = source.state
     assets = [each for each in enumerate(state.ledger.assets.values(), 1) if each[1].has_account(0)]
     return {
         "spotsSymbols": [
             {
                 "id": symbol_id,
-                "name": symbol_of(state, market),
+                "name": market.symbol,
                 "displayOrder": symbol_id,
                 "baseName": market.stock.name,
                 "baseScale": market.stock_prec,
-                "baseMinimumIncrement": number(1, market.stock_prec),
-                "baseMinimumQuantity": number(max(market.min_lots, 1), market.stock_prec),
+                "baseMinimumIncrement": number(market.step, market.stock_prec),
+                "baseMinimumQuantity": number(
+                    -(-max(market.min_lots, 1) // market.step) * market.step, market.stock_prec
+                ),
                 "quoteName": market.money.name,
                 "quoteScale": market.money_prec,
-                "quoteMinimumIncrement": number(1, market.money_prec),
+                "quoteMinimumIncrement": number(market.tick, market.money_prec),
                 "orderBookAccuracy": f"0,{format_decimal(1, market.money_prec)}",
                 "alwaysChargeQuote": True,
+                "phase": PHASE_NAMES[market.phase],
+                "quoteMinimumValue": number(market.min_deal, market.deal_prec),
+                "bandLow": number(edges[0], market.money_prec) if edges else None,
+                "bandHigh": number(edges[1], market.money_prec) if edges else None,
+                "openOrdersMax": market.open_orders_max or None,
+                "selfTrade": market.spec.self_trade,
                 **NEUTRAL_SYMBOL,
             }
             for market, symbol_id in listed_markets(state).items()
+            for edges in [edges_at(state, market, source.now)]
         ],
         "spotsCurrencies": [asset.name for _, asset in assets],
         "currencies": [

@@ -1,14 +1,24 @@
 """An order or a stop as the signed API shows it, whichever API placed it."""
 # Compiled by mypyc.
 
-from tapebook.engine.commands import PutPublicOrder
-from tapebook.engine.ledger import Balance
-from tapebook.engine.market import Order, Stop, Trader
+from tapebook.engine.market import Order, Stop
 from tapebook.engine.money import POWERS
 from tapebook.engine.state import State
-from tapebook.engine.terms import ASK, BELOW, BID, HIDDEN, LIMIT, MARKET, NEVER_RESTS, POST_ONLY
-from tapebook.gateway.api.backend.shapes import Json, milliseconds
-from tapebook.gateway.api.signed.symbols import number, symbol_of
+from tapebook.engine.terms import (
+    ASK,
+    BELOW,
+    BID,
+    FILLED,
+    HIDDEN,
+    LIMIT,
+    MARKET,
+    NEVER_RESTS,
+    ON_FALL,
+    POST_ONLY,
+)
+from tapebook.engine.version_1 import end_reason_of
+from tapebook.gateway.api.backend.shapes import END_REASONS, Json, milliseconds
+from tapebook.gateway.api.signed.symbols import number
 from tapebook.replay.views.signed_orders import Untraded, untraded_stop
 
 DIRECTIONS = {BID: "LONG", ASK: "SHORT"}
@@ -38,21 +48,22 @@ class Listed:
 
 
 def listed_live(found: Order | Stop, state: State) -> Listed:
-    return Listed(found) if isinstance(found, Order) else listed(untraded_stop(found, 0), state)
+    if isinstance(found, Order):
+        return Listed(found)
+    return listed(untraded_stop(found, found.ftime, found.has_fired), state)
 
 
 def listed(untraded: Untraded, state: State) -> Listed:
-    request = untraded.request
+    request, price = untraded.request, untraded.stop_price
     market = state.markets[request.market]
-    balances = (Balance(request.user, 0, asset) for asset in (market.stock, market.money))
-    order = Order(
-        untraded.id, Trader(market, *balances), request.side, request.type, request.amount,
-        request.price, request.taker_fee, request.maker_fee, request.source, None,
-        request.fee_discount, request.option, request.client_id, untraded.ctime,
-    )  # fmt: skip
-    stop = untraded if untraded.stop_price else None
-    order.by_money = stop is not None and request.type == MARKET and request.side == BID
-    return Listed(order, untraded.ftime, stop)
+    order = Stop(untraded.id, market, request, price or 1, 0, untraded.ctime).as_order()
+    if untraded.standing:
+        return Listed(order, untraded.ftime, untraded)
+    order.stop_price, order.stop_type = price, untraded.stop_type
+    if not untraded.end_reason:  # version 1's, whose amount is always stock
+        order.by_money, order.amount, order.left = False, request.amount, request.amount
+    order.end_reason = untraded.end_reason or end_reason_of(order)
+    return Listed(order, untraded.ftime)
 
 
 def find_open(state: State, user: int, order_id: int) -> Listed | None:
@@ -75,25 +86,30 @@ def _status(entry: Listed) -> str:
         return "FULLY_CANCELLED" if entry.ftime else "PENDING"
     if not entry.ftime:
         return "PARTIAL_FILLED"
-    # A buy by money is filled once the rest would not buy one more lot at its average price.
-    is_filled = (
-        order.left * order.deal_stock < order.deal_money if order.by_money else not order.left
-    )
+    is_filled = (order.end_reason or end_reason_of(order)) == FILLED
     return "FULLY_FILLED" if is_filled else "PARTIAL_CANCELLED"
 
 
-def order_json(state: State, entry: Listed) -> Json:
+def _end_reason(entry: Listed) -> str | None:
+    if entry.stop is None:
+        return END_REASONS.get(entry.order.end_reason)
+    return "cancelled" if entry.ftime and not entry.stop.has_fired else None
+
+
+def order_json(entry: Listed) -> Json:
     order, stop = entry.order, entry.stop
     market, fee_asset = order.trader.market, order.fee_balance().asset
     amount, left = (order.deal_stock, 0) if order.by_money else (order.amount, order.left)
     fill_price = order.deal_money * POWERS[FILL_PRICE_PLACES] // (order.deal_stock or 1)
+    falls = order.option & ON_FALL != 0 if stop is None else stop.standing == BELOW
     return {
         "id": str(order.id),
         "clientOrderId": order.client_id or None,
-        "symbol": symbol_of(state, market),
+        "symbol": market.symbol,
         "type": TYPES[order.type],
         "direction": DIRECTIONS[order.side],
         "status": _status(entry),
+        "endReason": _end_reason(entry),
         "features": order.option & (NEVER_RESTS | HIDDEN | POST_ONLY),
         "price": number(order.price, market.money_prec),
         "quantity": number(amount, market.stock_prec),
@@ -103,18 +119,21 @@ def order_json(state: State, entry: Listed) -> Json:
         "chargeQuote": fee_asset is market.money,
         "makerFeeRate": number(order.resting_rate(), market.fee_prec),
         "takerFeeRate": number(order.taker_fee, market.fee_prec),
-        "triggerOn": number(0 if stop is None else stop.stop_price, market.money_prec),
-        "triggerDirection": "SHORT" if stop is not None and stop.standing == BELOW else "LONG",
+        "triggerOn": number(
+            order.stop_price if stop is None else stop.stop_price, market.money_prec
+        ),
+        "triggerDirection": "SHORT" if falls else "LONG",
         "createdAt": milliseconds(order.ctime),
         "updatedAt": entry.updated_at(),
         **NEUTRAL_ORDER,
     }
 
 
-def placed_json(order: Order, command: PutPublicOrder, state: State) -> Json:
+def placed_json(outcome: Order | Stop, command: object, state: State) -> Json:
     """A repeat shows the order as it is now. A new one is as it was before any stop fired."""
-    if order is state.client_orders.get((command.user, command.client_id)):
-        is_open = order.id in state.orders
-    else:
-        is_open = order.type == LIMIT and order.left > 0 and not order.option & NEVER_RESTS
-    return order_json(state, Listed(order, 0 if is_open else order.mtime))
+    if isinstance(outcome, Stop):
+        return order_json(listed_live(outcome, state))
+    is_open = not outcome.end_reason and outcome.left > 0
+    if is_open and outcome is state.client_ids.recent.get((outcome.trader.user, outcome.client_id)):
+        is_open = outcome.id in state.orders  # version 1 kept no reason
+    return order_json(Listed(outcome, 0 if is_open else outcome.mtime))

@@ -110,7 +110,7 @@ FLAG = one_of({"true": True, "false": False})
 MILLISECONDS = whole(0, MILLISECONDS_MAX, "milliseconds since 1970")
 
 SYMBOL = Param("symbol", p.Custom("a symbol, such as `BTC_USDT`", _market))
-SYMBOL_OR_ALL = SYMBOL.named("symbolName").optional(None, "none means all")
+SYMBOL_OR_ALL = SYMBOL.named("symbolName").optional(None, "or `symbol`; none means all")
 CONTRACT = Param("symbol", p.Custom("a contract's name, such as `btcusdt`", _contract))
 # Long enough for a UUID, which is what most clients send.
 CLIENT_ORDER_ID = Param("clientOrderId", p.Custom("up to 36 of `A-Za-z0-9_-`", _client_id), "")

@@ -8,10 +8,11 @@ from msgspec import Raw
 
 from tapebook.engine.keys import READ
 from tapebook.engine.market import Market, Order, Stop
-from tapebook.engine.queries import order_count_of, orders_of, stops_of
+from tapebook.engine.queries import open_entries_of, order_count_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
-from tapebook.engine.terms import BOTH_SIDES, ID_MAX, MICROSECONDS
+from tapebook.engine.terms import ID_MAX, MICROSECONDS
+from tapebook.gateway.api.backend.history import whole_deals
 from tapebook.gateway.api.backend.shapes import Json, milliseconds, shown
 from tapebook.gateway.api.errors import invalid, refused
 from tapebook.gateway.api.methods import Source, page_weight
@@ -41,7 +42,7 @@ from tapebook.gateway.api.signed.parameters import (
     local_time,
     microseconds,
 )
-from tapebook.gateway.api.signed.symbols import listed_markets, number
+from tapebook.gateway.api.signed.symbols import market_ids, number
 from tapebook.replay.views.rows import Period
 from tapebook.replay.views.streams import Owner, Page
 
@@ -70,10 +71,6 @@ def accounts(source: Source, user: int) -> Json:
     return found
 
 
-def _open(state: State, user: int, market: Market | None) -> list[Order | Stop]:
-    return [each for of in (orders_of, stops_of) for each in of(state, user, 0, market, BOTH_SIDES)]
-
-
 def _open_weight(state: State, user: int, *_: object) -> int:
     total = order_count_of(state, user) + len(state.stops_by_user.get(user, ()))
     return page_weight(total, total, 0, OPEN_ROWS_MAX)
@@ -85,9 +82,11 @@ def _open_weight(state: State, user: int, *_: object) -> int:
 def open_orders(source: Source, user: int, market: Market | None, below: int, _: bool) -> Json:
     """`account` as in `spots:accounts`, and `order`: up to 1,000 that are open, newest first."""
     state = source.state
-    found = (each for each in _open(state, user, market) if each.id < (below or ID_MAX))
+    found = (
+        each for each in open_entries_of(state, user, 0, market) if each.id < (below or ID_MAX)
+    )
     page = heapq.nlargest(OPEN_ROWS_MAX, found, lambda each: each.id)
-    orders = [order_json(state, listed_live(each, state)) for each in page]
+    orders = [order_json(listed_live(each, state)) for each in page]
     return {"account": accounts(source, user), "order": orders}
 
 
@@ -108,15 +107,16 @@ def _find_all(source: Source, user: int, order_ids: list[int]) -> list[Listed]:
 
 @SIGNED.history("spots:getOrder", Param("orderId", ID, None), CLIENT_ORDER_ID, permission=READ)
 def get_order(source: Source, user: int, order_id: int | None, client_id: str) -> Json:
-    """An order, open or not. A stop that has fired gives the order that it became."""
+    """An order, open or not. A stop that has fired gives the order that it became. A
+    `clientOrderId` gives the newest open order that has it, or else one of the last 24 hours."""
     if (order_id is None) == (not client_id):
         raise invalid("give orderId or clientOrderId")
     if order_id is None:
-        order = source.state.client_orders.get((user, client_id))
+        order = source.state.client_ids.newest((user, client_id))
         order_id = 0 if order is None else order.id
     if (entry := _find(source, user, order_id)) is None:
         raise refused(Refusal.ORDER_NOT_FOUND, CODES)
-    return order_json(source.state, entry)
+    return order_json(entry)
 
 
 @SIGNED.history("spots:closed", _MONTH, SYMBOL_OR_ALL, OFFSET_ID, LIMIT, permission=READ)
@@ -140,7 +140,7 @@ def closed(
         "range": f"{start:%Y%m}",
         "hasMore": len(found) > limit,
         "nextOffsetId": str(page[-1].order.id if page else 0),
-        "results": [order_json(state, each) for each in page],
+        "results": [order_json(each) for each in page],
     }
 
 
@@ -157,7 +157,9 @@ def order_changes(source: Source, user: int, market: Market, since: int, after: 
     """Up to 100 orders whose last change was at `updateAt` or later, oldest change first."""
     state = source.state
     changed = (
-        each for each in _open(state, user, market) if _place_while_open(each) > (since, after)
+        each
+        for each in open_entries_of(state, user, 0, market)
+        if _place_while_open(each) > (since, after)
     )
     found = [
         listed_live(each, state)
@@ -165,9 +167,9 @@ def order_changes(source: Source, user: int, market: Market, since: int, after: 
     ]
     ended = source.views.signed_orders.ends(user, market.name, (since, after), PAGE_ROWS_MAX)
     found += _find_all(source, user, ended)
-    same = {"sequenceId": state.sequence, "userId": user, "symbolId": listed_markets(state)[market]}
+    same = {"sequenceId": state.sequence, "userId": user, "symbolId": market_ids(state)[market]}
     return [
-        order_json(state, entry)
+        order_json(entry)
         | same
         | {
             "id": entry.order.id,
@@ -185,10 +187,7 @@ def order_matches(source: Source, user: int, market: Market, since: int, after: 
     fills = source.views.deals.earliest_of_owner(
         owner, Period(since * 1000), PAGE_ROWS_MAX + 1, after
     )
-    if len(fills) > PAGE_ROWS_MAX:
-        # Both fills of a self-trade have one id, so a page must not end between them.
-        fills = [each for each in fills if each.deal.id != fills[-1].deal.id]
-    symbol_id = listed_markets(state)[market]
+    symbol_id = market_ids(state)[market]
     return [
         {
             "id": deal.id,
@@ -203,5 +202,5 @@ def order_matches(source: Source, user: int, market: Market, since: int, after: 
             "feeCurrency": own.fee_asset,
             "createAt": milliseconds(deal.time),
         }
-        for deal, side, _, own, _ in fills
+        for deal, side, _, own, _ in whole_deals(fills, PAGE_ROWS_MAX)
     ]

@@ -1,19 +1,28 @@
 """Trading spot"""
 
 from itertools import compress
+from typing import Any
 
 from tapebook.engine import terms as t
-from tapebook.engine.commands import CancelPublicOrders, PutPublicOrder
+from tapebook.engine.commands import (
+    AmendPublicOrder,
+    CancelAfter,
+    CancelAllPublicOrders,
+    CancelPublicOrders,
+    PutPublicOrder,
+)
 from tapebook.engine.keys import TRADE
-from tapebook.engine.market import Market
+from tapebook.engine.market import Market, Order
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
+from tapebook.engine.switches import SECONDS_MAX
 from tapebook.gateway.api import params as p
-from tapebook.gateway.api.backend.parameters import AMOUNT, SOURCE
+from tapebook.gateway.api.backend.parameters import AMOUNT, PRICE, SOURCE
 from tapebook.gateway.api.backend.shapes import Json
-from tapebook.gateway.api.errors import invalid
+from tapebook.gateway.api.errors import invalid, refused
 from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed import SIGNED
+from tapebook.gateway.api.signed.errors import CODES
 from tapebook.gateway.api.signed.orders import DIRECTIONS, TYPES, placed_json
 from tapebook.gateway.api.signed.parameters import (
     CLIENT_ORDER_ID,
@@ -23,6 +32,7 @@ from tapebook.gateway.api.signed.parameters import (
     SYMBOL,
     one_of,
     several,
+    whole,
 )
 
 CANCELS_MAX = 100
@@ -33,15 +43,41 @@ _OPTIONS = {
     "fillOrKill": t.FILL_OR_KILL,
     "immediateOrCancel": t.IMMEDIATE_OR_CANCEL,
 }
+_DIRECTION = one_of({word: value for value, word in DIRECTIONS.items()})
+_LIMIT_PRICE = Param(
+    "price", p.Decimal(p.money_prec, "`money_prec`", p.NOT_NEGATIVE, p.WITHIN_LIMIT)
+)
+
+
+def _direction(value: Any, scope: p.Scope) -> int:
+    side: int = _DIRECTION.parse(value, scope)
+    scope.side = side
+    return side
+
+
+def _own_order(value: Any, scope: p.Scope) -> Order:
+    """The amount and the price that follow are read for its market and its side."""
+    order = scope.state.orders.get(ID.parse(value, scope))
+    if order is None or (order.trader.user, order.trader.account) != (scope.user, 0):
+        raise refused(Refusal.ORDER_NOT_FOUND, CODES)
+    scope.market, scope.side = order.trader.market, order.side
+    return order
+
+
+def _done(outcome: object, command: object, state: State) -> Json:
+    return {"code": 0}
 
 
 @SIGNED.write(
     "spots:createOrder",
     SYMBOL,
     Param("type", one_of({word: value for value, word in TYPES.items()})),
-    Param("direction", one_of({word: value for value, word in DIRECTIONS.items()})),
+    Param("direction", p.Custom(_DIRECTION.description, _direction)),
     AMOUNT.named("quantity", "stock, for a market buy too"),
-    Param("price", p.Decimal(p.money_prec, "`money_prec`", p.NOT_NEGATIVE), 0, "for `LIMIT`"),
+    _LIMIT_PRICE.optional(0, "for `LIMIT`"),
+    Param("stopPrice", PRICE.kind, 0, "makes it a stop, whose funds are frozen now"),
+    Param("trigger", one_of({"FALL": t.ON_FALL, "RISE": t.ON_RISE}), 0, "with `stopPrice`"),
+    Param("selfTrade", one_of(t.SELF_TRADE_MODES), t.MARKETS_MODE, "none means the symbol's"),
     CLIENT_ORDER_ID,
     SOURCE,
     MARGIN_TRADE,
@@ -57,23 +93,67 @@ def create_order(
     side: int,
     amount: int,
     price: int,
+    stop_price: int,
+    trigger: int,
+    self_trade: int,
     client_id: str,
     source: str,
     margin_trade: bool,
     *flags: bool,
 ) -> PutPublicOrder:
-    """Places an order, and gives it. A `clientOrderId` of the last 24 hours gives its order."""
+    """Places an order, and gives it. A `clientOrderId` that is open, or of the last 24 hours,
+    gives its order if the terms are the same, and is refused if they are not."""
     option = sum(compress(_OPTIONS.values(), flags))
     if order_type == t.LIMIT and not price:
         raise invalid(f"price: a LIMIT order needs one above 0, at {market.money_prec} places")
     if order_type == t.MARKET and price:
         raise invalid("price: a MARKET order has none")
-    if t.option_fault(order_type, option):
+    if t.option_fault(order_type, option, False):
         raise invalid("postOnly: it is for a LIMIT order without fillOrKill or immediateOrCancel")
-    option |= t.FEE_IN_MONEY
+    if bool(stop_price) != bool(trigger):
+        raise invalid("stopPrice and trigger: give both or neither")
+    option |= t.FEE_IN_MONEY | trigger
+    if order_type == t.MARKET and side == t.BID:
+        option |= t.OTHER_UNIT
     return PutPublicOrder(
-        user, market.name, side, order_type, amount, price, option, client_id, source
-    )
+        user, market.name, side, order_type, amount, price, option, client_id, source,
+        self_trade, stop_price,
+    )  # fmt: skip
+
+
+@SIGNED.write(
+    "spots:amend",
+    Param("orderId", p.Custom("an open order's id", _own_order)),
+    AMOUNT.named("quantity").optional(0, "the new total; none leaves it"),
+    Param("price", p.Decimal(p.money_prec, "`money_prec`", p.POSITIVE, p.WITHIN_LIMIT), 0),
+    permission=TRADE,
+    show=placed_json,
+)
+def amend(user: int, order: Order, amount: int, price: int) -> AmendPublicOrder:
+    """Changes an order in one step, and gives it. Only a smaller quantity keeps its place."""
+    if not amount and not price:
+        raise invalid("give quantity, price or both")
+    return AmendPublicOrder(user, order.trader.market.name, order.id, amount, price)
+
+
+@SIGNED.write(
+    "spots:cancelAll", SYMBOL.optional(None, "none means all"), permission=TRADE, show=_done
+)
+def cancel_all(user: int, market: Market | None) -> CancelAllPublicOrders:
+    """Cancels the user's orders and stops. Gives `{"code": 0}`."""
+    return CancelAllPublicOrders(user, "" if market is None else market.name)
+
+
+@SIGNED.write(
+    "spots:cancelAfter",
+    Param("seconds", whole(0, SECONDS_MAX), note="0 disarms it"),
+    permission=TRADE,
+    show=_done,
+)
+def cancel_after(user: int, seconds: int) -> CancelAfter:
+    """Cancels all of the user's orders and stops after that long, unless it is called again first.
+    Gives `{"code": 0}`."""
+    return CancelAfter(user, seconds)
 
 
 def _cancels_json(outcomes: list[object], command: CancelPublicOrders, state: State) -> Json:

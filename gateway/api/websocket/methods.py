@@ -14,6 +14,7 @@ from tapebook.gateway.api.backend.assets import held_in
 from tapebook.gateway.api.backend.klines import KLINE_INTERVAL, SERIES, Series
 from tapebook.gateway.api.backend.parameters import (
     ASSETS,
+    BEFORE_ID,
     INTERVAL,
     MARKET,
     MARKET_OR_ALL,
@@ -75,7 +76,7 @@ def price(source: Source, market: Market) -> str:
 
 @history("state.query", SERIES, p.PERIOD)
 def state(source: Source, series: Series, period: int) -> Json:
-    """`period`, `last`, `open`, `close`, `high`, `low`, `volume` and `deal`, up to now."""
+    """`period`, `last`, `open`, `close`, `high`, `low`, `volume` and `deal` up to now; `phase`."""
     return klines.status(source, series, period)
 
 
@@ -90,6 +91,12 @@ async def today(peer: Peer, market: Market) -> Json:
 def deals(source: Source, market: Market, limit: int, last_id: int) -> object:
     """Deals above `last_id`, newest first: `id`, `time`, `price`, `amount`, `type`."""
     return past.market_deals(source, market, limit, last_id)
+
+
+@history("deals.since", MARKET, p.LIMIT, p.LAST_ID)
+def deals_since(source: Source, market: Market, limit: int, last_id: int) -> object:
+    """The oldest deals above `last_id`, oldest first. It skips none."""
+    return past.deals_since(source, market, limit, last_id)
 
 
 @query("depth.query", MARKET, p.LIMIT, INTERVAL, weight=orders.depth_weight)
@@ -118,13 +125,14 @@ def open_orders(
     return {market.name: page(market) for market in markets}
 
 
-@history("order.history", MARKET_OR_ALL, *_SPAN_AND_PAGE, SIDE_OR_BOTH, permission=READ)
+@history("order.history", MARKET_OR_ALL, *_SPAN_AND_PAGE, SIDE_OR_BOTH, BEFORE_ID, permission=READ)
 def finished_orders(source: Source, user: int, market: Market | None, *rest: int) -> Json:
     """A page of finished orders that traded, as the backend's `order.finished` with `total`."""
-    params: Any = (user, 0, market, rest[-1], *rest[:-1])
+    *span_and_page, side, before_id = rest
+    params: Any = (user, 0, market, side, *span_and_page)
     owner, period, _ = past.selection(*params)
     total = source.views.orders.count(owner, period, past.OFFSET_MAX)
-    return past.finished(source, *params) | {"total": total}
+    return past.finished(source, *params, before_id) | {"total": total}
 
 
 @query("asset.query", ASSETS, permission=READ)
@@ -133,7 +141,9 @@ def balances(source: Source, user: int, named: list[Asset]) -> Json:
     return classic.balance_query(source, user, named)
 
 
-@history("asset.history", past.ASSET_OR_ALL, p.BUSINESSES, *_SPAN_AND_PAGE, permission=READ)
+@history(
+    "asset.history", past.ASSET_OR_ALL, p.BUSINESSES, *_SPAN_AND_PAGE, BEFORE_ID, permission=READ
+)
 def balance_history(source: Source, user: int, *filters: Any) -> Json:
     """A page of balance changes, newest first, as the backend's `asset.history`."""
     return past.asset_history(source, user, 0, *filters)

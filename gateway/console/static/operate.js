@@ -15,7 +15,7 @@ const ACTIONS = {
   "call.start": ["Start auction", "Limit orders will rest without matching, until the auction is executed."],
   "call.execute": ["Execute auction", "All that crosses will trade at one price, and the market will reopen."],
 };
-const OFFERED = { open: ["market.halt", "call.start"], halted: ["market.resume", "call.start"], call: ["call.execute"] };
+const OFFERED = { open: ["market.halt", "call.start"], halted: ["market.resume", "call.start"], call: ["call.execute"], retired: [] };
 
 const isDenied = (failure) => failure.status === 401 || failure.status === 403;
 const size = (bytes) => (bytes < 2 ** 20 ? `${Math.ceil(bytes / 1024)} KiB` : `${(bytes / 2 ** 20).toFixed(1)} MiB`);

@@ -11,7 +11,7 @@ import { Ticket } from "./ticket.js";
 const INTERVALS = { "1s": 1, "5s": 5, "15s": 15, "1m": 60, "5m": 300, "15m": 900, "1h": 3600, "4h": 14_400, "1d": 86_400 };
 const BOOK_LEVELS = 20;
 const DEALS_SHOWN = 60;
-const PHASES = { halted: "Halted", call: "Call auction" };
+const PHASES = { halted: "Halted", call: "Call auction", retired: "Retired" };
 
 // A young market has few minutes to show, so it opens on shorter candles.
 const intervalFor = (minutes) => [[5, 1], [15, 5], [45, 15]].find(([under]) => minutes < under)?.[1] ?? 60;

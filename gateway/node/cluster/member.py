@@ -20,6 +20,7 @@ from tapebook.gateway.node.followers.link import Vouch
 from tapebook.gateway.node.node import Node
 from tapebook.gateway.node.startup import opening_commands, rules_commands
 from tapebook.journal.broker import UnreachableError
+from tapebook.journal.codec import is_of_version_1
 from tapebook.journal.entries import Entry
 from tapebook.journal.log import UnconfirmedError
 from tapebook.replay.replica import Replica
@@ -82,6 +83,8 @@ class Member(Node):
             raise unavailable("the exchange is shutting down")
         elif self._watch.is_cut_off():
             raise unavailable(CUT_OFF)
+        elif self.state.rules == 1 and not is_of_version_1(command):
+            raise unavailable("the cluster's leader runs an older release, which cannot do this")
         else:
             self._forwarder.pending.submit(command, waiter)
 

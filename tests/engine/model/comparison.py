@@ -14,8 +14,8 @@ from tapebook.engine.outcomes import AuctionResult, Stamp
 from tapebook.engine.queries import depth, orders_of, stops_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import INDEX_PREC, MICROSECONDS
-from tapebook.gateway.api.backend.markets import PHASE_NAMES, auction_json
-from tapebook.gateway.api.backend.shapes import order_json, stop_json
+from tapebook.gateway.api.backend.markets import auction_json
+from tapebook.gateway.api.backend.shapes import PHASE_NAMES, order_json, stop_json
 from tapebook.snapshots.dump import digest
 from tests.engine.model.accounts import number
 from tests.engine.model.exchange import Model

@@ -17,6 +17,7 @@ from tapebook.engine.outcomes import Outcome
 from tapebook.engine.settings import INDEX_SUFFIX
 from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.api.backend.shapes import last_price, order_json, stop_json
+from tapebook.gateway.api.backend.stops import firing_json
 from tapebook.gateway.api.websocket.feeds.deals import DealsTopic
 from tapebook.gateway.api.websocket.feeds.depth import Books, DepthTopic
 from tapebook.gateway.api.websocket.feeds.history import Historian, KlineTopic, StatusTopic
@@ -127,14 +128,23 @@ class Hub:
             name = trader.market.name
             orders.send(trader.user, name, "order.update", lambda: [event.kind, order_json(order)])
 
+    def _hear_stop(self, event: e.StopChanged) -> None:
+        stop, request = event.stop, event.stop.request
+
+        def params() -> object:
+            fate = firing_json(event) if event.kind == e.FIRED else {}
+            return [event.kind, stop_json(stop) | fate]
+
+        if stop.frozen:
+            self._assets.touch(request.user, request.account, stop.paid_asset())
+        if request.account == 0:
+            self.private["order"].send(request.user, request.market, "order.update_stop", params)
+
     def _hear_rare(self, event: e.Event) -> None:
         if isinstance(event, e.StopChanged):
-            stop, kind = event.stop, event.kind
-            if stop.request.account == 0:
-                self.private["order"].send(
-                    *(stop.request.user, stop.market.name),
-                    *("order.update_stop", lambda: [kind, stop_json(stop)]),
-                )
+            self._hear_stop(event)
+        elif isinstance(event, e.PhaseChanged):
+            self._public["state"].touch(event.market.name)
         elif isinstance(event, e.PositionChanged):
             for user in (event.position.user, event.position.house_user):
                 self._assets.touch(user, 0, event.position.contract.asset)
