@@ -92,7 +92,9 @@ def test_a_key_is_made_and_the_signed_api_answers(server, monkeypatch):
     assert reply["result"]["buyOrders"] == []
 
 
-@pytest.mark.parametrize("page", ["cluster", "history", "operations", "websocket-api"])
+@pytest.mark.parametrize(
+    "page", ["cluster", "history", "operations", "safeguards", "websocket-api"]
+)
 def test_each_piece_of_config_is_taken(page, tmp_path):
     certificate = trustme.CA().issue_cert("localhost")
     certificate.cert_chain_pems[0].write_to_path(tmp_path / "chain.pem")

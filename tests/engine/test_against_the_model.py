@@ -9,11 +9,12 @@ from hypothesis.stateful import RuleBasedStateMachine, rule
 
 from tapebook.engine.commands import Command, SetRules
 from tapebook.engine.refusals import Refusal
+from tapebook.gateway.api.backend.shapes import END_REASONS
 from tests.engine.model.comparison import Comparison
-from tests.engine.model.traffic import SECONDS, Traffic
+from tests.engine.model.traffic import MARKETS, SECONDS, Traffic
 
 TRADING = [*[Traffic.order] * 6, Traffic.stop, Traffic.stop, Traffic.amendment, Traffic.amendment]
-SIGNED = [Traffic.signed_order, Traffic.position, Traffic.position, Traffic.tick]
+SIGNED = [*[Traffic.signed_order] * 3, Traffic.position, Traffic.position, Traffic.tick]
 OPERATING = [Traffic.funding, Traffic.operation, Traffic.cancellation]
 RARE = [Traffic.keyed, Traffic.setting, Traffic.housekeeping]
 
@@ -66,22 +67,34 @@ TestTheEngineDoesWhatTheModelDoes.settings = settings(
 )
 
 
-def play(seed, count):
+def play(seed, count, kinds=(*TRADING, *SIGNED, *OPERATING, *RARE), spread=2):
     random, comparison = Random(seed), Comparison()
-    traffic = Traffic(random, comparison.model)
+    traffic = Traffic(random, comparison.model, spread)
+    if seed % 3:
+        comparison.apply(traffic.guarded(MARKETS[0]))
     for _ in range(count):
         if random.random() < 0.03:
             comparison.wait(random.choice(SECONDS))
         if random.random() < 0.05:
             comparison.reload()
-        comparison.apply(random.choice(TRADING + SIGNED + OPERATING + RARE)(traffic))
+        comparison.apply(random.choice(kinds)(traffic))
     comparison.reload()
     return comparison
 
 
 def test_long_runs_agree_with_the_model_and_meet_every_command_and_refusal():
-    runs = [play(seed, 700) for seed in range(5)]
+    runs = [play(seed, 700, spread=seed % 3) for seed in range(6)]
 
-    seen = {kind for run in runs for kind in run.seen}
-    assert {*typing.get_args(Command), *Refusal} - seen == {SetRules}  # that one opens each run
+    seen = {kind for run in runs for kind in +run.seen}
+    assert {*END_REASONS.values(), "a stop-market at the edge"} <= seen
     assert sum(len(run.model.deals) for run in runs) > 100
+    assert {*typing.get_args(Command), *Refusal} - seen == {SetRules}  # that one opens each run
+
+
+def test_busy_trading_agrees_with_the_model_while_the_safeguards_change():
+    kinds = [*TRADING * 3, *[Traffic.signed_order] * 8, Traffic.tick, Traffic.guarding]
+    runs = [
+        play(seed, 500, [*kinds, Traffic.cancellation, Traffic.deposit], -1) for seed in range(6)
+    ]
+
+    assert sum(len(run.model.deals) for run in runs) > 200

@@ -67,7 +67,7 @@ def test_an_amendment_that_cannot_be_paid_for_leaves_the_order_in_its_place(exch
     assert user.amend(order, "2", "100") is Refusal.BALANCE_NOT_ENOUGH
 
     assert holdings(exchange.engine) == before
-    assert user.cancel(order) == order
+    assert user.cancel(order) == order | {"end_reason": "cancelled"}
     assert user.balance("USDT") == Balance("100")
 
 

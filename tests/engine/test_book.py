@@ -18,7 +18,8 @@ def test_the_book_agrees_with_a_sorted_list_as_it_grows_and_drains(exchange, sid
     for step in range(steps):
         if not naive or random.random() < (0.85 if step < steps // 2 else 0.05):
             price, option = random.randint(1, prices), random.choice([0, 0, HIDDEN])
-            order = Order(step, trader, side, LIMIT, 10**6, price, 0, 0, "", None, 0, option, "", 0)
+            order = Order(step, trader, side, LIMIT, price, 0)
+            order.left, order.option = 10**6, option
             book.add(order)
             naive.append(order)
             naive.sort(key=lambda each: sign * each.price)

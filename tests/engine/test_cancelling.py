@@ -10,7 +10,7 @@ def test_only_its_user_cancels_an_order_in_its_market_once(exchange):
 
     assert other.cancel(order) is Refusal.USER_NOT_MATCH
     assert user.cancel(order | {"market": "ETHUSDT"}) is Refusal.ORDER_NOT_FOUND
-    assert user.cancel(order) == order
+    assert user.cancel(order) == order | {"end_reason": "cancelled"}
     assert user.cancel(order) is Refusal.ORDER_NOT_FOUND
 
 
@@ -22,7 +22,7 @@ def test_a_batch_answers_in_the_order_of_its_ids(exchange):
 
     assert answers == [
         {"code": 11, "message": "user not match", "order": None},
-        {"code": 0, "message": "", "order": own},
+        {"code": 0, "message": "", "order": own | {"end_reason": "cancelled"}},
         {"code": 10, "message": "order not found", "order": None},
     ]
 

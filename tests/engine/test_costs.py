@@ -1,12 +1,15 @@
 """What an operation costs, counted in the lines of Python that it runs, never in time."""
 
 import sys
+from random import Random
 
 import pytest
 
 from tapebook.engine import commands as c
 from tapebook.engine.engine import COMPILED
 from tapebook.engine.invariants import violations
+from tapebook.engine.lookahead import budget_for
+from tapebook.engine.placing import draft
 from tapebook.engine.terms import ASK, BID, LIMIT, MARKET
 from tests.engine.contracts.desk import Desk
 from tests.engine.vocabulary import set_last
@@ -118,3 +121,61 @@ def test_each_further_deal_of_a_command_costs_the_same(prepare):
         return lines_run(lambda: desk.apply(order)) / count
 
     assert lines_per_deal(1_500) < 1.2 * lines_per_deal(150)
+
+
+def deep_book(levels, orders_a_level, option=0):
+    desk = new_desk()
+    user = desk.user(BTC="999").id
+    for price in range(200_000, 200_000 + levels):
+        for _ in range(orders_a_level):
+            desk.apply(c.PutOrder(user, 0, "BTCUSDT", ASK, LIMIT, LOTS, price, option=option))
+    return desk
+
+
+@counts_lines
+@pytest.mark.parametrize(("levels", "orders_a_level"), [(10_000, 1), (1, 10_000)])
+@pytest.mark.parametrize(
+    ("kind", "price", "option"),
+    [(LIMIT, 300_000, 0x10), (LIMIT, 300_000, 0x310), (MARKET, 0, 0x10), (MARKET, 0, 0x2010)],
+)
+def test_stops_that_are_refused_do_not_each_walk_the_book(
+    levels, orders_a_level, kind, price, option
+):
+    desk = deep_book(levels, orders_a_level)
+    user = desk.user(USDT="1e12").id
+    for _ in range(100):
+        order = c.PutOrder(user, 0, "BTCUSDT", BID, kind, 10**9, price, option=option)
+        desk.apply(c.PutStop(150_000, order))
+    walk = lines_run(lambda: list(desk.engine.markets["BTCUSDT"].asks.orders()))
+
+    firing = lines_run(lambda: set_last(desk, "1500"))
+
+    assert (desk.engine.stops, len(desk.engine.orders)) == ({}, 10_000)
+    assert firing < 10 * walk
+
+
+@counts_lines
+def test_hidden_levels_do_not_slow_the_depth():
+    desk = deep_book(10_000, 1, option=0x20)
+    desk.user(BTC="1").sell("1", at="9000")
+    assert desk.depth()["asks"] == [["9000", "1"]]
+
+    assert lines_run(desk.depth) < 1_000
+
+
+@pytest.mark.parametrize("option", [0x2000, 0x2100, 0x2200, 0x2010])
+def test_looking_ahead_over_many_runs_finds_just_what_matching_takes(option):
+    desk, choose = new_desk(), Random(option)
+    maker, taker = desk.user(BTC="999"), desk.user(BTC="1", USDT="1e9")
+    for price in choose.sample(range(200_000, 202_000), 1_500):
+        desk.apply(c.PutOrder(maker.id, 0, "BTCUSDT", ASK, LIMIT, choose.randint(10, 99), price))
+    taker.sell("0.01", at="2015")
+    market = desk.engine.markets["BTCUSDT"]
+    while market.asks.count > 600 and desk.engine.last_order_id < 1_510:
+        request = c.PutOrder(
+            taker.id, 0, "BTCUSDT", BID, MARKET, choose.randint(10, 30_000), 0, option=option
+        )
+        expected = budget_for(draft(desk.engine, market, request, True), 0)
+
+        assert desk.apply(request).deal_money == expected
+    assert desk.engine.last_deal_id > 600 and violations(desk.engine) == []

@@ -106,7 +106,7 @@ def test_a_halted_market_takes_only_cancels(exchange, reopening):
     refused = [user.sell("1", at="101"), user.sell("1"), user.sell("1", stop="90")]
     refused += [user.amend(order, "0.5", "101"), self_deal(exchange, "100")]
     assert refused == [Refusal.MARKET_NOT_OPEN] * 5
-    assert user.cancel(order) == order
+    assert user.cancel(order) == order | {"end_reason": "cancelled"}
     assert exchange.call("order.cancel_stop", user.id, "BTCUSDT", stop["id"]) == stop
     assert user.sell("1", at="10", market="ETHUSDT")["left"] == "1"
     operate(exchange, reopening)

@@ -63,7 +63,7 @@ def test_a_client_id_names_one_order_of_its_user_for_a_day(exchange):
     assert pick(put(user, ASK, 3, 105, "mine"), "id", "amount", "left") == (1, "2", "1")
     exchange.time += 1
     assert put(user, ASK, 3, 105, "mine")["id"] == 4
-    assert list(exchange.engine.client_orders) == [(user.id, "mine")]
+    assert list(exchange.engine.client_ids.recent) == [(user.id, "mine")]
 
 
 def test_a_refused_order_or_an_empty_client_id_claims_nothing(exchange):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tapebook.engine import commands as c
 from tapebook.engine.terms import RULES_VERSION
-from tapebook.journal.codec import COMMAND_TYPES, from_row, kind_of, to_row
+from tapebook.journal.codec import COMMAND_TYPES, from_row, is_of_version_1, kind_of, to_row
 from tapebook.journal.errors import DataError
 from tapebook.journal.packing import pack, unpack
 
@@ -96,3 +96,12 @@ def test_what_a_newer_release_wrote_is_refused_by_name(kind, row):
 def test_bad_msgpack_is_a_value_error(data):
     with pytest.raises(ValueError):  # noqa: PT011
         unpack(data)
+
+
+def test_a_standby_can_tell_what_a_leader_of_version_1_could_not_read():
+    market = c.SetMarket("M", "A", "B", 1, 1, 1)
+    old = [ORDER, market, c.SetOptions(), c.Idempotent("key", b"", 0, ORDER)]
+    new = [market._replace(tick="1"), c.SetOptions(exact=True), c.Signed("key", c.Retire("M"))]
+
+    assert all(map(is_of_version_1, old)) and not any(map(is_of_version_1, new))
+    assert [stored_and_read(each) for each in old + new] == old + new

@@ -1,7 +1,11 @@
-"""data-1/ is a folder that format version 1 wrote. Every release must read it just so."""
+"""data-1/ is a folder that format version 1 wrote. Every release must read it just so.
+
+kept-1.tar.gz has the views and a backup that version 1 made of that folder.
+"""
 
 import json
 import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -57,3 +61,40 @@ def test_a_server_starts_from_its_snapshot_and_gives_the_same_answers(make_serve
     assert "skipping" not in server.log()
     for (call, result), reply in zip(THEN["answers"], replies, strict=True):
         assert reply["error"] is None and has_all_of(result, reply["result"]), (call, reply)
+
+
+@pytest.fixture
+def kept(tmp_path):
+    with tarfile.open(HERE / "kept-1.tar.gz") as archive:
+        archive.extractall(tmp_path / "kept", filter="data")
+    return tmp_path / "kept"
+
+
+def answers_and_goes_on(server):
+    wait_until(lambda: server.reply("market.deals", "BTCUSDT", 1, 0)["error"] is None)
+    for call, result in THEN["answers"]:
+        assert has_all_of(result, server.call(*call)), call
+    server.deposit(77, USDT="1000")
+    order = server.buy(77, "0.1", at="200")
+    assert server.call("order.finished_detail", 77, order["id"])["end_reason"] == "filled"
+    assert server.stop() == 0
+
+
+def test_its_views_go_on_with_no_rebuild_which_would_need_the_archives(make_server, kept):
+    server = make_server(None)
+    shutil.copytree(HERE / "data-1", server.data, ignore=shutil.ignore_patterns("archives"))
+    shutil.copytree(kept / "views", server.data / "views")
+
+    answers_and_goes_on(server.start())
+
+    assert "rebuil" not in server.log()
+
+
+def test_its_backup_restores_goes_on_trading_and_passes_the_audit(make_server, kept):
+    server = make_server(None)
+    restored = tapebook("replay", "restore", "--from", kept / "backup", "--data", server.data)
+    assert restored.returncode == 0, restored.stderr
+
+    answers_and_goes_on(server.start())
+
+    assert json.loads(tapebook("replay", "verify", "--data", server.data, "--json").stdout)["ok"]

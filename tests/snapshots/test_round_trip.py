@@ -79,7 +79,7 @@ def test_any_changed_byte_or_cut_is_noticed(tmp_path):
 def test_a_newer_format_is_refused_by_name(tmp_path):
     path = tmp_path / "state.snapshot"
     saved(path, Engine())
-    path.write_bytes(path.read_bytes().replace(b"snapshot 1\n", b"snapshot 2\n"))
+    path.write_bytes(path.read_bytes().replace(b"snapshot 2\n", b"snapshot 3\n"))
 
-    with pytest.raises(NewerFormatError, match=r"has version 2.*upgrade"):
+    with pytest.raises(NewerFormatError, match=r"has version 3.*upgrade"):
         read_header(path)

@@ -14,6 +14,7 @@ from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.config.journaled import changes
 from tapebook.gateway.config.reading import parse_config
 from tests.support.server import CONFIG
+from tests.support.signer import exact, order
 
 START = 1_700_000_000 * MICROSECONDS
 
@@ -47,6 +48,14 @@ class Exchange:
         for setting in changes(self.engine, parse_config(config)):
             self.apply(setting)
 
+    def guard(self, **settings):
+        """Change the settings of BTCUSDT, or those of `market`."""
+        spec = self.engine.markets[settings.pop("market", "BTCUSDT")].spec
+        assert self.apply(spec._replace(**settings)) is None
+
+    def wait(self, seconds):
+        self.time += round(seconds * MICROSECONDS)
+
     def apply(self, command):
         self.commands.append((self.time, command))
         outcome = self.engine.apply(command, self.time)
@@ -59,7 +68,11 @@ class Exchange:
         if method.role != WRITE:
             return decode(encode(method.handler(Source(self.engine, self.time), *values)))
         outcome = self.apply(method.handler(*values))
-        return outcome if isinstance(outcome, Refusal) else method.show(outcome)
+        if isinstance(outcome, Refusal):
+            return outcome
+        if method.permission:
+            return exact(encode(method.show(outcome, self.commands[-1][1], self.engine)))
+        return method.show(outcome)
 
     def user(self, **amounts):
         user = User(self, next(self._ids))
@@ -94,6 +107,15 @@ class User:
         extras = ["", fee_asset, discount, option, client_id]
         params = [self.id, account, market, side, amount, *prices, *rates, *extras]
         return self.exchange.call(method, *params)
+
+    def public(self, method, **params):
+        """A call of the signed API."""
+        row = [params.pop(name, None) for name in FACES["signed"].methods[method].names]
+        assert not params
+        return self.exchange.call(method, self.id, *row, dialect="signed")
+
+    def create(self, *terms, **more):
+        return self.public("spots:createOrder", **order(*terms, **more))
 
     def cancel(self, order):
         return self.exchange.call("order.cancel", self.id, order["market"], order["id"])

@@ -79,6 +79,12 @@ def every_kind_of_command():
     order = c.PutPublicOrder(3, "BTCUSDT", 2, LIMIT, 10_000, 4_000, client_id="next")
     exchange.apply(c.Signed("second", order))
     exchange.apply(c.Signed("second", c.CancelPublicOrders(3, (999,), ("next",))))
+    order_id = exchange.apply(order._replace(client_id="")).id
+    exchange.apply(c.AmendPublicOrder(3, "BTCUSDT", order_id, 5_000, 0))
+    exchange.apply(c.CancelAllPublicOrders(3))
+    exchange.call("order.cancel_after", 3, 60)
+    exchange.call("market.cancel_all", "ETHUSDT")
+    exchange.call("market.retire", "ETHUSDT")
     return exchange
 
 

@@ -75,13 +75,13 @@ def _done(outcome: object, command: object, state: State) -> Json:
     Param("direction", p.Custom(_DIRECTION.description, _direction)),
     AMOUNT.named("quantity", "stock, for a market buy too"),
     _LIMIT_PRICE.optional(0, "for `LIMIT`"),
-    Param("stopPrice", PRICE.kind, 0, "makes it a stop, whose funds are frozen now"),
-    Param("trigger", one_of({"FALL": t.ON_FALL, "RISE": t.ON_RISE}), 0, "with `stopPrice`"),
-    Param("selfTrade", one_of(t.SELF_TRADE_MODES), t.MARKETS_MODE, "none means the symbol's"),
     CLIENT_ORDER_ID,
     SOURCE,
     MARGIN_TRADE,
     *[Param(name, FLAG, False) for name in _OPTIONS],
+    Param("stopPrice", PRICE.kind, 0, "makes it a stop, whose funds are frozen now"),
+    Param("trigger", one_of({"FALL": t.ON_FALL, "RISE": t.ON_RISE}), 0, "with `stopPrice`"),
+    Param("selfTrade", one_of(t.SELF_TRADE_MODES), t.MARKETS_MODE, "none means the symbol's"),
     inside="order",
     permission=TRADE,
     show=placed_json,
@@ -93,16 +93,14 @@ def create_order(
     side: int,
     amount: int,
     price: int,
-    stop_price: int,
-    trigger: int,
-    self_trade: int,
     client_id: str,
     source: str,
     margin_trade: bool,
-    *flags: bool,
+    *extras: int,
 ) -> PutPublicOrder:
     """Places an order, and gives it. A `clientOrderId` that is open, or of the last 24 hours,
     gives its order if the terms are the same, and is refused if they are not."""
+    *flags, stop_price, trigger, self_trade = extras
     option = sum(compress(_OPTIONS.values(), flags))
     if order_type == t.LIMIT and not price:
         raise invalid(f"price: a LIMIT order needs one above 0, at {market.money_prec} places")

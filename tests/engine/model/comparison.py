@@ -1,10 +1,12 @@
 """Runs each command on the engine, the model and an engine from a snapshot, and compares them."""
 
+import math
 from collections import Counter, defaultdict
 from fractions import Fraction
 from functools import cache
 
 from tapebook.engine import events
+from tapebook.engine.band import edges_at
 from tapebook.engine.contracts.records import HOLDING, SIZE_PREC, Position
 from tapebook.engine.engine import Engine
 from tapebook.engine.invariants import violations
@@ -23,7 +25,7 @@ from tests.engine.model.traffic import OPENING, USERS
 from tests.engine.vocabulary import holdings, reloaded
 from tests.support.exchange import START
 
-TEXTS = {"market", "source", "client_id", "fee_asset"}
+TEXTS = {"market", "source", "client_id", "fee_asset", "end_reason"}
 fraction = cache(Fraction)
 
 
@@ -32,7 +34,8 @@ def facts(outcome):
     if isinstance(outcome, Order | Stop):
         json = order_json(outcome) if isinstance(outcome, Order) else stop_json(outcome)
         times = {"ctime": outcome.ctime, "mtime": getattr(outcome, "mtime", outcome.ctime)}
-        return _exact(json) | times
+        ending = {"end_reason": None} if isinstance(outcome, Order) else {}
+        return ending | _exact(json) | times
     if isinstance(outcome, AuctionResult):
         return _exact(auction_json(outcome))
     if isinstance(outcome, Position):
@@ -107,6 +110,13 @@ class Comparison:
             command = getattr(command, "command", None)
         if isinstance(expected, Refusal):
             self.seen[expected] += 1
+        self.seen[getattr(expected, "end_reason", None)] += 1
+        self.seen["a stop-market at the edge"] += any(
+            each.is_fired
+            and each.maker_fee == each.taker_fee
+            and each.price == self.model.edge(each)
+            for each in self.model.resting
+        )
 
     def reload(self):
         wanted = digest(self.engine)
@@ -156,6 +166,10 @@ class Comparison:
         for name, market in self.engine.markets.items():
             assert number(market.last, market.money_prec) == model.markets[name].last
             assert PHASE_NAMES[market.phase] == model.markets[name].phase
+            edges = edges_at(self.engine, market, self.time)
+            if edges or model.markets[name].phase != "retired":
+                shown = edges and tuple(number(each, market.money_prec) for each in edges)
+                assert (shown or (0, math.inf)) == model.edges(model.markets[name])
             for side in (1, 2):
                 book, shown = model.book(name, side), defaultdict(int)
                 assert_same(list(market.book(side).orders()), book)
@@ -170,6 +184,7 @@ class Comparison:
                 ]
 
     def _compare_users(self):
+        assert self.engine.cancel_at == self.model.cancel_at
         assert_same(list(self.engine.positions.values()), self.model.positions)
         for query, among in ((orders_of, self.model.resting), (stops_of, self.model.stops)):
             for user in USERS:

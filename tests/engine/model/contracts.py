@@ -18,7 +18,6 @@ def moment(time):
 class Contracts(Phases):
     def __init__(self):
         super().__init__()
-        self.indexes = {}
         self.contracts = {}
         self.positions = []
 
@@ -105,10 +104,9 @@ class Contracts(Phases):
         return self.indexes[self.contracts[contract].index_name]
 
     def _fresh_price(self, contract):
-        index = self._index(contract)
-        age = Fraction(self.time - index.time, 10**6)
-        require(index.price and age <= index.max_age, Refusal.STALE_INDEX)
-        return index.price
+        price = self.index_price(self.contracts[contract].index_name)
+        require(price, Refusal.STALE_INDEX)
+        return price
 
     def _position(self, command, status):
         for each in self.positions:

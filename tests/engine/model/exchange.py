@@ -7,10 +7,11 @@ import copy
 import re
 from types import SimpleNamespace as Record
 
-from tapebook.engine.commands import PutOrder
+from tapebook.engine.commands import PutOrder, PutStop
 from tapebook.engine.refusals import Refusal
-from tests.engine.model.accounts import RefusedError, require
+from tests.engine.model.accounts import RefusedError, number, require
 from tests.engine.model.contracts import Contracts
+from tests.engine.model.markets import MODES
 
 SECOND = 10**6
 DAY = 86_400 * SECOND
@@ -21,13 +22,17 @@ class Model(Contracts):
         super().__init__()
         self.keys = {}
         self.requests = {}
-        self.signed_orders = []
-        self.client_ids = {}
+        self.named = []  # public orders and stops that a repeat of their client id gives again
+        self.cancel_at = {}
 
     def apply(self, command, time):
         self.sequence += 1
         since, self.time = self.time, max(self.time, time)
         self.take_night_fees(since)
+        for user in [user for user, due in self.cancel_at.items() if due <= self.time]:
+            del self.cancel_at[user]
+            self.end([each for each in self.resting + self.stops if each.user == user])
+        self.begin_windows(since)
         return self._run(command)
 
     def _run(self, command):
@@ -64,37 +69,94 @@ class Model(Contracts):
         require(is_own and "trade" in key.permissions, Refusal.NOT_PERMITTED)
         return self._run(inner)
 
+    def _first_named(self, request):
+        for each in self.named:
+            is_same = (each.user, each.client_id) == (request.user, request.client_id)
+            if is_same and request.client_id and self.time - each.ctime < DAY:
+                return getattr(each, "became", each)
+        return None
+
+    def _open_named(self, user, client_id):
+        own = self._publics(user)
+        return sorted((e for e in own if e.client_id == client_id != ""), key=lambda e: e.id)
+
+    def _publics(self, user):
+        return [
+            each for each in self.resting + self.stops if (each.user, each.account) == (user, 0)
+        ]
+
     def put_signed_order(self, command):
         request = command.command
         self.market(request.market)
-        for each in self.signed_orders:
-            is_repeat = (each.user, each.client_id) == (request.user, request.client_id)
-            if is_repeat and request.client_id and self.time - each.ctime < DAY:
-                return each
+        if first := self._first_named(request):
+            return first
         order = self.read_order(request)
-        order.spends = False
-        self.signed_orders.append(self.place(order))
-        if request.client_id:
-            young = [each for each in self.signed_orders if self.time - each.ctime < DAY]
-            self.client_ids = {(each.user, each.client_id): each.id for each in young}
+        is_by_stock = order.spends
+        order.spends, order.is_old = False, True
+        order.option |= 0x2000 * is_by_stock
+        self.named.append(self.place(order, is_old=True))
+        order.option &= ~0x2000
         return order
 
     def put_public_order(self, command):
-        market = self.market(command.market)
-        rates = {name: int(rate * 10**market.fee_prec) for name, rate in market.rates.items()}
-        return self.put_signed_order(
-            Record(command=PutOrder(account=0, **command._asdict(), **rates))
-        )
+        market, gives_first = self.market(command.market), command.repeated_id == 0
+        first = self._first_named(command) if gives_first else None
+        if first := first or [None, *self._open_named(command.user, command.client_id)][-1]:
+            require(gives_first and self._is_repeat(command, first), Refusal.CLIENT_ID_TAKEN)
+            return first
+        mode = MODES[market.self_trade] if command.self_trade < 0 else command.self_trade
+        require(mode or market.self_trade == "allow", Refusal.SELF_TRADE_FORBIDDEN)
+        terms = {
+            name: getattr(command, name) for name in PutOrder._fields if name in command._fields
+        }
+        for name in ("taker_fee", "maker_fee"):
+            terms[name] = int(getattr(market, name) * 10**market.fee_prec)
+        terms["option"] |= mode | 0x1000 * bool(command.stop_price)
+        request = PutOrder(account=0, **terms)
+        if command.stop_price:
+            placed = self.put_stop(PutStop(command.stop_price, request))
+        else:
+            placed = self.put_order(request)
+        placed.asked = command
+        self.named += [placed] * gives_first
+        return placed
+
+    def _is_repeat(self, command, first):
+        if not hasattr(first, "is_old"):
+            return first.asked == command
+        market = self.markets[command.market]
+        amount = number(command.amount, market.stock_prec)
+        price = number(command.price, market.money_prec)
+        asked = (command.market, command.side, amount, price, command.option & ~0x2000)
+        return asked == (first.market, first.side, first.amount, first.price, first.option)
+
+    def amend_public_order(self, command):
+        amount, price = self.read_amend(command)
+        wanted = (command.order_id, command.market, command.user, 0)
+        found = [e for e in self.resting if (e.id, e.market, e.user, e.account) == wanted]
+        require(found, Refusal.ORDER_NOT_FOUND)
+        mode = MODES[self.markets[command.market].self_trade]
+        return self.amend(found[0], amount or found[0].amount, price or found[0].price, mode)
 
     def cancel_public_orders(self, command):
-        ids = list(command.order_ids)
-        for client_id in command.client_ids:
-            ids.append(self.client_ids.get((command.user, client_id), 0))
-        mine = [each for each in self.resting + self.stops if each.user == command.user]
-        found = {each.id: each for each in mine if each.id in ids and each.account == 0}
-        self.resting = [each for each in self.resting if each.id not in found]
-        self.stops = [each for each in self.stops if each.id not in found]
-        return [found.get(each, Refusal.ORDER_NOT_FOUND) for each in ids]
+        own = self._publics(command.user)
+        groups = [[each for each in own if each.id == wanted] for wanted in command.order_ids]
+        groups += [self._open_named(command.user, name) for name in command.client_ids]
+        self.end([each for group in groups for each in group])
+        return [group[-1] if group else Refusal.ORDER_NOT_FOUND for group in groups]
+
+    def cancel_all_public_orders(self, command):
+        if command.market:
+            self.market(command.market)
+        return self.end(
+            [e for e in self._publics(command.user) if command.market in ("", e.market)]
+        )
+
+    def cancel_after(self, command):
+        require(command.seconds <= 3600, Refusal.INVALID_VALUE)
+        self.cancel_at.pop(command.user, None)
+        if command.seconds:
+            self.cancel_at[command.user] = self.time + command.seconds * SECOND
 
     def request_snapshot(self, command):
         return Record(sequence=self.sequence, time=self.time)

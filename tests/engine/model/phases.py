@@ -5,39 +5,66 @@ from types import SimpleNamespace as Record
 
 from tapebook.engine.refusals import Refusal
 from tests.engine.model.accounts import RefusedError, cut, number, require
-from tests.engine.model.orders import BUY, SELL, Orders
+from tests.engine.model.markets import BUY, SELL, down_to, up_to
+from tests.engine.model.orders import Orders, larger_rate
 
 
 class Phases(Orders):
     def __init__(self):
         super().__init__()
-        self.stops = []
         self.reached = []
 
+    def claims(self):
+        yield from super().claims()
+        for stop in self.stops + self.reached:
+            yield self.paying(stop), stop.frozen
+
     def put_stop(self, command):
-        stop = self.read_order(command.command)
+        stop = self.read_new(command.command, is_stop=True)
         market = self.markets[stop.market]
-        stop.request, stop.stop_price = (
-            command.command,
-            number(command.stop_price, market.money_prec),
-        )
-        require(market.phase != "halted", Refusal.MARKET_NOT_OPEN)
-        require(market.last and market.last != stop.stop_price, Refusal.INVALID_STOP_PRICE)
-        least = market.min_amount * (stop.stop_price if stop.spends else 1)
-        require(stop.option & 0x4 or stop.amount >= least, Refusal.AMOUNT_TOO_SMALL)
-        stop.state = 2 if stop.stop_price > market.last else 1
+        stop.request, stop.frozen = command.command, 0
+        stop.stop_price = price = number(command.stop_price, market.money_prec)
+        self.check_grid(market, price, 0)
+        require(market.phase in ("open", "call"), Refusal.MARKET_NOT_OPEN)
+        self.check_room(stop)
+        is_late = market.last < price if stop.option & 0x400 else market.last > price
+        is_fit = market.last not in (0, price) and not (stop.option & 0xC00 and is_late)
+        require(is_fit, Refusal.INVALID_STOP_PRICE)
+        if stop.option & 0x1000:
+            self._back(stop, market)
+        self.check_size(stop, stop.price or price)
+        stop.state = 2 if price > market.last else 1
         stop.id = self.last_id = self.last_id + 1
         stop.ctime = stop.mtime = self.time
         self.stops.append(stop)
         return stop
 
+    def _back(self, stop, market):
+        price, balance = stop.stop_price, self.paying(stop)
+        stop.budget = (
+            cut(stop.left / price, market.stock_prec) if stop.spends else stop.left * price
+        )
+        stop.frozen = -cut(-self.needs(stop, larger_rate(stop)), self.places(balance[2]))
+        require(self.available(balance) >= stop.frozen, Refusal.BALANCE_NOT_ENOUGH)
+        require(stop.frozen, Refusal.AMOUNT_TOO_SMALL)
+
     def cancel_stop(self, command):
-        stop = self.own(self.stops, command, command.order_id)
-        self.stops.remove(stop)
-        return stop
+        return self.end([self.own(self.stops, command, command.order_id)])[0]
 
     def cancel_all_stops(self, command):
-        self.stops = self.without_own(self.stops, command)
+        self.end(self.all_own(self.stops, command))
+
+    def clear_market(self, command):
+        self.market(command.market)
+        self.end([each for each in self.resting + self.stops if each.market == command.market])
+
+    def retire(self, command):
+        self.clear_market(command)
+        self.markets[command.market].phase = "retired"
+
+    def live(self, name):
+        require(self.market(name).phase != "retired", Refusal.MARKET_NOT_OPEN)
+        return self.markets[name]
 
     def stop_book(self, market, state):
         stops = [each for each in self.stops if (each.market, each.state) == (market, state)]
@@ -52,16 +79,22 @@ class Phases(Orders):
 
     def fire_stops(self):
         while self.reached:
+            stop = self.reached.pop(0)
+            stop.end_reason = "fired"
             with suppress(RefusedError):
-                order = self.read_order(self.reached.pop(0).request)
+                order = self.read_order(stop.request, is_stop=True)
                 order.option |= 0x40
-                self.place(order)
+                order.is_fired, order.asked = True, stop.asked
+                if order.price and not self.is_inside(order, order.price):
+                    order.price = self.edge(order)
+                order.id, order.ctime = stop.id, stop.ctime
+                stop.became = self.place(order)
 
     def start_call(self, command):
-        self.market(command.market).phase = "call"
+        self.live(command.market).phase = "call"
 
     def halt(self, command, phase="halted"):
-        market = self.market(command.market)
+        market = self.live(command.market)
         require(market.phase != "call", Refusal.MARKET_NOT_OPEN)
         market.phase = phase
 
@@ -69,7 +102,7 @@ class Phases(Orders):
         self.halt(command, "open")
 
     def execute_call(self, command):
-        market = self.market(command.market)
+        market = self.live(command.market)
         require(market.phase == "call", Refusal.NO_CALL)
         market.phase = "open"
         bids, asks = self.book(market.name, BUY), self.book(market.name, SELL)
@@ -90,17 +123,19 @@ class Phases(Orders):
         for bid, ask, amount in pairs:
             earlier, later = sorted((bid, ask), key=lambda each: each.id)
             self.fill(later, earlier, price, amount)
+        self.refer(market, price)
         return Record(price=price, volume=sum(amount for _, _, amount in pairs))
 
     def self_deal(self, command):
         market = self.market(command.market)
         require(market.phase == "open", Refusal.MARKET_NOT_OPEN)
-        tick, price = number(1, market.money_prec), number(command.price, market.money_prec)
+        tick, price = market.tick, number(command.price, market.money_prec)
         bid = max((each.price for each in self.book(market.name, BUY)), default=0)
         ask = min((each.price for each in self.book(market.name, SELL)), default=10**30)
         if price <= bid:
-            price = bid + tick
-        elif price >= ask:
-            price = ask - tick
+            price = down_to(bid, tick) + tick
+        if price >= ask:
+            price = up_to(ask, tick) - tick
         require(bid < price < ask, Refusal.NO_REASONABLE_PRICE)
         self.print_deal(market, price, number(command.amount, market.stock_prec), command.side)
+        self.refer(market, price)

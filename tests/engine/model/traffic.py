@@ -5,7 +5,7 @@ they run short.
 """
 
 from tapebook.engine import commands as c
-from tapebook.engine.terms import INDEX_PREC, RULES_VERSION
+from tapebook.engine.terms import EXPIRES_UNFILLED, FINE_MONEY, INDEX_PREC, RULES_VERSION
 
 USERS = (1, 2, 3)
 ASSETS = (
@@ -17,6 +17,7 @@ MARKETS = (
     c.SetMarket("BTCUSDT", "BTC", "USDT", 2, 1, 3, "0.05"),
     c.SetMarket("CETUSDT", "CET", "USDT", 1, 1, 3, "0.2"),
     c.SetMarket("BTCCET", "BTC", "CET", 2, 1, 3),  # added on the way
+    c.SetMarket("CETUSDT2", "CET", "USDT", 1, 1, 3),  # and so is this, which may take over the pair
 )
 INDEX = c.SetIndex("BTC", 2)
 CONTRACTS = (
@@ -46,7 +47,8 @@ OPENING = [
 class Traffic:
     """Each method gives one command. It looks at the model to name what exists."""
 
-    def __init__(self, random, model):
+    def __init__(self, random, model, spread=2):
+        self.spread = spread
         self.pick = random.choice
         self.model = model
 
@@ -54,7 +56,9 @@ class Traffic:
         return odd if self.pick(range(once_in)) == once_in - 1 else usual
 
     def market(self):
-        return self.rarely(self.pick(("BTCUSDT", "BTCUSDT", "CETUSDT")), "BTCCET")
+        return self.rarely(
+            self.pick(("BTCUSDT", "BTCUSDT", "CETUSDT")), self.pick(("BTCCET", "CETUSDT2")), 10
+        )
 
     def price(self):
         return self.pick(range(96, 105))
@@ -66,21 +70,28 @@ class Traffic:
         pick, side, is_limit = self.pick, self.pick((1, 2)), self.pick((True, True, True, False))
         option = pick((0, 0x1, 0x2)) | pick((0, 0, 0x4)) | pick((0, 0, 0, 0x20))
         option |= pick((0, 0, 0, 0, 0x8, 0x10, 0x80 * is_limit)) | pick((0, 0, 0x100, 0x200, 0x300))
-        amount = self.amount() * (1 if is_limit or side == 1 else pick((7, 1)))
+        option |= 0 if is_limit else pick((0, 0x2000))
+        by_money = not is_limit and (side == 2) != bool(option & 0x2000)
+        amount = self.amount() * (pick((7, 1)) if by_money else 1)
+        if by_money and self.rarely(False, True, 4):
+            amount, option = amount * 10 + 3, option | FINE_MONEY
         rates = (0, 2, 37, 500)
         order = c.PutOrder(
             pick(USERS), self.rarely(0, 1, 5), self.market(), side, 1 if is_limit else 2, amount,
-            self.price() + (2 if side == 1 else -2) if is_limit else 0, pick(rates),
+            self.price() + self.spread * (3 - 2 * side) if is_limit else 0, pick(rates),
             pick(rates) * is_limit, "", pick(("", "", "", "CET", "USDT", "BTC")),
-            pick((10_000, 8_500, 0)), option,
+            pick((10_000, 8_500, 0)), option, self.rarely("", pick("abcd"), 8),
         )  # fmt: skip
         if self.rarely(False, True, 40):
-            odd = pick(({"amount": 0}, {"taker_fee": 1000}, {"option": option | pick((3, 0xC0))}))
+            odd = pick(
+                ({"amount": 0}, {"taker_fee": 1000}, {"option": option | pick((3, 0xC0, 0x400))})
+            )
             return order._replace(**odd)
         return order
 
     def stop(self):
-        return c.PutStop(self.price(), self.order())
+        order, bits = self.order(), self.pick((0, 0x400, 0x800)) | self.pick((0, 0x1000))
+        return c.PutStop(self.price(), order._replace(option=order.option | bits))
 
     def _target(self, among):
         """The user, market and id of something in the list, or nearly."""
@@ -126,17 +137,42 @@ class Traffic:
         market = self.market()
         deal = c.SelfDeal(market, self.amount(), self.price(), self.pick((1, 2)))
         kinds = (c.StartCall, c.StartCall, c.ExecuteCall, c.Halt, c.Resume)
-        return self.pick([deal, deal, *(kind(market) for kind in kinds)])
+        rare = (c.ClearMarket(market), c.Retire(self.pick(("CETUSDT", "BTCCET"))))
+        usual = self.pick([deal, deal, *(kind(market) for kind in kinds)])
+        return self.rarely(usual, self.pick(rare), 12)
 
     def signed_order(self):
-        order = self.order()._replace(account=0, fee_asset="", option=self.pick((0x2, 0xA, 0x12)))
-        order = order._replace(client_id=self.pick(("", "a", "b", "c")))
-        public = c.PutPublicOrder(*[getattr(order, name) for name in c.PutPublicOrder._fields])
-        ids = (self._target(self.model.resting)[2], self._target(self.model.stops)[2])
-        cancel = c.CancelPublicOrders(order.user, ids, (self.pick("abc"),))
-        return self._signed(
-            order.user, self.pick((c.PutSignedOrder(order), public, public, cancel))
+        pick, order = self.pick, self.order()
+        order = order._replace(account=0, fee_asset="", option=pick((0x2, 0xA, 0x12)))
+        order = order._replace(client_id=pick(("", "", "a", "b", "c")))
+        user, market, order_id = self._target(self.model.resting)
+        ids = (order_id, self._target(self.model.stops)[2])
+        public = self._public(order)
+        command = pick((
+            *(c.PutSignedOrder(order), public, public, public, public),
+            pick([public, *(each.asked for each in self.model.named[-3:] if each.asked)]),
+            c.AmendPublicOrder(user, market, order_id, pick((0, self.amount())), self.price()),
+            c.CancelPublicOrders(user, ids, (pick("abcd"),)),
+            pick((c.CancelAllPublicOrders(user, pick(("", market))), self._switch(user))),
+        ))  # fmt: skip
+        is_old_buy = isinstance(command, c.PutSignedOrder) and not order.price
+        if is_old_buy and not self.model.available((order.user, 0, "USDT")):
+            command = public  # its refusal hung on whether the user had ever traded there
+        return self._signed(getattr(command, "user", order.user), command)
+
+    def _public(self, order):
+        pick, stop_price = self.pick, self.rarely(0, self.price(), 4)
+        option = (
+            order.option | pick((0, EXPIRES_UNFILLED)) | (0 if order.price else pick((0, 0x2000)))
         )
+        option |= pick((0x400, 0x800)) if stop_price else 0
+        return c.PutPublicOrder(
+            order.user, order.market, order.side, order.type, order.amount, order.price, option,
+            order.client_id, "", pick((-1, -1, -1, 0, 0x200)), stop_price, pick((0, 0, 1)),
+        )  # fmt: skip
+
+    def _switch(self, user):
+        return c.CancelAfter(user, self.pick((0, 1, 61, 3600, 3601)))
 
     def _signed(self, user, command):
         return c.Signed(f"key-{self.rarely(user, 1)}", command)
@@ -177,11 +213,32 @@ class Traffic:
             c.SetOptions(pick((-1, 3, 9))),
             market._replace(min_amount=pick(("0", "0.3", "0.055")), account=pick((-1, -1, 0))),
             market._replace(taker_fee=pick(("0.002", "0.0377")), maker_fee=pick(("0", "0.01"))),
-            MARKETS[0]._replace(fee_prec=2),
+            self.guarded(market), self.guarded(market), self.guarded(MARKETS[0]),
+            pick((MARKETS[0]._replace(fee_prec=2), MARKETS[0]._replace(tick="0.25"))),
             pick(ASSETS)._replace(prec_show=1, accounts=pick(((0, 1), (0,)))),
             INDEX._replace(max_age=pick((60, 100_000))),
             pick(CONTRACTS)._replace(house_user=pick((-1, 2)), profit_rate=pick(("5", "0.7"))),
         ))  # fmt: skip
+
+    def guarding(self):
+        return self.guarded(self.pick(MARKETS[:2]))
+
+    def deposit(self):
+        user, asset = self.pick(USERS), self.pick(ASSETS).name
+        return c.UpdateBalance(user, 0, asset, "more", self.model.sequence, 900_000)
+
+    def guarded(self, market):
+        pick = self.pick
+        return market._replace(
+            tick=pick(("", "", "0.2")),
+            step=pick(("", "", "", "0.1")),
+            min_value=pick(("", "1", "6")),
+            open_orders_max=pick((0, 3, 8)),
+            self_trade=pick(("allow", "cancel_taker", "cancel_maker", "cancel_both")),
+            price_band=pick(("0.01", "0.01", "0.03", "0.999")),
+            band_seconds=pick((60, 60, 7, 100_000)),
+            fee_index=pick(("", "BTC")),
+        )
 
     def housekeeping(self):
         user = self.pick(USERS)

@@ -134,6 +134,7 @@ def test_status_is_exact_to_the_second(busy):
 
             status = busy.call("market.status", "BTCUSDT", period)
 
+            assert status.pop("phase") == "open"
             assert list(status.values()) == [period, plain(inside[-1].price), *candle(inside)]
 
 

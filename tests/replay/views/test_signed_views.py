@@ -65,7 +65,7 @@ def test_pages_hold_each_order_and_fill_once_and_in_order(exchange, seed):
                 fills += [(event.id, str(each.order_id)) for each in own]
             elif isinstance(event, OrderChanged) and (order := event.order).trader.user == 1:
                 changed[order.id] = exchange.time // 1000
-                if event.kind == FINISHED and (order.deal_stock or order.is_signed):
+                if event.kind == FINISHED and (order.deal_stock or order.is_public):
                     ended.add(order.id)
                 elif event.kind == FINISHED:
                     del changed[order.id]

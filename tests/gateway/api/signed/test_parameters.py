@@ -26,6 +26,7 @@ GOOD = {
     "stopLoss": 1,
     "orderIds": [1],
     "orderId": 1,
+    "seconds": 0,
 }
 GOOD_POSITION = {"symbol": "btcusdt", "direction": 0, "leverage": 1, "amount": 1, "pendingPrice": 1}
 

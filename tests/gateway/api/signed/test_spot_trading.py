@@ -184,7 +184,9 @@ def test_a_repeated_client_order_id_gives_the_first_order_as_it_is_now(user):
     trader, other = user(USDT="100"), user(USDT="100")
     first = trader.buy(1, at=10, clientOrderId="mine")
 
-    assert trader.buy(2, at=11, clientOrderId="mine") == first
+    assert trader.buy(1, at=10, clientOrderId="mine") == first
+    other_terms = order("LONG", 2, 11, clientOrderId="mine")
+    assert trader.error("spots:createOrder", order=other_terms)[:2] == (200, 25)
     assert trader.call("spots:getOrder", clientOrderId="mine") == first
     assert other.buy(1, at=10, clientOrderId="mine")["id"] != first["id"]
 

@@ -36,7 +36,8 @@ def test_market_queries_equal_the_backend(venue, client, market, user):
     assert client.call("price.query", market) == "100"
     assert client.call("deals.query", market, 10, 0) == [deal]
     assert client.call("deals.query", market, 10, deal["id"]) == []
-    assert client.call("state.query", market, 3600) == {"period": 3600, **prices, **totals}
+    state = {"period": 3600, "phase": "open", **prices, **totals}
+    assert client.call("state.query", market, 3600) == state
     assert client.call("today.query", market).keys() == {*prices, *totals}
     [row, *_] = client.call("kline.query", market, start, start + 600, 60)
     assert row == [deal["time"] // 60 * 60, "100", "100", "100", "100", "2", "200", market]

@@ -180,7 +180,8 @@ def test_a_stop_is_placed_and_then_fired_or_cancelled(venue, client, market, use
     pushes = [client.push("order.update_stop") for _ in range(3)]
     assert pushes == [[1, fired], [1, cancelled], [3, cancelled]]
     last = dict(client.next_push() for _ in range(2))
-    assert last["order.update_stop"] == [2, fired] and last["order.update"][0] == 1
+    fate = {"status": 1, "order_id": last["order.update"][1]["id"], "error": None}
+    assert last["order.update_stop"] == [2, fired | fate] and last["order.update"][0] == 1
 
 
 def test_every_cause_of_a_change_of_balance_is_pushed(venue, client, market, user):
