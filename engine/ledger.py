@@ -5,13 +5,17 @@ from tapebook.engine.commands import SetAsset
 
 class Asset:
     def __init__(self, spec: SetAsset) -> None:
-        self.spec = spec
+        self.change(spec)
         self.name = spec.name
         self.prec = spec.prec_save
         self.house = 0
         self.deposited = 0
         self.withdrawn = 0
         self.balances: list[Balance] = []
+
+    def change(self, spec: SetAsset) -> None:
+        self.spec = spec
+        self.has_account_zero = 0 in spec.accounts
 
     def has_account(self, account: int) -> bool:
         return account in self.spec.accounts

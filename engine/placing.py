@@ -30,7 +30,6 @@ from tapebook.engine.terms import (
     FILL_OR_KILL,
     FINE_MONEY,
     FROM_STOP,
-    ID_MAX,
     LIMIT,
     MARKET,
     NEVER_RESTS,
@@ -41,6 +40,7 @@ from tapebook.engine.terms import (
     OTHER_UNIT,
     POST_ONLY,
     is_by_money,
+    is_id,
     option_fault,
 )
 
@@ -60,7 +60,7 @@ def put_order(state: State, request: PutOrder) -> Order | Refusal:
 
 def check_request(state: State, market: Market, request: PutOrder, is_stop: bool) -> Refusal | None:
     refusal = check_parameters(state, market, request, is_stop)
-    if refusal is not None:
+    if refusal is not None or market.tick == market.step == 1:
         return refusal
     by_money = is_by_money(request.type, request.side, request.option)
     return check_grid(market, request.price, 0 if by_money else request.amount)
@@ -71,7 +71,7 @@ def check_parameters(
 ) -> Refusal | None:
     order_type, price = request.type, request.price
     if not (
-        0 <= request.user <= ID_MAX
+        is_id(request.user)
         and ASK <= request.side <= BID
         and request.amount > 0
         and ((order_type == LIMIT and price > 0) or (order_type == MARKET and price == 0))
@@ -100,6 +100,8 @@ def _has_bad_option(state: State, order_type: int, option: int, is_stop: bool) -
 def takes_account(market: Market, account: int) -> bool:
     if market.account != ANY_ACCOUNT:
         return account == market.account
+    if account == 0:
+        return market.stock.has_account_zero and market.money.has_account_zero
     return market.stock.has_account(account) and market.money.has_account(account)
 
 
@@ -131,7 +133,8 @@ def place(state: State, order: Order, option: int) -> Order | Refusal:
         limit = edge(market, order.side)
         if order.is_in_other_unit():
             order.budget = budget_for(order, limit)
-    refusal = _check_order(market, order, limit)
+    needs = order.needs()
+    refusal = _check_order(market, order, needs, limit)
     if refusal is not None and not (option & EXPIRES_UNFILLED and refusal in _NOTHING_TO_TAKE):
         return refusal
 
@@ -144,7 +147,9 @@ def place(state: State, order: Order, option: int) -> Order | Refusal:
     if reason:
         finish(state, order, reason)
         return order
-    enqueue(state, order)
+    # Most orders rest as they came, and working it out again is a long multiplication.
+    is_unchanged = not (order.option & FROM_STOP or order.deal_stock or order.fee_is_on_top())
+    enqueue(state, order, needs if is_unchanged else 0)
     register(state, order)
     if state.events is not None:
         state.events.append(OrderChanged(RESTED, order))
@@ -157,9 +162,9 @@ def waits_at_edge(order: Order) -> bool:
     return is_fired and order.type == MARKET and order.trader.market.reference != 0
 
 
-def _check_order(market: Market, order: Order, limit: int) -> Refusal | None:
+def _check_order(market: Market, order: Order, needs: int, limit: int) -> Refusal | None:
     # With nothing to take it needs nothing, and is still refused as a stranger's would be.
-    if order.paying().available < max(order.needs(), 1):
+    if order.paying().available < (needs or 1):
         return Refusal.BALANCE_NOT_ENOUGH
     book, price = market.opposite(order.side), order.price
     if order.type == MARKET:

@@ -5,10 +5,10 @@ from tapebook.engine.market import Order
 from tapebook.engine.state import State
 
 
-def enqueue(state: State, order: Order) -> None:
-    """Put the order at the back of its price, and freeze what it needs there."""
+def enqueue(state: State, order: Order, needs: int = 0) -> None:
+    """Put the order at the back of its price, and freeze what it needs there, if given."""
     order.trader.market.book(order.side).add(order)
-    order.paying().freeze(order.needs())
+    order.paying().freeze(needs or order.needs())
     state.note(order.id)
     state.note(order.price)
     state.note(order.left)

@@ -81,7 +81,7 @@ def apply_setting(state: State, setting: Setting) -> Refusal | None:
     if isinstance(setting, SetOptions):
         state.options = setting
     elif isinstance(setting, SetAsset):
-        state.ledger.assets.setdefault(setting.name, Asset(setting)).spec = setting
+        state.ledger.assets.setdefault(setting.name, Asset(setting)).change(setting)
     elif isinstance(setting, SetIndex):
         state.indexes.setdefault(setting.name, Index(setting)).spec = setting
     elif isinstance(setting, SetContract):

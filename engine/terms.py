@@ -80,6 +80,11 @@ NO_DISCOUNT: Final = 10_000
 INDEX_PREC: Final = 18
 
 
+def is_id(number: int) -> bool:
+    # ID_MAX is too long for a compiled integer, so the usual case avoids it.
+    return 0 <= number < 2**61 or 0 <= number <= ID_MAX
+
+
 def is_by_money(order_type: int, side: int, option: int) -> bool:
     return order_type == MARKET and (side == BID) != (option & OTHER_UNIT != 0)
 

@@ -83,10 +83,9 @@ def play(seed, count, kinds=(*TRADING, *SIGNED, *OPERATING, *RARE), spread=2):
 
 
 def test_long_runs_agree_with_the_model_and_meet_every_command_and_refusal():
-    runs = [play(seed, 700, spread=seed % 3) for seed in range(6)]
+    runs = [play(seed, 700, spread=seed % 2 * 2) for seed in range(6)]
 
     seen = {kind for run in runs for kind in +run.seen}
-    assert {*END_REASONS.values(), "a stop-market at the edge"} <= seen
     assert sum(len(run.model.deals) for run in runs) > 100
     assert {*typing.get_args(Command), *Refusal} - seen == {SetRules}  # that one opens each run
 
@@ -94,7 +93,9 @@ def test_long_runs_agree_with_the_model_and_meet_every_command_and_refusal():
 def test_busy_trading_agrees_with_the_model_while_the_safeguards_change():
     kinds = [*TRADING * 3, *[Traffic.signed_order] * 8, Traffic.tick, Traffic.guarding]
     runs = [
-        play(seed, 500, [*kinds, Traffic.cancellation, Traffic.deposit], -1) for seed in range(6)
+        play(seed, 500, [*kinds, Traffic.cancellation, Traffic.deposit], 0) for seed in range(10)
     ]
 
     assert sum(len(run.model.deals) for run in runs) > 200
+    seen = {kind for run in runs for kind in +run.seen}
+    assert {*END_REASONS.values(), "a stop-market at the edge"} <= seen

@@ -21,7 +21,12 @@ WAITING_UPDATES_MAX = 100_000
 
 _Figures = dict[str, dict[str, Decimal]]
 _figures = typed(list[_Figures] | _Figures)
-_status = typed(tuple[str, dict[str, Decimal]])
+
+
+def _status(json: bytes) -> tuple[str, dict[str, Decimal | str]]:
+    given = plain(json)
+    market, status = given if len(given) == 2 else next(iter(given[0].items()))
+    return market, {name: it if name == "phase" else Decimal(it) for name, it in status.items()}
 
 
 def _balances(json: bytes) -> tuple[dict[str, Balance]]:

@@ -61,10 +61,10 @@ class Traffic:
         )
 
     def price(self):
-        return self.pick(range(96, 105))
+        return self.rarely(self.pick(range(96, 105, 2)), self.pick(range(97, 105, 2)), 5)
 
     def amount(self):
-        return self.pick((50, 21, 100, 137, 5, 4, 1, 333, 900))
+        return self.pick((50, 21, 100, 137, 5, 4, 1, 333, 900, 30, 60, 20, 80))
 
     def order(self):
         pick, side, is_limit = self.pick, self.pick((1, 2)), self.pick((True, True, True, False))
