@@ -1,6 +1,6 @@
 """Which orders and stops of account 0 a client id names."""
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from typing import Final
 
 from tapebook.engine.market import Order, Stop
@@ -15,6 +15,7 @@ class ClientIds:
     def __init__(self) -> None:
         # Public orders whose repeat gives them again, even when they have ended. Oldest first.
         self.recent: OrderedDict[Name, Order | Stop] = OrderedDict()
+        self._recent_by_user: dict[int, deque[Name]] = {}
         # Nearly every name has one open order, and a dict for each would double an order's memory.
         self._open: dict[Name, Order | Stop] = {}
         self._others: dict[Name, dict[int, Order | Stop]] = {}
@@ -53,11 +54,26 @@ class ClientIds:
         found = self.recent.get(name)
         return None if found is None or _has_expired(found, time) else found
 
-    def remember(self, name: Name, entry: Order | Stop) -> None:
+    def remember(self, name: Name, entry: Order | Stop, most: int) -> None:
+        """With `most` above 0, its user's oldest are forgotten beyond that many."""
         recent = self.recent
         while recent and _has_expired(recent[next(iter(recent))], entry.ctime):
-            recent.popitem(last=False)
-        recent[name] = entry
+            self._forget_oldest(next(iter(recent))[0])
+        self.restore(name, entry)
+        while most and len(self._recent_by_user[name[0]]) > most:
+            self._forget_oldest(name[0])
+
+    def restore(self, name: Name, entry: Order | Stop) -> None:
+        self.recent[name] = entry
+        if name[0] not in self._recent_by_user:
+            self._recent_by_user[name[0]] = deque()
+        self._recent_by_user[name[0]].append(name)
+
+    def _forget_oldest(self, user: int) -> None:
+        own = self._recent_by_user[user]
+        del self.recent[own.popleft()]
+        if not own:
+            del self._recent_by_user[user]
 
 
 def id_of(entry: Order | Stop) -> int:

@@ -20,6 +20,7 @@ class SetOptions(NamedTuple):
     fee_user: int = NO_USER
     timezone: str = "UTC"
     exact: bool = False
+    client_ids_max: int = 0
 
 
 class SetAsset(NamedTuple):
@@ -57,6 +58,7 @@ class SetIndex(NamedTuple):
     name: str
     prec: int
     max_age: int = 60
+    jump_max: str = ""
 
 
 class SetContract(NamedTuple):
@@ -69,6 +71,11 @@ class SetContract(NamedTuple):
     night_rate: str = "0.0015"
     stop_loss_rate: str = "0.9"
     profit_rate: str = "5"
+    next_price: bool = False
+    spread: str = ""
+    leverage_max: int = 0
+    min_amount: str = ""
+    positions_max: int = 0
 
 
 class UpdateBalance(NamedTuple):
@@ -76,7 +83,7 @@ class UpdateBalance(NamedTuple):
     account: int
     asset: str
     business: str
-    business_id: int
+    business_id: int | str
     change: int
     detail: bytes = b"{}"
 
@@ -86,7 +93,7 @@ class LockBalance(NamedTuple):
     account: int
     asset: str
     business: str
-    business_id: int
+    business_id: int | str
     amount: int
 
 
@@ -95,8 +102,48 @@ class UnlockBalance(NamedTuple):
     account: int
     asset: str
     business: str
-    business_id: int
+    business_id: int | str
     amount: int
+
+
+class DebitLocked(NamedTuple):
+    """Pays out what the lock of the same `business` and id has set aside."""
+
+    user: int
+    account: int
+    asset: str
+    business: str
+    business_id: int | str
+    amount: int
+    detail: bytes = b"{}"
+
+
+class HouseTransfer(NamedTuple):
+    """A positive change pays the user from the house."""
+
+    user: int
+    account: int
+    asset: str
+    business: str
+    business_id: int | str
+    change: int
+
+
+class SetUserFees(NamedTuple):
+    """The rates are in 10^-PREC_MAX, and None removes them. The market "" stands for all others."""
+
+    user: int
+    market: str
+    taker: int | None
+    maker: int | None
+
+
+class SuspendUser(NamedTuple):
+    user: int
+
+
+class ResumeUser(NamedTuple):
+    user: int
 
 
 class Transfer(NamedTuple):
@@ -106,7 +153,7 @@ class Transfer(NamedTuple):
     to_account: int
     asset: str
     business: str
-    business_id: int
+    business_id: int | str
     amount: int
 
 
@@ -215,10 +262,11 @@ class SelfDeal(NamedTuple):
 
 
 class SetIndexPrice(NamedTuple):
-    """The price is in 10^-INDEX_PREC."""
+    """The price is in 10^-INDEX_PREC. `read_at` is when its oldest source was asked, if known."""
 
     name: str
     price: int
+    read_at: int = 0
 
 
 class CreateKey(NamedTuple):
@@ -343,6 +391,20 @@ class SetPositionLimits(NamedTuple):
     stop_loss: int
 
 
+class HaltContract(NamedTuple):
+    contract: str
+
+
+class ResumeContract(NamedTuple):
+    contract: str
+
+
+class CloseContract(NamedTuple):
+    """Settles every position at the index, and drops the pending ones."""
+
+    contract: str
+
+
 class Signed(NamedTuple):
     """`command`, if the key is in force, may trade, and belongs to the command's user."""
 
@@ -403,4 +465,12 @@ Command = (
     | ClearMarket
     | Retire
     | CancelAfter
+    | DebitLocked
+    | HouseTransfer
+    | SetUserFees
+    | SuspendUser
+    | ResumeUser
+    | HaltContract
+    | ResumeContract
+    | CloseContract
 )

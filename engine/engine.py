@@ -4,15 +4,22 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from tapebook.engine import commands as c
-from tapebook.engine import public_orders, version_1
+from tapebook.engine import public_orders, users, version_1
 from tapebook.engine.amending import amend_order
 from tapebook.engine.band import begin_windows
 from tapebook.engine.cancelling import cancel_all_orders, cancel_order, cancel_orders
 from tapebook.engine.commands import Command
 from tapebook.engine.contracts import trading
+from tapebook.engine.contracts.following import drop_overdue, next_deadline
 from tapebook.engine.contracts.nights import next_night, pass_nights
 from tapebook.engine.events import KeyRevoked, MessageSent, MetricRecorded
-from tapebook.engine.funding import lock_balance, transfer, update_balance
+from tapebook.engine.funding import (
+    debit_locked,
+    house_transfer,
+    lock_balance,
+    transfer,
+    update_balance,
+)
 from tapebook.engine.indexes import set_index_price
 from tapebook.engine.keys import TRADE, ApiKey
 from tapebook.engine.market import Order
@@ -46,7 +53,10 @@ class Engine(State):
         if time > self.time:
             since, self.time = self.time, time
             if self.positions:
+                if isinstance(command, c.SetRules):  # its own gap counts the newer way
+                    _set_rules(self, command)
                 pass_nights(self, since)
+                drop_overdue(self)
             if self.cancel_at:
                 fire_switches(self)
             if time >= self.next_window:
@@ -56,7 +66,8 @@ class Engine(State):
 
 def next_due(state: State) -> int:
     """When time alone next changes an order or a balance."""
-    return min(next_switch(state), next_night(state.time) if state.positions else ID_MAX)
+    night = next_night(state.time) if state.positions else ID_MAX
+    return min(night, next_switch(state), next_deadline(state))
 
 
 def _run(state: State, command: Any) -> Outcome:
@@ -185,4 +196,12 @@ _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.ClearMarket: operate,
     c.Retire: operate,
     c.CancelAfter: cancel_after,
+    c.DebitLocked: debit_locked,
+    c.HouseTransfer: house_transfer,
+    c.SetUserFees: users.set_user_fees,
+    c.SuspendUser: users.suspend_user,
+    c.ResumeUser: users.resume_user,
+    c.HaltContract: trading.operate_contract,
+    c.ResumeContract: trading.operate_contract,
+    c.CloseContract: trading.operate_contract,
 }

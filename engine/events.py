@@ -78,7 +78,7 @@ class BalanceUpdated(BalanceChanged):
     """A change outside trading. `detail` is a JSON object."""
 
     def __init__(
-        self, balance: Balance, change: int, business: str, business_id: int, detail: bytes
+        self, balance: Balance, change: int, business: str, business_id: int | str, detail: bytes
     ) -> None:
         super().__init__(balance, change, business)
         self.business_id = business_id

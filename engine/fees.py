@@ -23,6 +23,8 @@ def charge_fee(
     asset = order.fee_asset
     if asset is not None:
         fee = _discounted_fee(state, order, asset, money, rate)
+        if fee == 0 and order.fee_discount and state.rules > 1:
+            fee = -1  # or small fills would be free
         if 0 <= fee <= state.ledger.peek(trader.user, trader.account, asset).available:
             order.asset_fee += fee
             _collect(state, state.ledger.open(trader.user, trader.account, asset), fee, fill)

@@ -35,6 +35,11 @@ class Memory:
             self.requests[key] = Remembered(fingerprint, time)
         return self.requests[key]
 
+    def peek(self, key: str, time: int) -> Remembered | None:
+        request = self.requests.get(key)
+        is_kept = request is not None and time - request.time < KEPT_SECONDS * MICROSECONDS
+        return request if is_kept else None
+
     def keep(self, request: Remembered, call: int, outcome: Outcome) -> None:
         request.outcomes[call] = detached(outcome)
         self.outcome_count += 1

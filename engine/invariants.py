@@ -1,14 +1,26 @@
 """What must hold between any two commands. Tests and the audit both ask here."""
 
 from tapebook.engine.book import BookSide
+from tapebook.engine.contracts.following import next_deadline
 from tapebook.engine.contracts.records import HOLDING, PENDING, Contract
 from tapebook.engine.contracts.triggers import triggers_of
 from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order
 from tapebook.engine.money import format_decimal
+from tapebook.engine.queries import open_entries_of
 from tapebook.engine.state import State
 from tapebook.engine.switches import next_switch
-from tapebook.engine.terms import ABOVE, ASK, BACKED, BELOW, BID, CALL, HIDDEN, NO_USER, RETIRED
+from tapebook.engine.terms import (
+    ABOVE,
+    ANY_ACCOUNT,
+    ASK,
+    BACKED,
+    BELOW,
+    BID,
+    CALL,
+    HIDDEN,
+    RETIRED,
+)
 
 
 def violations(state: State) -> list[str]:
@@ -49,7 +61,7 @@ def _needed(state: State) -> dict[Balance, int]:
             needed[balance] = needed.get(balance, 0) + stop.as_order().needs()
     for position in state.positions.values():
         for user, amount in (
-            (position.user, position.margin),
+            (position.user, position.frozen()),
             (position.house_user, position.profit_max),
         ):
             balance = state.ledger.peek(user, 0, position.contract.asset)
@@ -129,21 +141,27 @@ def _check_stops(state: State, market: Market, found: list[str]) -> None:
 
 
 def _check_contract(state: State, contract: Contract, found: list[str]) -> None:
-    exposure = triggers = 0
+    exposure = triggers = waiting_count = 0
     for position in state.positions.values():
         if position.contract is not contract:
             continue
         if position.status not in (PENDING, HOLDING) or position.margin < 0:
             found.append(f"position {position.code}: ended, or with a negative margin")
             continue
-        if position.status == HOLDING and position.house_user == NO_USER:
+        if position.faces_house():
             exposure += position.notional()
         places = [waiting.get(key) for waiting, key in triggers_of(position)]
         triggers += len(places)
         places.append(state.positions_by_user.get(position.user, {}).get(position.code))
+        if position.is_waiting():
+            places.append(contract.waiting.get(position.code))
+            waiting_count += 1
+        if position.status == PENDING and position.user in state.suspended:
+            found.append(f"position {position.code}: its user is suspended")
         if any(each is not position for each in places):
             found.append(f"position {position.code}: missing from an index")
-    if triggers != len(contract.on_rise) + len(contract.on_fall):
+    armed = len(contract.on_rise) + len(contract.on_fall)
+    if (triggers, waiting_count) != (armed, len(contract.waiting)):
         found.append(f"{contract.name}: a trigger has no position")
     if exposure != contract.house_exposure:
         found.append(f"{contract.name}: the house's exposure is wrong")
@@ -167,6 +185,13 @@ def _check_counts(state: State, found: list[str]) -> None:
         found.append("the open client ids are not those of the open orders")
     if list(state.switches) != sorted((time, user) for user, time in state.cancel_at.items()):
         found.append("a dead man's switch is missing from its index")
+    reserved = [(each.deadline, each.code) for each in state.positions.values() if each.deadline]
+    if list(state.deadlines) != sorted(reserved) or next_deadline(state) <= state.time:
+        found.append("a position's deadline is missing from its index, or has passed")
+    if any(open_entries_of(state, user, ANY_ACCOUNT, None) for user in state.suspended):
+        found.append("a suspended user has an open order")
+    if any(mark not in state.once for mark in state.locks):
+        found.append("a lock has an amount but no record")
     if next_switch(state) <= state.time:
         found.append("a dead man's switch is overdue")
     if state.reached_stops:

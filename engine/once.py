@@ -9,11 +9,12 @@ MARK_BYTES: Final = 24
 
 
 def once_mark(
-    operation: str, user: int, account: int, asset: str, business: str, business_id: int
+    operation: str, user: int, account: int, asset: str, business: str, business_id: int | str
 ) -> bytes:
     """A digest, so that each record has one small size however long its names are."""
-    # Only `business` can hold a space, and it comes last, so no two operations share a text.
-    text = f"{operation} {user} {account} {asset} {business_id} {business}"
+    # Only `business` can then hold a space, and it comes last, so no two operations share a text.
+    name = f"x{business_id.encode().hex()}" if isinstance(business_id, str) else str(business_id)
+    text = f"{operation} {user} {account} {asset} {name} {business}"
     return blake2b(text.encode(), digest_size=MARK_BYTES).digest()
 
 

@@ -110,6 +110,8 @@ def draft(state: State, market: Market, request: PutOrder, is_new: bool) -> Orde
     rests = request.type == LIMIT and not request.option & NEVER_RESTS
     if market.phase != OPEN and not (market.phase == CALL and rests):
         return Refusal.MARKET_NOT_OPEN
+    if state.suspended and request.user in state.suspended:
+        return Refusal.USER_SUSPENDED
     if is_new and market.reference and is_out_of_band(market, request.side, request.price):
         return Refusal.OUT_OF_BAND
     if is_new and rests and has_too_many(market, request.user):

@@ -25,6 +25,7 @@ from tapebook.engine.terms import (
     NO_DISCOUNT,
     PREVENTS_SELF_TRADE,
 )
+from tapebook.engine.users import public_rates
 from tapebook.engine.version_1 import has_terms_of
 
 _make_tuple: Final[Any] = tuple.__new__  # a named tuple's own constructor is interpreted
@@ -44,7 +45,7 @@ def put_public_order(state: State, command: PutPublicOrder) -> Order | Stop | Re
         return first if gives_first and _is_repeat(command, first) else Refusal.CLIENT_ID_TAKEN
     outcome = _put(state, market, command, command if gives_first else None)
     if gives_first and not isinstance(outcome, Refusal):
-        ids.remember(name, outcome)
+        ids.remember(name, outcome, state.options.client_ids_max)
     return outcome
 
 
@@ -57,9 +58,10 @@ def _put(
     if market.self_trade and not mode:
         return Refusal.SELF_TRADE_FORBIDDEN
     option = command.option | mode | (BACKED if command.stop_price else 0)
+    taker_fee, maker_fee = public_rates(state, market, command.user)
     request: PutOrder = _make_tuple(PutOrder, (
         command.user, 0, command.market, command.side, command.type, command.amount, command.price,
-        market.taker_fee, market.maker_fee, command.source, "", NO_DISCOUNT, option,
+        taker_fee, maker_fee, command.source, "", NO_DISCOUNT, option,
         command.client_id,
     ))  # fmt: skip
     if command.stop_price:

@@ -5,7 +5,7 @@ from typing import Final
 
 from tapebook.engine.band import set_reference, standing_price
 from tapebook.engine.commands import SetAsset, SetContract, SetIndex, SetMarket, SetOptions, Setting
-from tapebook.engine.contracts.records import Contract
+from tapebook.engine.contracts.records import LEVERAGE_MAX, Contract
 from tapebook.engine.ledger import Asset
 from tapebook.engine.listing import list_market
 from tapebook.engine.market import Market
@@ -61,6 +61,8 @@ def forbidden_change(state: State, setting: Setting) -> str:
 def setting_fault(state: State, setting: Setting) -> str:
     """Say why `setting` cannot take effect, or return "" if it can."""
     if isinstance(setting, SetOptions):
+        if setting.client_ids_max < 0:
+            return "client_ids_max must be above 0"
         return "" if NO_USER <= setting.fee_user <= ID_MAX else "fee_user must be a user id"
     if not _NAME.fullmatch(setting.name):
         return "a name has 1 to 30 of A-Z a-z 0-9 _ . / : - and starts with a letter or digit"
@@ -181,7 +183,9 @@ def _precision_fault(spec: SetMarket, stock: Asset, money: Asset) -> str:
 def _index_fault(spec: SetIndex) -> str:
     if not 0 <= spec.prec <= INDEX_PREC:
         return f"prec must be from 0 to {INDEX_PREC}"
-    return "" if spec.max_age > 0 else "max_age must be above 0"
+    if spec.max_age <= 0:
+        return "max_age must be above 0"
+    return _positive_fault("jump_max", spec.jump_max, False)
 
 
 def _contract_fault(state: State, spec: SetContract) -> str:
@@ -192,12 +196,18 @@ def _contract_fault(state: State, spec: SetContract) -> str:
         return f"there is no asset {spec.asset!r} in account 0"
     if not NO_USER <= spec.house_user <= ID_MAX:
         return "house_user must be a user id"
+    if not 0 <= spec.leverage_max <= LEVERAGE_MAX:
+        return f"leverage_max must be from 1 to {LEVERAGE_MAX}"
+    if spec.positions_max < 0:
+        return "positions_max must be above 0"
     return (
         _decimal_fault("max_open", spec.max_open, False)
         or _decimal_fault("charge_rate", spec.charge_rate, True)
         or _decimal_fault("night_rate", spec.night_rate, True)
         or _decimal_fault("stop_loss_rate", spec.stop_loss_rate, True)
         or _decimal_fault("profit_rate", spec.profit_rate, False)
+        or _decimal_fault("spread", spec.spread or "0", True)
+        or _decimal_fault("min_amount", spec.min_amount or "0", False)
     )
 
 

@@ -24,11 +24,13 @@ class Index:
     def __init__(self, spec: SetIndex) -> None:
         self.spec = spec
         self.price = 0
-        self.time = 0
+        self.time = 0  # when its oldest source was read
+        self.held_side = 0  # 1 or -1 while a value that jumped up or down is held back
 
     def fresh_price(self, time: int) -> int:
-        """Its price, or 0 if that is too old."""
-        return self.price if time - self.time <= self.spec.max_age * MICROSECONDS else 0
+        """Its price, or 0 if that is too old or in doubt."""
+        is_young = time - self.time <= self.spec.max_age * MICROSECONDS
+        return self.price if is_young and not self.held_side else 0
 
 
 class State:
@@ -42,6 +44,10 @@ class State:
         self.snapshot_requested = 0  # the sequence of the newest request
         self.ledger = Ledger()
         self.once = no_marks()
+        self.locks: dict[bytes, int] = {}  # the amount of each lock that has not ended, by its mark
+        self.suspended: set[int] = set()
+        # By user and by market, the taker's rate and the maker's in 10^-PREC_MAX.
+        self.user_fees: dict[int, dict[str, tuple[int, int]]] = {}
         self.markets: dict[str, Market] = {}
         self.indexes: dict[str, Index] = {}
         self.orders: dict[int, Order] = {}
@@ -58,6 +64,7 @@ class State:
         self.market_by_pair: dict[tuple[str, str], Market] = {}
         self.market_by_symbol: dict[str, Market] = {}
         self.switches: SortedList[tuple[int, int]] = SortedList()  # (time, user)
+        self.deadlines: SortedList[tuple[int, int]] = SortedList()  # (time, a position's code)
         self.next_window = 0  # no band's window begins before this
         self.traders_by_user: dict[int, list[Trader]] = {}
         self.stops_by_user: dict[int, dict[int, Stop]] = {}

@@ -36,6 +36,8 @@ def put_stop(state: State, command: PutStop) -> Stop | Refusal:
         return refusal
     if market.phase in (HALTED, RETIRED):
         return Refusal.MARKET_NOT_OPEN
+    if request.user in state.suspended:
+        return Refusal.USER_SUSPENDED
     if has_too_many(market, request.user):
         return Refusal.TOO_MANY_ORDERS
     standing = ABOVE if price > market.last else BELOW

@@ -30,7 +30,7 @@ def put_signed_order(state: State, command: PutSignedOrder) -> Order | Stop | Re
         return first
     outcome = _place(state, market, request)
     if isinstance(outcome, Order) and request.client_id:
-        state.client_ids.remember(name, outcome)
+        state.client_ids.remember(name, outcome, 0)
     return outcome
 
 

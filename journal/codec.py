@@ -55,6 +55,14 @@ COMMAND_TYPES: Final[list[Any]] = [
     c.ClearMarket,
     c.Retire,
     c.CancelAfter,
+    c.DebitLocked,
+    c.HouseTransfer,
+    c.SetUserFees,
+    c.SuspendUser,
+    c.ResumeUser,
+    c.HaltContract,
+    c.ResumeContract,
+    c.CloseContract,
 ]
 
 _KINDS: Final = {command_type: kind for kind, command_type in enumerate(COMMAND_TYPES)}
@@ -63,7 +71,13 @@ _WIDTHS: Final[list[int]] = [len(each._fields) for each in COMMAND_TYPES]
 _WRAPS: Final[list[bool]] = [each._fields[-1:] == ("command",) for each in COMMAND_TYPES]
 # How many fields version 1 had. Later ones are left out while they have their defaults, so that
 # its rows, and the digests of its states, stay as they were.
-_FIRST_WIDTHS: Final = {_KINDS[c.SetOptions]: 2, _KINDS[c.SetMarket]: 10}
+_FIRST_WIDTHS: Final = {
+    _KINDS[c.SetOptions]: 2,
+    _KINDS[c.SetMarket]: 10,
+    _KINDS[c.SetIndex]: 3,
+    _KINDS[c.SetContract]: 9,
+    _KINDS[c.SetIndexPrice]: 2,
+}
 _KINDS_IN_VERSION_1: Final = _KINDS[c.Signed] + 1
 _SET_RULES: Final = _KINDS[c.SetRules]
 _make_tuple: Final[Any] = tuple.__new__
@@ -83,6 +97,8 @@ def to_row(kind: int, command: Any) -> Any:
 def is_of_version_1(command: Any) -> bool:
     """Whether a release that knows only version 1 of the rules can read it."""
     kind = kind_of(command)
+    if isinstance(getattr(command, "business_id", 0), str):
+        return False
     if kind in _FIRST_WIDTHS:
         return len(to_row(kind, command)) == _FIRST_WIDTHS[kind]
     return kind < _KINDS_IN_VERSION_1 and (not _WRAPS[kind] or is_of_version_1(command[-1]))

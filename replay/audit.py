@@ -47,6 +47,7 @@ class Report(NamedTuple):
     expected_heads: dict[str, int | None]
     reconciliation: list[dict[str, str]]
     failures: list[Failure]
+    solvent: bool = False  # whether the house is at 0 or above in every asset
 
 
 def unreadable(error: DataError) -> Report:
@@ -112,6 +113,7 @@ class _Audit:
             expected_heads={head.hex(): sequence for head, sequence in self._heads.items()},
             reconciliation=reconcile(replica.engine),
             failures=failures,
+            solvent=all(each.house >= 0 for each in replica.engine.ledger.assets.values()),
         )
 
     def _read_snapshots(self) -> None:

@@ -78,7 +78,8 @@ class GarbageWatch:
     def _record_count(self) -> int:
         state = self._state
         standing = len(state.orders) + len(state.stops) + len(state.positions)
-        remembered = len(state.once) + len(state.client_ids.recent) + state.memory.outcome_count
+        remembered = len(state.once) + len(state.locks) + len(state.client_ids.recent)
+        remembered += state.memory.outcome_count
         connections = RECORDS_PER_CONNECTION * self._connections()
         return standing + remembered + 4 * len(state.ledger.users) + connections
 

@@ -8,7 +8,7 @@ from tapebook.engine.state import State
 def reconcile(state: State) -> list[dict[str, str]]:
     """A row for each asset. `difference` is users + house - (deposits - withdrawals).
 
-    `house` is `fees` + `contracts`, which is what the house has won on contracts. `self_dealt` is
+    `house` is `fees` + `contracts` - `paid_out`: what it has earned, won and paid. `self_dealt` is
     the volume of `market.self_deal`, which moves no balance and is in no sum.
     """
     return [_row(state, asset) for asset in state.ledger.assets.values()]
@@ -23,8 +23,9 @@ def _row(state: State, asset: Asset) -> dict[str, str]:
         "withdrawals": asset.withdrawn,
         "users": users,
         "house": asset.house,
-        "fees": asset.house - won,
+        "fees": asset.house - won + asset.paid_out,
         "contracts": won,
+        "paid_out": asset.paid_out,
         "difference": users + asset.house - asset.deposited + asset.withdrawn,
         "self_dealt": sum(market.self_dealt * market.stock_per_lot for market in markets),
     }

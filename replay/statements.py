@@ -61,7 +61,7 @@ def balances(state: State) -> Iterator[Row]:
             yield dict(zip(BALANCE_COLUMNS, values, strict=True))
 
 
-def _cause(event: BalanceChanged) -> tuple[int, str]:
+def _cause(event: BalanceChanged) -> tuple[int | str, str]:
     if isinstance(event, BalanceUpdated):
         return event.business_id, event.detail.decode(errors="replace")
     assert isinstance(event, BalanceTraded)

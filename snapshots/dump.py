@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any, Final
 
 from tapebook.engine.client_ids import id_of
-from tapebook.engine.contracts.records import POSITION_FIELDS, Position
+from tapebook.engine.contracts.records import Position
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.outcomes import AuctionResult, Outcome, Stamp
@@ -47,13 +47,13 @@ def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
         state.sum, state.sum_of_sums, state.snapshot_requested,
     )  # fmt: skip
     assets, markets = state.ledger.assets.values(), state.markets.values()
-    contracts = state.contracts.values()
+    contracts, indexes = state.contracts.values(), state.indexes.items()
     return [
         ("counters", [counters]),
         ("settings", [_setting_row(setting) for setting in current_settings(state)]),
         ("assets", [(each.name, each.house, each.deposited, each.withdrawn) for each in assets]),
         ("markets", [(each.name, each.phase, each.last, each.self_dealt) for each in markets]),
-        ("indexes", [(name, index.price, index.time) for name, index in state.indexes.items()]),
+        ("indexes", [(name, index.price, index.time) for name, index in indexes]),
         ("balances", _balance_rows(state)),
         ("once", state.once),
         ("orders", map(_order_row, sorted(state.orders.values(), key=id_of))),
@@ -66,11 +66,23 @@ def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
         ("requests", _request_rows(state)),
         ("bands", [(each.name, each.reference) for each in markets if each.reference]),
         ("switches", state.switches),
+        ("locks", sorted(state.locks.items())),
+        ("paid_out", [(each.name, each.paid_out) for each in assets if each.paid_out]),
+        ("suspended", sorted(state.suspended)),
+        ("user_fees", _fee_rows(state)),
+        ("held", [(name, each.held_side) for name, each in indexes if each.held_side]),
+        ("halted", [each.name for each in contracts if each.is_halted]),
     ]
 
 
 def _setting_row(setting: Any) -> Any:
     return kind_of(setting), to_row(kind_of(setting), setting)
+
+
+def _fee_rows(state: State) -> Iterator[Any]:
+    for user in sorted(state.user_fees):
+        for market, rates in sorted(state.user_fees[user].items()):
+            yield user, market, rates[0], rates[1]
 
 
 def _balance_rows(state: State) -> Iterator[Any]:
@@ -127,7 +139,7 @@ def _named_row(entry: Order | Stop) -> Any:
 def _position_row(position: Position) -> Any:
     return (
         position.code, position.contract.name, position.user, position.direction, position.leverage,
-        position.amount, *[getattr(position, field) for field in POSITION_FIELDS],
+        position.amount, *position.stored(),
     )  # fmt: skip
 
 

@@ -6,7 +6,7 @@ from typing import Any, Final
 
 from tapebook.engine.band import set_reference
 from tapebook.engine.commands import CreateKey, PutOrder, PutPublicOrder
-from tapebook.engine.contracts.records import POSITION_FIELDS, Position
+from tapebook.engine.contracts.records import Position
 from tapebook.engine.contracts.triggers import arm, register_position
 from tapebook.engine.engine import Engine
 from tapebook.engine.idempotency import Remembered
@@ -76,6 +76,30 @@ def _load_switch(state: State, row: Any) -> None:
     arm_switch(state, row[1], row[0])
 
 
+def _load_lock(state: State, row: Any) -> None:
+    state.locks[row[0]] = row[1]
+
+
+def _load_paid_out(state: State, row: Any) -> None:
+    state.ledger.assets[row[0]].paid_out = row[1]
+
+
+def _load_suspended(state: State, row: Any) -> None:
+    state.suspended.add(row)
+
+
+def _load_user_fees(state: State, row: Any) -> None:
+    state.user_fees.setdefault(row[0], {})[row[1]] = (row[2], row[3])
+
+
+def _load_held(state: State, row: Any) -> None:
+    state.indexes[row[0]].held_side = row[1]
+
+
+def _load_halted(state: State, row: Any) -> None:
+    state.contracts[row].is_halted = True
+
+
 def _load_index(state: State, row: Any) -> None:
     index = state.indexes[row[0]]
     index.price, index.time = row[1:]
@@ -109,13 +133,13 @@ def _load_stop(state: State, row: Any) -> None:
 
 
 def _load_client_order(state: State, row: Any) -> None:
-    recent = state.client_ids.recent
+    ids = state.client_ids
     if isinstance(row[1], str):
         order = _order(state, row)
-        recent[order.trader.user, order.client_id] = state.orders.get(order.id, order)
+        ids.restore((order.trader.user, order.client_id), state.orders.get(order.id, order))
     else:
         stop = _stop(state, row)
-        recent[stop.request.user, stop.request.client_id] = state.stops.get(stop.id, stop)
+        ids.restore((stop.request.user, stop.request.client_id), state.stops.get(stop.id, stop))
 
 
 def _load_contract(state: State, row: Any) -> None:
@@ -158,6 +182,12 @@ _SECTIONS: Final[dict[str, Callable[[State, Any], None]]] = {
     "requests": _load_request,
     "bands": _load_band,
     "switches": _load_switch,
+    "locks": _load_lock,
+    "paid_out": _load_paid_out,
+    "suspended": _load_suspended,
+    "user_fees": _load_user_fees,
+    "held": _load_held,
+    "halted": _load_halted,
 }
 
 
@@ -191,8 +221,7 @@ def _stop(state: State, row: Any) -> Stop:
 
 def _position(state: State, row: Any) -> Position:
     position = Position(row[0], state.contracts[row[1]], row[2], row[3], row[4], row[5])
-    for field, value in zip(POSITION_FIELDS, row[6:], strict=True):
-        setattr(position, field, value)
+    position.restore(row[6:])
     return position
 
 

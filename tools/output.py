@@ -24,7 +24,7 @@ Row = Mapping[str, object]
 PAGE_ROWS = 500
 # No line is folded and no amount cut short to fit a terminal.
 _WIDTH = 200_000
-_TEXT_COLUMNS = {"asset", "business", "detail", "method", "name", "status"}
+_TEXT_COLUMNS = {"asset", "business", "detail", "method", "name", "reference", "status"}
 # Where a spreadsheet would see a formula, a number or a date. Some start a cell after a semicolon.
 _NOT_TEXT = re.compile(r"^(?=\s*[=+\-@']|[\d\s.,:/eE%+-]*\d[\s.%]*$)|(?<=;)(?=[\s\"]*[=+\-@])")
 
@@ -76,7 +76,9 @@ def csv_lines(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
     for row in rows:
         line = io.StringIO()
         cells = (
-            _NOT_TEXT.sub("'", printable(str(row[name]))) if name in _TEXT_COLUMNS else row[name]
+            _NOT_TEXT.sub("'", printable(value))
+            if isinstance(value := row[name], str) and name in _TEXT_COLUMNS
+            else value
             for name in columns
         )
         csv.writer(line, lineterminator="").writerow(cells)

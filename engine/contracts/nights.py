@@ -1,7 +1,8 @@
 """The overnight fee, due each day at 09:10 UTC.
 
 It is taken before the first command stamped at or after that time, whichever that is. So the
-outcome does not depend on a timer's luck, nor on the server having been up.
+outcome does not depend on a timer's luck, nor on the server having been up. One gap between two
+commands costs one night at most: no one could close meanwhile, and the clock may be wrong.
 """
 
 from typing import Final
@@ -27,11 +28,16 @@ def pass_nights(state: State, since: int) -> None:
         for position in state.positions.values():
             if position.status == HOLDING:
                 _take_night_fee(state, position)
+        if state.rules > 1:
+            break
 
 
 def _take_night_fee(state: State, position: Position) -> None:
     balance = wallet(state, position)
     fee = min(position.night_fee, balance.available + position.margin)
+    if fee < position.night_fee and state.rules > 1:
+        position.owed += position.night_fee - fee
+        position.contract.waiting[position.code] = position
     if fee == 0:
         return
     from_margin = max(fee - balance.available, 0)

@@ -1,5 +1,6 @@
 """A contract and its positions."""
 
+from collections.abc import Sequence
 from typing import Final
 
 from sortedcontainers import SortedDict
@@ -29,6 +30,7 @@ class Contract:
         self.spec = spec
         self.name = spec.name
         self.asset = asset
+        self.is_halted = False
         # The notional of the open positions that the house itself stands against.
         self.house_exposure = 0
         # What the house itself has won, less what it has lost, fees apart.
@@ -36,6 +38,8 @@ class Contract:
         # Positions by the price that reaches them, as (price, code) and as (-price, code).
         self.on_rise: SortedDict[tuple[int, int], Position] = SortedDict()
         self.on_fall: SortedDict[tuple[int, int], Position] = SortedDict()
+        # Positions with something to do at a coming index value, whatever its price.
+        self.waiting: dict[int, Position] = {}
 
 
 def part_of(amount: int, rate: str) -> int:
@@ -72,17 +76,52 @@ class Position:
         self.ctime = 0
         self.open_time = 0
         self.close_time = 0
+        self.spread = 0  # in 10^-PREC_MAX
+        self.owed = 0  # night fees that it could not pay
+        # With `next_price`: when each call came that has not taken effect yet, or 0.
+        self.placed_at = 0
+        self.end_asked_at = 0
+        self.limits_asked_at = 0
+        self.next_target_profit = 0
+        self.next_stop_loss = 0
+        # Until then its charge and its cover are reserved, for it to open at the next value.
+        self.deadline = 0
 
     def copy(self) -> "Position":
         other = Position(
             self.code, self.contract, self.user, self.direction, self.leverage, self.amount
         )
-        for field in POSITION_FIELDS:
-            setattr(other, field, getattr(self, field))
+        other.restore(self.stored())
         return other
+
+    def stored(self) -> list[object]:
+        """What version 2 has added is left out while it is unused."""
+        values = [getattr(self, field) for field in _FIELDS]
+        return values if any(values[len(_FIRST_FIELDS) :]) else values[: len(_FIRST_FIELDS)]
+
+    def restore(self, values: Sequence[object]) -> None:
+        fields = _FIRST_FIELDS if len(values) == len(_FIRST_FIELDS) else _FIELDS
+        for field, value in zip(fields, values, strict=True):
+            setattr(self, field, value)
 
     def notional(self) -> int:
         return self.amount * self.leverage
+
+    def is_waiting(self) -> bool:
+        return bool(self.placed_at or self.end_asked_at or self.limits_asked_at or self.owed)
+
+    def frozen(self) -> int:
+        """Of its user's."""
+        return self.margin + (self.charge if self.deadline else 0)
+
+    def faces_house(self) -> bool:
+        return self.house_user == NO_USER and (self.status == HOLDING or self.deadline != 0)
+
+    def opening_price(self, index_price: int) -> int:
+        return _with_spread(index_price, self.spread, self.direction == LONG)
+
+    def closing_price(self, index_price: int) -> int:
+        return _with_spread(index_price, self.spread, self.direction != LONG)
 
     def profit_at(self, price: int) -> int:
         """Rounded toward the house, and within the margin and the most that it can win."""
@@ -94,18 +133,29 @@ class Position:
         """The stop-loss, or where the whole margin is lost if the index gets there first."""
         scale = self.size * POWERS[self.contract.asset.prec]
         room = -(-self.margin * _size_times_price() // scale)
+        one = POWERS[PREC_MAX]
         if self.direction == LONG:
-            return max(self.stop_loss, self.strike_price - room)
-        return min(self.stop_loss, self.strike_price + room)
+            return max(self.stop_loss, (self.strike_price - room) * one // (one - self.spread))
+        return min(self.stop_loss, -(-(self.strike_price + room) * one // (one + self.spread)))
+
+
+def _with_spread(price: int, spread: int, is_buying: bool) -> int:
+    """Rounded toward the house, but never to 0."""
+    margin = -(-price * spread // POWERS[PREC_MAX])
+    return price + margin if is_buying else max(price - margin, 1)
 
 
 def _size_times_price() -> int:
     return POWERS[SIZE_PREC + INDEX_PREC]
 
 
-# What a position holds besides its constructor's arguments. Snapshots store them in this order.
-POSITION_FIELDS: Final = (
+# What a position holds besides its constructor's arguments, in the order in which it is stored.
+_FIRST_FIELDS: Final[tuple[str, ...]] = (
     "margin", "status", "pending_price", "opens_on_rise", "house_user", "strike_price", "size",
     "stop_loss", "target_profit", "profit_max", "charge", "night_fee", "night_fees_paid",
     "settlement_price", "profit", "ctime", "open_time", "close_time",
+)  # fmt: skip
+_FIELDS: Final[tuple[str, ...]] = (
+    *_FIRST_FIELDS, "spread", "owed", "placed_at", "end_asked_at", "limits_asked_at",
+    "next_target_profit", "next_stop_loss", "deadline",
 )  # fmt: skip

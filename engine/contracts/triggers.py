@@ -10,6 +10,8 @@ def triggers_of(
     position: Position,
 ) -> list[tuple[SortedDict[tuple[int, int], Position], tuple[int, int]]]:
     contract, code = position.contract, position.code
+    if position.placed_at:
+        return []
     if position.status == PENDING:
         if position.opens_on_rise:
             return [(contract.on_rise, (position.pending_price, code))]
@@ -23,10 +25,13 @@ def triggers_of(
 def arm(position: Position) -> None:
     for waiting, key in triggers_of(position):
         waiting[key] = position
+    if position.is_waiting():
+        position.contract.waiting[position.code] = position
 
 
 def disarm(position: Position) -> None:
-    """Before any change to a position's status, prices or margin."""
+    """Before any change to a position's status, prices, margin or waiting calls."""
+    position.contract.waiting.pop(position.code, None)
     for waiting, key in triggers_of(position):
         del waiting[key]
 
@@ -41,6 +46,8 @@ def next_reached(contract: Contract, price: int) -> Position | None:
 def register_position(state: State, position: Position) -> None:
     state.positions[position.code] = position
     state.positions_by_user.setdefault(position.user, {})[position.code] = position
+    if position.deadline:
+        state.deadlines.add((position.deadline, position.code))
 
 
 def unregister_position(state: State, position: Position) -> None:

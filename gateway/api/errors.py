@@ -13,6 +13,7 @@ TIMEOUT = 5
 MARKET_NOT_OPEN = 20
 OUT_OF_BAND = 21
 TOO_MANY_ORDERS = 22
+USER_SUSPENDED = 23
 
 QUOTED_LENGTH_MAX = 60
 
@@ -41,6 +42,9 @@ MESSAGES = {
     Refusal.TOO_MANY_ORDERS: "too many open orders",
     Refusal.CLIENT_ID_TAKEN: "client id in use",
     Refusal.SELF_TRADE_FORBIDDEN: "self-trade not allowed",
+    Refusal.USER_SUSPENDED: "user suspended",
+    Refusal.LEVERAGE_TOO_HIGH: "leverage too high",
+    Refusal.NO_SUCH_LOCK: "balance not enough",
 }
 
 CAUSES = {
@@ -77,6 +81,10 @@ CAUSES = {
     Refusal.OFF_STEP: "amount: an amount of stock must be a multiple of the market's step",
     Refusal.CLIENT_ID_TAKEN: "the client id names another order",
     Refusal.SELF_TRADE_FORBIDDEN: "this market does not let a user trade with themselves",
+    Refusal.USER_SUSPENDED: "the operator has suspended this user",
+    Refusal.LEVERAGE_TOO_HIGH: "leverage: it is above the contract's leverage_max",
+    Refusal.NO_SUCH_LOCK: "business_id: no lock has this business and id, and this amount",
+    Refusal.RATE_TOO_FINE: "a rate has more places than the fee_prec of a market that it is for",
 }
 
 

@@ -3,6 +3,7 @@
 from tapebook.gateway.api.backend import (
     MAIN,
     assets,
+    contracts,
     history,
     indexes,
     keys,
@@ -14,6 +15,7 @@ from tapebook.gateway.api.backend import (
     orders,
     ranks,
     stops,
+    users,
 )
 from tapebook.gateway.api.classic import CLASSIC, live
 from tapebook.gateway.api.classic import history as classic_history
@@ -34,8 +36,8 @@ FACES = {face.name: face for face in (MAIN, CLASSIC, SIGNED, WEBSOCKET, CLASSIC_
 # Each file's docstring is its methods' heading in the face's reference.
 GROUPS = {
     MAIN: (
-        *(assets, history, indexes, keys, klines, markets),
-        *(messages, monitor, operations, orders, ranks, stops),
+        *(assets, contracts, history, indexes, keys, klines, markets),
+        *(messages, monitor, operations, orders, ranks, stops, users),
     ),
     CLASSIC: (classic_history, live),
     SIGNED: (market_data, candles, spot_trading, spot_account, cfd_trading, cfd_account),

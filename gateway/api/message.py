@@ -8,7 +8,7 @@ from tapebook.engine.outcomes import Outcome
 from tapebook.engine.terms import NO_USER
 from tapebook.gateway.api.errors import RpcError, as_rpc_error
 from tapebook.gateway.api.methods import Face, Method, Source
-from tapebook.gateway.api.wire import error_reply, id_of, result_reply
+from tapebook.gateway.api.wire import encode, error_reply, id_of, result_reply
 
 
 class Message:
@@ -70,7 +70,12 @@ class Message:
         pass
 
     def query(self, index: int, method: Method, source: Source, values: list[Any]) -> None:
-        self.succeed(index, method.handler(source, *values))
+        result = method.handler(source, *values)
+        if method.ttl:
+            reply = {"error": None, "result": result, "id": id_of(self.calls[index])}
+            self._record(index, encode({**reply, "ttl": method.ttl}))
+        else:
+            self.succeed(index, result)
 
     def caller(self, method: Method, index: int) -> object:
         """What a task's handler is given first."""

@@ -60,6 +60,7 @@ class Method:
     - `permission` is what its caller needs. Then the caller's user is the first of the values.
     - `rate` limits an address's calls a second, and `inside` names the object around its params.
     - `omitted_with_account` names the parameters that a call leaves out along with its account.
+    - `ttl` is for how many milliseconds a client may keep the answer, which its reply then says.
     - Without `needs_state`, a front answers even while it is behind.
     """
 
@@ -78,6 +79,7 @@ class Method:
         inside: str = "",
         omitted_with_account: tuple[str, ...] = (),
         needs_state: bool = True,
+        ttl: int = 0,
     ) -> None:
         self.name = name
         self.role = role
@@ -92,6 +94,7 @@ class Method:
         self.inside = inside
         self.omitted_with_account = omitted_with_account
         self.needs_state = needs_state
+        self.ttl = ttl
         self._account_index = -1
         for index in range(len(params) - 1):
             before_market = isinstance(params[index + 1].kind, MarketName)

@@ -1,4 +1,4 @@
-"""The settings of one index. Only `prec` and `max_age` enter the journal."""
+"""The settings of one index. Only `prec`, `max_age` and `jump_max` enter the journal."""
 
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
@@ -29,6 +29,9 @@ class SourceSettings:
 class IndexSettings:
     prec: int = setting(doc="Decimal places of the price.")
     max_age: int = setting(60, doc="Seconds after which the price is too old for contracts.")
+    jump_max: DecimalText | None = setting(
+        None, doc="A value that moves by more than this fraction needs another.", advised="0.05"
+    )
     sources: tuple[SourceSettings, ...] = setting(
         (), doc=f"Up to {SOURCES_MAX} outside prices, of which the index is the weighted mean."
     )

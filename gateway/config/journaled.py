@@ -26,13 +26,15 @@ TABLES: dict[type, str] = {
 
 
 def settings_of(config: Config) -> list[Setting]:
-    settings: list[Setting] = [SetOptions(_user(config.fee_user), config.timezone, config.exact)]
+    options = (_user(config.fee_user), config.timezone, config.exact, config.client_ids_max or 0)
+    settings: list[Setting] = [SetOptions(*options)]
     for name, asset in config.assets.items():
         prec_show = asset.prec_save if asset.prec_show is None else asset.prec_show
         accounts = tuple(sorted(set(asset.accounts)))
         settings.append(SetAsset(name, asset.prec_save, prec_show, accounts))
     settings += [SetMarket(name, **_set_in(market)) for name, market in config.markets.items()]
-    settings += [SetIndex(name, each.prec, each.max_age) for name, each in config.indexes.items()]
+    for name, index in config.indexes.items():
+        settings.append(SetIndex(name, index.prec, index.max_age, index.jump_max or ""))
     for name, contract in config.contracts.items():
         terms = _set_in(contract)
         settings.append(SetContract(name, terms.pop("index"), **terms))

@@ -79,6 +79,17 @@ class ContractSettings:
     night_rate: DecimalText = setting("0.0015", doc="The part of the notional paid each night.")
     stop_loss_rate: DecimalText = setting("0.9", doc="The part of the margin lost at `stopLoss`.")
     profit_rate: DecimalText = setting("5", doc="How many margins a position can win.")
+    next_price: bool = setting(
+        False, doc="Whether calls take effect at the next index value, not the last.", advised=True
+    )
+    spread: DecimalText | None = setting(
+        None, doc="The fraction by which opening and closing are off the index.", advised="0.0005"
+    )
+    leverage_max: int | None = setting(None, doc="The highest leverage.", low=1, advised=20)
+    min_amount: DecimalText | None = setting(None, doc="The least margin.", advised="1")
+    positions_max: int | None = setting(
+        None, doc="How many open and pending positions one user may have.", low=1, advised=50
+    )
 
 
 @dataclass(frozen=True)
@@ -116,6 +127,12 @@ class Config:
     timezone: str = setting("UTC", doc="The IANA zone whose days the klines follow.")
     exact: bool = setting(
         False, doc="Whether a number with too many digits is refused, and not cut.", advised=True
+    )
+    client_ids_max: int | None = setting(
+        None,
+        doc="How many of one user's client ids are remembered for a day. The oldest go first.",
+        low=1,
+        advised=10_000,
     )
     assets: dict[str, AssetSettings] = field(default_factory=dict)
     markets: dict[str, MarketSettings] = field(default_factory=dict)

@@ -41,6 +41,10 @@ class _Figures(Collector):
             yield Gauge("tapebook_snapshot_age_seconds", "The newest snapshot's age.", age)
             yield Gauge("tapebook_snapshot_lag_commands", "Commands since it.", behind)
         yield _labelled(
+            Gauge("tapebook_house_balance", "What the house holds.", labels=["asset"]),
+            ((name, float(amount)) for name, amount in figures["house"].items()),
+        )
+        yield _labelled(
             Gauge("tapebook_connections", "Open connections.", labels=["port"]),
             figures["connections"].items(),
         )
@@ -50,7 +54,7 @@ class _Figures(Collector):
         )
 
 
-def _labelled(family: Counter | Gauge, samples: Iterable[tuple[object, int]]) -> Metric:
+def _labelled(family: Counter | Gauge, samples: Iterable[tuple[object, float]]) -> Metric:
     for label, value in samples:
         family.add_metric([str(label)], value)
     return family

@@ -9,6 +9,7 @@ from typing import Any
 
 import trio
 
+from tapebook.engine.money import format_decimal
 from tapebook.gateway.api.errors import RpcError
 from tapebook.gateway.node.followers.link import Figures
 from tapebook.gateway.node.node import Node
@@ -52,6 +53,10 @@ class Tally:
                 for name in each.names
             ],
             "snapshot": snapshot,
+            "house": {
+                name: format_decimal(asset.house, asset.prec)
+                for name, asset in node.state.ledger.assets.items()
+            },
             "connections": dict(connections),
             "signed_replies": dict(replies),
         }

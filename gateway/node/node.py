@@ -8,9 +8,10 @@ from typing import Any
 
 import trio
 
-from tapebook.engine.commands import Command
+from tapebook.engine.commands import Command, Idempotent
 from tapebook.engine.outcomes import Outcome, detached
-from tapebook.gateway.api.errors import RpcError, unavailable
+from tapebook.engine.refusals import Refusal
+from tapebook.gateway.api.errors import RpcError, refused, unavailable
 from tapebook.gateway.api.methods import Question, Source
 from tapebook.gateway.api.session import Waiter
 from tapebook.gateway.config.journaled import changes
@@ -131,14 +132,22 @@ class Node:
             outcome = await waiter.outcome()
         return outcome
 
-    async def reload_config(self) -> None:
+    async def reload_config(self, receipt: Idempotent | None) -> None:
         """Journal what has changed in the config file. Raises ConfigError."""
         async with self._reloading:
+            if receipt is not None and self._is_done(receipt):
+                return
             read = partial(read_config, self.config_path, is_first=False)
             config = await trio.to_thread.run_sync(read)
-            await self.write(*changes(self.source().state, config))
+            await self.write(*changes(self.source().state, config), *filter(None, [receipt]))
             warn_of_fine_rates(config)
             self.config = replace(self.config, indexes=config.indexes)
+
+    def _is_done(self, receipt: Idempotent) -> bool:
+        request = self.state.memory.peek(receipt.key, self.source().now)
+        if request is not None and request.fingerprint != receipt.fingerprint:
+            raise refused(Refusal.KEY_REUSED, {})
+        return request is not None and receipt.call in request.outcomes
 
 
 class _Waiter:

@@ -37,7 +37,7 @@ class PastUpdate(NamedTuple):
     change: int
     total: int
     business: str
-    business_id: int
+    business_id: int | str
     detail: str
 
 

@@ -1,6 +1,6 @@
 """Positions that have been settled or cancelled."""
 
-from tapebook.engine.contracts.records import HOLDING, PENDING, POSITION_FIELDS, Position
+from tapebook.engine.contracts.records import HOLDING, PENDING, Position
 from tapebook.engine.events import PositionChanged
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BID
@@ -25,8 +25,7 @@ class Positions:
             return None
         _, contract, terms, values = row
         position = Position(code, state.contracts[contract], *terms)
-        for field, value in zip(POSITION_FIELDS, values, strict=True):
-            setattr(position, field, value)
+        position.restore(values)
         return position
 
     def codes(self, owner: Owner, period: Period, limit: int, below_code: int) -> list[int]:
@@ -40,6 +39,5 @@ class Positions:
             return
         user, name, direction = position.user, position.contract.name, position.direction
         terms = (user, direction, position.leverage, position.amount)
-        values = [getattr(position, field) for field in POSITION_FIELDS]
-        self._rows.put(position.code, (position.ctime, name, terms, values))
+        self._rows.put(position.code, (position.ctime, name, terms, position.stored()))
         self._by_owner.add((user, 0, name, SIDES[direction]), position.code)

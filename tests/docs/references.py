@@ -35,7 +35,7 @@ def method_entry(names, method):
         for param in method.params
     ]
     lines += table(("parameter", "is"), rows)
-    errors = sorted((code, MESSAGES[refusal]) for refusal, code in method.errors.items())
+    errors = sorted({(code, MESSAGES[refusal]) for refusal, code in method.errors.items()})
     if errors:
         lines += ["Errors: " + "; ".join(f"{code} {text}" for code, text in errors) + ".", ""]
     return lines

@@ -16,7 +16,7 @@ from tests.engine.model.traffic import MARKETS, SECONDS, Traffic
 TRADING = [*[Traffic.order] * 6, Traffic.stop, Traffic.stop, Traffic.amendment, Traffic.amendment]
 SIGNED = [*[Traffic.signed_order] * 3, Traffic.position, Traffic.position, Traffic.tick]
 OPERATING = [Traffic.funding, Traffic.operation, Traffic.cancellation]
-RARE = [Traffic.keyed, Traffic.setting, Traffic.housekeeping]
+RARE = [Traffic.keyed, Traffic.setting, Traffic.housekeeping, Traffic.oversight]
 
 
 def some(kinds, most):
@@ -83,7 +83,7 @@ def play(seed, count, kinds=(*TRADING, *SIGNED, *OPERATING, *RARE), spread=2):
 
 
 def test_long_runs_agree_with_the_model_and_meet_every_command_and_refusal():
-    runs = [play(seed, 700, spread=seed % 2 * 2) for seed in range(6)]
+    runs = [play(seed, 700, spread=seed % 2 * 2) for seed in range(8)]
 
     seen = {kind for run in runs for kind in +run.seen}
     assert sum(len(run.model.deals) for run in runs) > 100
@@ -99,3 +99,10 @@ def test_busy_trading_agrees_with_the_model_while_the_safeguards_change():
     assert sum(len(run.model.deals) for run in runs) > 200
     seen = {kind for run in runs for kind in +run.seen}
     assert {*END_REASONS.values(), "a stop-market at the edge"} <= seen
+
+
+def test_contracts_agree_with_the_model_while_their_terms_change():
+    kinds = [*[Traffic.position] * 10, *[Traffic.tick] * 5, Traffic.contract_terms]
+    runs = [play(seed, 600, [*kinds, Traffic.deposit, Traffic.oversight]) for seed in range(6)]
+
+    assert {"place", "end", "limits", "owed"} <= {kind for run in runs for kind in +run.seen}

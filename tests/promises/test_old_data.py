@@ -1,6 +1,7 @@
 """data-1/ is a folder that format version 1 wrote. Every release must read it just so.
 
-kept-1.tar.gz has the views and a backup that version 1 made of that folder.
+kept-1.tar.gz has the views and a backup that version 1 made of that folder, and `busy`: a folder
+of seeded commands with contracts, whose last ones version 2 would end otherwise.
 """
 
 import json
@@ -10,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from tapebook.engine.commands import SetRules
+from tapebook.engine.engine import Engine
 from tapebook.journal.codec import COMMAND_TYPES
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import decode_unchained
@@ -98,3 +101,19 @@ def test_its_backup_restores_goes_on_trading_and_passes_the_audit(make_server, k
     answers_and_goes_on(server.start())
 
     assert json.loads(tapebook("replay", "verify", "--data", server.data, "--json").stdout)["ok"]
+
+
+def test_its_contracts_replay_to_their_old_outcomes_where_version_2_differs(kept):
+    audit = json.loads(tapebook("replay", "verify", "--data", kept / "busy", "--json").stdout)
+    with Journal(kept / "busy" / "journal") as journal:
+        batches = [decode_unchained(record) for record in journal.records(0)]
+
+    def last_users_money(version):
+        engine = Engine()
+        for batch in batches:
+            for command in batch.commands:
+                engine.apply(SetRules(version) if engine.sequence == 0 else command, batch.time)
+        return sum(balance.total() for balance in engine.ledger.of(7))
+
+    assert (audit["ok"], audit["snapshots"]) == (True, 3)
+    assert (last_users_money(1), last_users_money(2)) == (1_000_000, 960_000)

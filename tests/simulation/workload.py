@@ -10,6 +10,11 @@ USERS = range(1, 5)
 MARKETS = ["BTCUSDT"] * 6 + ["ETHUSDT", "LATE"]
 _CONTRACT = '[indexes.BTC]\nprec = 2\n[contracts.btc]\nindex = "BTC"\nasset = "USDT"\n'
 _LATE = '[markets.LATE]\nstock = "ETH"\nmoney = "BTC"\nstock_prec = 4\nmoney_prec = 2\n'
+_GUARDS = [
+    "",
+    'price_band = "0.02"\nband_seconds = 1\nopen_orders_max = 9\n',
+    'price_band = "0.01"\nmin_value = "60"\n',
+]
 _OPTIONS = [0] * 8 + [0x1, 0x2, 0x8, 0x10, 0x20, 0x80, 0x100, 0x200]
 
 
@@ -26,7 +31,15 @@ class Workload:
             return CONFIG + _CONTRACT
         choice = self._choose.choice
         changed = CONFIG.replace('"0.001"', choice(['"0.001"', '"0.5"', '"1"']))
-        return choice(["", "fee_user = 4\n"]) + changed + _CONTRACT + _LATE
+        guarded = changed.replace("min_amount", f"{choice(_GUARDS)}min_amount", 1)
+        top = choice(["", "fee_user = 4\n", "exact = true\n"])
+        return (
+            top
+            + guarded
+            + _CONTRACT
+            + choice(["", 'next_price = true\nspread = "0.001"\n'])
+            + _LATE
+        )
 
     def call(self, method, *params):
         return {"method": method, "params": list(params), "id": next(self._numbers)}
@@ -59,6 +72,13 @@ class Workload:
             (2, lambda: self._operation("asset.transfer", user, 0, self._user(), 1, "BTC", amount)),
             (1, lambda: self._operation("asset.lock", user, 0, "BTC", amount)),
             (1, lambda: self._operation("asset.unlock", user, 0, "BTC", amount)),
+            (1, lambda: self._operation("asset.debit_locked", user, 0, "BTC", amount)),
+            (1, lambda: self._operation("asset.house_transfer", user, 0, "USDT", "0.01")),
+            (1, lambda: self.call("order.cancel_after", user, choose.choice([0, 1, 3]))),
+            (1, lambda: self.call(choose.choice(["user.suspend", *["user.resume"] * 4]), user)),
+            (0.5, lambda: self.call("user.set_fees", user, None, "0.0007", "0")),
+            (0.3, lambda: self.call("market.cancel_all", market)),
+            (0.2, lambda: self.call("market.retire", "ETHUSDT")),
             (3, lambda: self.call(operation, market)),
             (0.5, lambda: self.call("asset.backup")),
             (25, self.query),
@@ -74,6 +94,7 @@ class Workload:
         return [
             ("asset.query_all", user),
             ("asset.fees",),
+            ("user.query", user),
             ("asset.query_users", 0, [*USERS] * 100),  # heavy, so a follower answers
             ("order.pending", user, -1, None, 0, 0, 50),
             ("order.pending_stop", user, -1, None, 0, 0, 50),
@@ -100,6 +121,8 @@ class Workload:
         choose = self._choose
         head = (self._user(), 0, choose.choice(MARKETS), choose.randint(1, 2), self._amount())
         option = choose.choice(_OPTIONS) if method == "order.put_limit" else 0
+        option |= choose.choice([0, 0x400, 0x800, 0x1000]) if "stop" in method else 0
+        option |= choose.choice([0, 0x2000]) if "market" in method else 0
         call = self.call(method, *head, *params, "", None, None, option)
         call["params"].append(str(call["id"]))
         return call

@@ -85,6 +85,14 @@ def every_kind_of_command():
     exchange.call("order.cancel_after", 3, 60)
     exchange.call("market.cancel_all", "ETHUSDT")
     exchange.call("market.retire", "ETHUSDT")
+    for method in ("asset.lock", "asset.debit_locked"):
+        exchange.call(method, 1, 0, "BTC", "withdraw", "=0xabc", "1")
+    exchange.call("asset.house_transfer", 1, 0, "BTC", "fund", 1, "-1")
+    exchange.call("user.set_fees", 1, None, "0.001", "0")
+    for method in ("user.suspend", "user.resume"):
+        exchange.call(method, 1)
+    for method in ("contract.halt", "contract.close_all", "contract.resume"):
+        exchange.call(method, "btcusd")
     return exchange
 
 

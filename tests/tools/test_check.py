@@ -3,6 +3,8 @@ import re
 
 from tapebook.gateway.config.reading import parse_config
 from tapebook.gateway.config.template import FIRST_SETTINGS, config_text
+from tapebook.replay.folder import DataFolder
+from tapebook.tools.demo.folder import prepare
 from tests.support.server import CONFIG, tapebook
 
 GUARDED = CONFIG.replace("min_amount", 'price_band = "0.1"\nopen_orders_max = 9\nmin_amount')
@@ -64,3 +66,11 @@ def test_a_new_config_shows_each_safeguard_commented_out_with_a_value_that_works
     assert count == 1 + 7 * 3
     assert parse_config(text).markets["BTCUSDT"].price_band is None
     assert check(tmp_path / "data", switched_on + PROXY)[0] == 0
+
+
+def test_the_demos_config_passes_but_for_being_on_plain_http(tmp_path):
+    prepare(folder := DataFolder(tmp_path / "demo"))
+
+    report = json.loads(tapebook("check", "--data", folder.path, "--json").stdout)
+
+    assert [gap["place"] for gap in report["unguarded"]] == ["web"]

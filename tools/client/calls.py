@@ -12,9 +12,10 @@ from tapebook.tools.client.wire import Call, plain, typed
 
 __all__ = [
     "amend", "balance_history", "balances", "cancel", "cancel_after", "cancel_all", "cancel_stop",
-    "clear_market", "create_key", "deals", "deals_since", "depth", "fees", "fills", "klines",
-    "last_price", "markets", "open_orders", "put_limit", "put_market", "put_stop", "raw",
-    "retire_market", "transfer", "update_balance",
+    "clear_market", "create_key", "deals", "deals_since", "debit_locked", "depth", "fees", "fills",
+    "house_transfer", "klines", "last_price", "lock", "markets", "open_orders", "put_limit",
+    "put_market", "put_stop", "raw", "resume", "retire_market", "set_fees", "standing", "suspend",
+    "transfer", "unlock", "update_balance",
 ]  # fmt: skip
 
 Amount = Decimal | int | str
@@ -42,7 +43,7 @@ def update_balance(
     change: Amount,
     *,
     business: str,
-    business_id: int,
+    business_id: int | str,
     detail: Mapping[str, object] | None = None,
     account: int = 0,
 ) -> Call[None]:
@@ -58,12 +59,84 @@ def transfer(
     amount: Amount,
     *,
     business: str,
-    business_id: int,
+    business_id: int | str,
     account: int = 0,
     to_account: int = 0,
 ) -> Call[None]:
     params = (user, account, to_user, to_account, asset, business, business_id, amount)
     return Call("asset.transfer", params, _nothing)
+
+
+def lock(
+    user: int,
+    asset: str,
+    amount: Amount,
+    *,
+    business: str,
+    business_id: int | str,
+    account: int = 0,
+) -> Call[None]:
+    return Call("asset.lock", (user, account, asset, business, business_id, amount), _nothing)
+
+
+def unlock(
+    user: int,
+    asset: str,
+    amount: Amount,
+    *,
+    business: str,
+    business_id: int | str,
+    account: int = 0,
+) -> Call[None]:
+    return Call("asset.unlock", (user, account, asset, business, business_id, amount), _nothing)
+
+
+def debit_locked(
+    user: int,
+    asset: str,
+    amount: Amount,
+    *,
+    business: str,
+    business_id: int | str,
+    detail: Mapping[str, object] | None = None,
+    account: int = 0,
+) -> Call[None]:
+    """Ends a lock as a withdrawal. Of this and `unlock`, only one succeeds for a `business_id`."""
+    params = (user, account, asset, business, business_id, amount, dict(detail or {}))
+    return Call("asset.debit_locked", params, _nothing)
+
+
+def house_transfer(
+    user: int,
+    asset: str,
+    change: Amount,
+    *,
+    business: str,
+    business_id: int | str,
+    account: int = 0,
+) -> Call[None]:
+    """Pays the user from the house, or funds the house if `change` is negative."""
+    params = (user, account, asset, business, business_id, change)
+    return Call("asset.house_transfer", params, _nothing)
+
+
+def set_fees(
+    user: int, market: str | None, taker: Amount | None, maker: Amount | None
+) -> Call[None]:
+    """No market means all that have no rates of their own for the user. No rates removes them."""
+    return Call("user.set_fees", (user, market, taker, maker), _nothing)
+
+
+def suspend(user: int) -> Call[None]:
+    return Call("user.suspend", (user,), _nothing)
+
+
+def resume(user: int) -> Call[None]:
+    return Call("user.resume", (user,), _nothing)
+
+
+def standing(user: int) -> Call[records.Standing]:
+    return Call("user.query", (user,), typed(records.Standing))
 
 
 def balances(user: int, *, account: int = 0) -> Call[dict[str, records.Balance]]:

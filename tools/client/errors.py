@@ -106,6 +106,10 @@ class ClientIdTaken(Refused):
     pass
 
 
+class UserSuspended(Refused):
+    pass
+
+
 _BY_STATUS = {401: NotAuthorized, 403: NotAuthorized, 429: RateLimited}
 _BY_CODE = {
     1: InvalidArgument,
@@ -138,6 +142,7 @@ _BY_MESSAGE = {
     "too many open orders": TooManyOrders,
     "invalid stop price": InvalidStopPrice,
     "client id in use": ClientIdTaken,
+    "user suspended": UserSuspended,
 }
 
 

@@ -54,6 +54,20 @@ class Balance(Struct, frozen=True):
     frozen: Decimal
 
 
+class UserFees(Struct, frozen=True):
+    market: str | None
+    taker: Decimal
+    maker: Decimal
+
+
+class Standing(Struct, frozen=True):
+    """`cancel_at` is when the user's dead man's switch is due."""
+
+    suspended: bool
+    fees: tuple[UserFees, ...]
+    cancel_at: float | None
+
+
 class BalanceChange(Struct, frozen=True):
     time: float
     asset: str

@@ -13,7 +13,7 @@ from tapebook.engine.settings import current_settings
 from tapebook.gateway.api.inspection.commands import fields_of, method_of
 from tapebook.gateway.config.address import Address
 from tapebook.gateway.config.errors import ForbiddenChangeError
-from tapebook.gateway.config.exposure import gaps
+from tapebook.gateway.config.exposure import cautions, gaps
 from tapebook.gateway.config.journaled import changes, fine_rates, place_of
 from tapebook.gateway.config.reading import parse_config, read_config
 from tapebook.gateway.node.startup import (
@@ -76,6 +76,7 @@ def _report(options: Options) -> dict[str, Any]:
         "refused": refused,
         "warnings": [f"{fault}, so it is cut" for fault in fine_rates(config)],
         "unguarded": unguarded,
+        "cautions": list(cautions(engine)),
     }
 
 
@@ -114,3 +115,6 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     for gap in report["unguarded"]:
         yield f"  {gap['place']}: {gap['risk']}."
         yield f"    To mend it, {gap['mend']}."
+    if report["cautions"]:
+        yield "Worth knowing:"
+        yield from (f"  {each}." for each in report["cautions"])

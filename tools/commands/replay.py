@@ -46,8 +46,13 @@ def command() -> None:
     metavar="HASH",
     help="Fail unless this head, noted earlier, is in the chain. May be repeated.",
 )
+@click.option(
+    "--require-solvent", is_flag=True, help="Fail if the house is below zero in any asset."
+)
 @json_option
-def verify(folder: DataFolder, heads: tuple[str, ...], as_json: bool) -> None:
+def verify(
+    folder: DataFolder, heads: tuple[str, ...], require_solvent: bool, as_json: bool
+) -> None:
     """Replay everything, and prove it.
 
     Checks the hash chain, the leader's checksums, each snapshot and the invariants, and reconciles
@@ -63,7 +68,7 @@ def verify(folder: DataFolder, heads: tuple[str, ...], as_json: bool) -> None:
             print_lines(output.json_lines(audit.unreadable(error)._asdict()))
         raise
     print_lines(output.json_lines(report._asdict()) if as_json else _audit_lines(report))
-    if not report.ok:
+    if not report.ok or (require_solvent and not report.solvent):
         raise click.exceptions.Exit(1)
 
 
@@ -78,6 +83,9 @@ def _audit_lines(report: audit.Report) -> Iterator[str]:
     if report.unchecked:
         first = report.sequence - report.unchecked + 1
         yield f"No checksum of the leader's covers commands {first} to {report.sequence}."
+    for row in report.reconciliation:
+        if row["house"].startswith("-"):
+            yield f"NOT SOLVENT: the house has {row['house']} {row['asset']}, and users hold that."
     for failure in report.failures:
         place = "" if failure.sequence is None else f" at sequence {failure.sequence}"
         yield f"FAILED{place}: {failure.reason}"

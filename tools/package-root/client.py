@@ -25,6 +25,7 @@ from tapebook.tools.client.errors import (
     RepeatUpdate,
     TooManyOrders,
     Unavailable,
+    UserSuspended,
     WouldCross,
 )
 from tapebook.tools.client.feed import Feed, Update, open_feed
@@ -40,7 +41,9 @@ from tapebook.tools.client.records import (
     Option,
     Order,
     Side,
+    Standing,
     Stop,
+    UserFees,
 )
 from tapebook.tools.client.signed import SignedClient, signed_url
 from tapebook.tools.client.wire import Call
@@ -51,6 +54,7 @@ __all__ = [
     "ConnectionFailed", "Deal", "Depth", "Feed", "Fill", "InternalError", "InvalidArgument",
     "InvalidStopPrice", "Kline", "Market", "MarketNotOpen", "MethodNotFound", "NotAuthorized",
     "NotFilled", "Option", "Order", "OrderBook", "OrderNotFound", "OutOfBand", "RateLimited",
-    "Refused", "RepeatUpdate", "Side", "SignedClient", "Stop", "TooManyOrders", "Unavailable",
-    "Update", "WouldCross", "calls", "open_feed", "signed_url",
+    "Refused", "RepeatUpdate", "Side", "SignedClient", "Standing", "Stop", "TooManyOrders",
+    "Unavailable", "Update", "UserFees", "UserSuspended", "WouldCross", "calls", "open_feed",
+    "signed_url",
 ]  # fmt: skip

@@ -1,6 +1,15 @@
 """Assets and balances"""
 
-from tapebook.engine.commands import LockBalance, Transfer, UnlockBalance, UpdateBalance
+from typing import Any
+
+from tapebook.engine.commands import (
+    DebitLocked,
+    HouseTransfer,
+    LockBalance,
+    Transfer,
+    UnlockBalance,
+    UpdateBalance,
+)
 from tapebook.engine.ledger import Asset
 from tapebook.engine.money import format_decimal
 from tapebook.engine.refusals import Refusal
@@ -19,11 +28,12 @@ from tapebook.gateway.api.backend.parameters import (
     USER,
 )
 from tapebook.gateway.api.backend.shapes import Json, balance_json, balances_json, shown
-from tapebook.gateway.api.errors import invalid
+from tapebook.gateway.api.errors import USER_SUSPENDED, invalid
 from tapebook.gateway.api.methods import Source
 
 USERS_MAX = 2_000
-FUNDING_ERRORS = {Refusal.REPEAT_UPDATE: 10, Refusal.BALANCE_NOT_ENOUGH: 11}
+_ONCE_ERRORS = {Refusal.REPEAT_UPDATE: 10, Refusal.BALANCE_NOT_ENOUGH: 11}
+FUNDING_ERRORS = {**_ONCE_ERRORS, Refusal.USER_SUSPENDED: USER_SUSPENDED}
 
 _OPERATION = (USER, ACCOUNT, ASSET, BUSINESS, BUSINESS_ID)
 _CHANGE = p.Param("change", p.Decimal(p.prec_save, "`prec_save`", p.SIGNED))
@@ -60,7 +70,13 @@ def asset_list(source: Source) -> Json:
 
 @MAIN.write("asset.update", *_OPERATION, _CHANGE, DETAIL, errors=FUNDING_ERRORS)
 def update(
-    user: int, account: int, asset: Asset, business: str, number: int, change: int, detail: bytes
+    user: int,
+    account: int,
+    asset: Asset,
+    business: str,
+    number: int | str,
+    change: int,
+    detail: bytes,
 ) -> UpdateBalance:
     """Deposits, or withdraws if `change` is negative. Gives `"success"`.
 
@@ -71,18 +87,38 @@ def update(
 
 @MAIN.write("asset.lock", *_OPERATION, _AMOUNT, errors=FUNDING_ERRORS)
 def lock(
-    user: int, account: int, asset: Asset, business: str, number: int, amount: int
+    user: int, account: int, asset: Asset, business: str, number: int | str, amount: int
 ) -> LockBalance:
     """Moves an amount from available to locked, once. Gives `"success"`."""
     return LockBalance(user, account, held_in(account, asset), business, number, amount)
 
 
-@MAIN.write("asset.unlock", *_OPERATION, _AMOUNT, errors=FUNDING_ERRORS)
+@MAIN.write("asset.unlock", *_OPERATION, _AMOUNT, errors=_ONCE_ERRORS)
 def unlock(
-    user: int, account: int, asset: Asset, business: str, number: int, amount: int
+    user: int, account: int, asset: Asset, business: str, number: int | str, amount: int
 ) -> UnlockBalance:
     """Moves an amount from locked to available, once. Gives `"success"`."""
     return UnlockBalance(user, account, held_in(account, asset), business, number, amount)
+
+
+@MAIN.write(
+    "asset.debit_locked",
+    *(*_OPERATION, _AMOUNT, DETAIL),
+    errors={**_ONCE_ERRORS, Refusal.NO_SUCH_LOCK: 11},
+)
+def debit_locked(user: int, account: int, asset: Asset, *rest: Any) -> DebitLocked:
+    """Withdraws what `asset.lock` set aside under the same business and id. Gives `"success"`.
+
+    Of this and `asset.unlock`, only one succeeds for an id. It is error 11 also if that lock is
+    missing, or was for another amount.
+    """
+    return DebitLocked(user, account, held_in(account, asset), *rest)
+
+
+@MAIN.write("asset.house_transfer", *_OPERATION, _CHANGE, errors=_ONCE_ERRORS)
+def house_transfer(user: int, account: int, asset: Asset, *rest: Any) -> HouseTransfer:
+    """Pays the user from the house, once. A negative `change` funds it. Gives `"success"`."""
+    return HouseTransfer(user, account, held_in(account, asset), *rest)
 
 
 @MAIN.write(
@@ -98,7 +134,7 @@ def transfer(
     to_account: int,
     asset: Asset,
     business: str,
-    number: int,
+    number: int | str,
     amount: int,
 ) -> Transfer:
     """Moves an amount between two balances in one step, once for the sender. Gives `"success"`."""

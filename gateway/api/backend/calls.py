@@ -8,7 +8,7 @@ from typing import Any, Final, Protocol
 
 import msgspec
 
-from tapebook.engine.commands import Command, Idempotent
+from tapebook.engine.commands import Command, Idempotent, PassTime
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.gateway.api.errors import RpcError, invalid, refused
@@ -36,7 +36,7 @@ class Operated(Host, Protocol):
 
     def write(self, *commands: Command) -> Awaitable[Outcome]: ...
 
-    def reload_config(self) -> Awaitable[None]: ...
+    def reload_config(self, receipt: Idempotent | None) -> Awaitable[None]: ...
 
 
 class BackendMessage(Message):
@@ -93,6 +93,11 @@ class Caller:
         self._message = message
         self._method = method
         self._index = index
+
+    def receipt(self) -> Idempotent | None:
+        """For a call of many commands: a last one, which records the call under its key."""
+        wrapped = self._message.wrap(PassTime(), self._index)
+        return wrapped if isinstance(wrapped, Idempotent) else None
 
     async def execute(self, command: Command) -> Outcome:
         """Do the call's one command, under its Idempotency-Key. A refusal is raised."""

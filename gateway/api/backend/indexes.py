@@ -12,6 +12,7 @@ from tapebook.gateway.api.backend.shapes import Json, milliseconds
 from tapebook.gateway.api.errors import invalid
 from tapebook.gateway.api.methods import Source
 
+_TTL = 1_000
 _PRICE = p.Param("price", p.Decimal(lambda scope: INDEX_PREC, "the index's `prec`", p.POSITIVE))
 
 
@@ -19,16 +20,17 @@ def _index_json(index: Index) -> Json:
     return {"index": format_decimal(index.price, INDEX_PREC), "time": milliseconds(index.time)}
 
 
-@MAIN.query("index.list")
+@MAIN.query("index.list", ttl=_TTL)
 def index_list(source: Source) -> Json:
     """`{"BTCUSDT": {"index": "8711.09", "time": 1559042800000}}`, with times in milliseconds.
 
-    An index that has had no price yet shows `"0"` and 0.
+    An index that has had no price yet shows `"0"` and 0. `time` is when its oldest source was read.
+    The reply has `ttl` beside `result`: the milliseconds for which a client may keep it.
     """
     return {name: _index_json(index) for name, index in source.state.indexes.items()}
 
 
-@MAIN.query("index.query", INDEX)
+@MAIN.query("index.query", INDEX, ttl=_TTL)
 def index_query(source: Source, index: Index) -> Json:
     """`name`, and `index` and `time` as in `index.list`."""
     return {"name": index.spec.name, **_index_json(index)}

@@ -42,7 +42,7 @@ async def update_config(caller: Caller) -> object:
     A change that is not allowed is error 1, which names it, and then nothing changes.
     """
     try:
-        await caller.node.reload_config()
+        await caller.node.reload_config(caller.receipt())
     except ConfigError as error:
         raise invalid(str(error)) from None
     return ACKNOWLEDGED

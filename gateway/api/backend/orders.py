@@ -54,6 +54,7 @@ from tapebook.gateway.api.errors import (
     MESSAGES,
     OUT_OF_BAND,
     TOO_MANY_ORDERS,
+    USER_SUSPENDED,
     invalid,
 )
 from tapebook.gateway.api.methods import Source, page_weight
@@ -63,9 +64,15 @@ CANCELLED_AT_ONCE_MAX = 100
 
 NOT_OPEN = {Refusal.MARKET_NOT_OPEN: MARKET_NOT_OPEN}
 CANCEL_ERRORS = {Refusal.ORDER_NOT_FOUND: 10, Refusal.USER_NOT_MATCH: 11}
+SUSPENDED = {Refusal.USER_SUSPENDED: USER_SUSPENDED}
 TOO_MANY = {Refusal.TOO_MANY_ORDERS: TOO_MANY_ORDERS}
 _GUARDED = {**NOT_OPEN, Refusal.OUT_OF_BAND: OUT_OF_BAND}
-_PLACING_ERRORS = {Refusal.BALANCE_NOT_ENOUGH: 10, Refusal.AMOUNT_TOO_SMALL: 11, **_GUARDED}
+_PLACING_ERRORS = {
+    Refusal.BALANCE_NOT_ENOUGH: 10,
+    Refusal.AMOUNT_TOO_SMALL: 11,
+    **_GUARDED,
+    **SUSPENDED,
+}
 LIMIT_ERRORS = {**_PLACING_ERRORS, **TOO_MANY, Refusal.KILLED: 12, Refusal.WOULD_CROSS: 13}
 MARKET_ERRORS = {**_PLACING_ERRORS, Refusal.EMPTY_BOOK: 12, Refusal.KILLED: 13}
 _AMEND_ERRORS = {

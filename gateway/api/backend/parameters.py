@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from tapebook.engine.contracts.records import Contract
 from tapebook.engine.state import Index
 from tapebook.engine.terms import ASK, BID, BOTH_SIDES, DISCOUNT_PREC, ID_MAX, NO_DISCOUNT
 from tapebook.gateway.api import params as p
@@ -12,7 +13,10 @@ from tapebook.gateway.api.params import Param
 PAGE_ROWS_MAX = 1_000
 NAMES_MAX = 1_000
 DETAIL_BYTES_MAX = 16_384
+BUSINESS_ID_LENGTH_MAX = 128
 
+_BUSINESS_ID = re.compile(rf"[ -~]{{1,{BUSINESS_ID_LENGTH_MAX}}}")
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]*")
 _CLIENT_ID = re.compile(r"[A-Za-z0-9_-]{0,32}")
 _SIGNED_64_BITS = p.Integer(-ID_MAX - 1, ID_MAX, "a signed 64-bit integer")
 COUNT = p.Integer(0, ID_MAX, "an integer from 0 to 2^63-1")
@@ -31,9 +35,28 @@ def _index(value: Any, scope: p.Scope) -> Index:
     return scope.state.indexes[value]
 
 
+def _contract(value: Any, scope: p.Scope) -> Contract:
+    if not isinstance(value, str):
+        raise CONTRACT.kind.mismatch()
+    contract = scope.state.contracts.get(value)
+    if contract is None:
+        raise ValueError(f"{quoted(value)} is not a contract")
+    scope.asset = contract.asset
+    return contract
+
+
 def _client_id(value: Any, scope: p.Scope) -> str:
     if not isinstance(value, str) or not _CLIENT_ID.fullmatch(value):
         raise CLIENT_ID.kind.mismatch()
+    return value
+
+
+def _business_id(value: Any, scope: p.Scope) -> int | str:
+    if isinstance(value, str) and _BUSINESS_ID.fullmatch(value):
+        is_number = _PLAIN_INTEGER.fullmatch(value) and -ID_MAX - 1 <= int(value) <= ID_MAX
+        return int(value) if is_number else value
+    if type(value) is not int or not -ID_MAX - 1 <= value <= ID_MAX:
+        raise BUSINESS_ID.kind.mismatch()
     return value
 
 
@@ -43,10 +66,19 @@ ACCOUNT_OR_ALL = Param("account", p.Account(or_all=True))
 ASSET = Param("asset", p.AssetName())
 ASSETS = any_of(ASSET)
 BUSINESS = Param("business", p.Text(30))
-BUSINESS_ID = Param("business_id", _SIGNED_64_BITS)
+BUSINESS_NUMBER = Param("business_id", _SIGNED_64_BITS)
+BUSINESS_ID = Param(
+    "business_id",
+    p.Custom(
+        f"a 64-bit integer, or 1 to {BUSINESS_ID_LENGTH_MAX} printable ASCII characters",
+        _business_id,
+    ),
+    note='`"7"` is 7',
+)
 DETAIL = Param("detail", p.JsonObject(DETAIL_BYTES_MAX), b"{}", "shown in the history")
 
 INDEX = Param("name", p.Custom("an index's name", _index))
+CONTRACT = Param("contract", p.Custom("a contract's name, such as `btcusdt`", _contract))
 
 MARKET = Param("market", p.MarketName())
 MARKETS = any_of(MARKET)

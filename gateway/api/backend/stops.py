@@ -15,6 +15,7 @@ from tapebook.gateway.api.backend.orders import (
     LIMIT_ERRORS,
     MARKET_ERRORS,
     NOT_OPEN,
+    SUSPENDED,
     TOO_MANY,
     put_market,
     put_order,
@@ -48,6 +49,7 @@ _ERRORS = {
     Refusal.AMOUNT_TOO_SMALL: 12,
     **NOT_OPEN,
     **TOO_MANY,
+    **SUSPENDED,
 }
 _STOP_PRICE = PRICE.named("stop_price")
 _STATE = Param("state", Integer(BELOW, ABOVE, "1 (below the last price) or 2 (above it)"))

@@ -15,7 +15,7 @@ from tapebook.gateway.api.backend.parameters import (
     ASSET,
     ASSETS,
     BUSINESS,
-    BUSINESS_ID,
+    BUSINESS_NUMBER,
     DETAIL,
     INTERVAL,
     LIMIT,
@@ -78,7 +78,7 @@ def balance_query(source: Source, user: int, named: list[Asset]) -> Json:
 
 @CLASSIC.write(
     "balance.update",
-    *(USER, ASSET, BUSINESS, BUSINESS_ID, _CHANGE, DETAIL),
+    *(USER, ASSET, BUSINESS, BUSINESS_NUMBER, _CHANGE, DETAIL),
     show=acknowledged,
     errors=assets.FUNDING_ERRORS,
 )

@@ -4,7 +4,7 @@ from typing import Any
 
 from tapebook.engine import commands as c
 from tapebook.engine.commands import Command
-from tapebook.engine.money import format_decimal
+from tapebook.engine.money import PREC_MAX, format_decimal
 from tapebook.engine.state import State
 from tapebook.engine.terms import DISCOUNT_PREC, INDEX_PREC, MARKET
 from tapebook.gateway.api.backend.shapes import Json, amount_prec_of
@@ -15,6 +15,14 @@ METHODS: dict[type, str] = {
     c.UpdateBalance: "asset.update",
     c.LockBalance: "asset.lock",
     c.UnlockBalance: "asset.unlock",
+    c.DebitLocked: "asset.debit_locked",
+    c.HouseTransfer: "asset.house_transfer",
+    c.SetUserFees: "user.set_fees",
+    c.SuspendUser: "user.suspend",
+    c.ResumeUser: "user.resume",
+    c.HaltContract: "contract.halt",
+    c.ResumeContract: "contract.resume",
+    c.CloseContract: "contract.close_all",
     c.Transfer: "asset.transfer",
     c.RequestSnapshot: "asset.backup",
     c.PutOrder: "order.put_limit",
@@ -120,6 +128,7 @@ def _precisions(state: State, fields: dict[str, Any]) -> dict[str, int | None]:
         if market:
             stock = amount_prec_of(market, fields.get("option", 0))
         rates = {"taker_fee": fee, "maker_fee": fee, "fee_discount": DISCOUNT_PREC}
+        rates |= {"taker": PREC_MAX, "maker": PREC_MAX}
         return {"amount": stock, "price": money, "stop_price": money, **rates}
     asset = state.ledger.assets.get(fields.get("asset", ""))
     if contract := state.contracts.get(fields.get("contract", "")):
@@ -127,4 +136,9 @@ def _precisions(state: State, fields: dict[str, Any]) -> dict[str, int | None]:
     elif position := state.positions.get(fields.get("code", 0)):
         asset = position.contract.asset
     prec = asset.prec if asset else None
-    return {"amount": prec, "change": prec, **dict.fromkeys(_INDEX_PRICES, INDEX_PREC)}
+    return {
+        "amount": prec,
+        "change": prec,
+        "read_at": 6,
+        **dict.fromkeys(_INDEX_PRICES, INDEX_PREC),
+    }

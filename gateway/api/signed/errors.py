@@ -43,10 +43,15 @@ REFUSALS = {
     Refusal.INVALID_LIMITS: (19, "the index price must lie between targetProfit and stopLoss"),
     Refusal.MARKET_NOT_OPEN: (20, "symbol: it is halted, retired or in a call auction"),
     Refusal.OUT_OF_BAND: (21, "price: it, or all of the book's other side, is beyond the band"),
-    Refusal.TOO_MANY_ORDERS: (22, "you have as many open orders as this symbol allows"),
+    Refusal.TOO_MANY_ORDERS: (
+        22,
+        "you have as many open orders or positions as this symbol allows",
+    ),
+    Refusal.USER_SUSPENDED: (23, "the operator has suspended you"),
     Refusal.INVALID_STOP_PRICE: (24, "stopPrice: the last price has reached it, or there is none"),
     Refusal.CLIENT_ID_TAKEN: (25, "clientOrderId: it names an order with other terms"),
     Refusal.SELF_TRADE_FORBIDDEN: (26, "selfTrade: this symbol does not take `allow`"),
+    Refusal.LEVERAGE_TOO_HIGH: (27, "leverage: it is above what this contract allows"),
 }
 CODES = {refusal: code for refusal, (code, _) in REFUSALS.items()} | {
     Refusal.API_KEY_NOT_FOUND: UNAUTHORIZED,

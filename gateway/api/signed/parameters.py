@@ -8,11 +8,11 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from tapebook.engine.contracts.records import Contract
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
 from tapebook.engine.terms import ID_MAX, MICROSECONDS
 from tapebook.gateway.api import params as p
+from tapebook.gateway.api.backend import parameters as backend
 from tapebook.gateway.api.errors import quoted
 from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed.symbols import find_market
@@ -88,16 +88,6 @@ def _market(value: Any, scope: p.Scope) -> Market:
     return scope.market
 
 
-def _contract(value: Any, scope: p.Scope) -> Contract:
-    if not isinstance(value, str):
-        raise CONTRACT.kind.mismatch()
-    contract = scope.state.contracts.get(value)
-    if contract is None:
-        raise ValueError(f"{quoted(value)} is not a contract")
-    scope.asset = contract.asset
-    return contract
-
-
 def _client_id(value: Any, scope: p.Scope) -> str:
     text = str(value) if type(value) is int else value
     if not isinstance(text, str) or not re.fullmatch(r"[A-Za-z0-9_-]{1,36}", text):
@@ -111,7 +101,7 @@ MILLISECONDS = whole(0, MILLISECONDS_MAX, "milliseconds since 1970")
 
 SYMBOL = Param("symbol", p.Custom("a symbol, such as `BTC_USDT`", _market))
 SYMBOL_OR_ALL = SYMBOL.named("symbolName").optional(None, "or `symbol`; none means all")
-CONTRACT = Param("symbol", p.Custom("a contract's name, such as `btcusdt`", _contract))
+CONTRACT = backend.CONTRACT.named("symbol")
 # Long enough for a UUID, which is what most clients send.
 CLIENT_ORDER_ID = Param("clientOrderId", p.Custom("up to 36 of `A-Za-z0-9_-`", _client_id), "")
 MARGIN_TRADE = Param("marginTrade", one_of({"false": False}), False)

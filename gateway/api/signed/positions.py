@@ -50,6 +50,7 @@ def position_json(source: Source, position: Position) -> Json:
     contract, prec = position.contract, position.contract.asset.prec
     is_holding = position.status == HOLDING
     is_live = is_holding or position.status == PENDING
+    is_moving = is_holding and position.limits_asked_at
     index_price = source.state.indexes[contract.spec.index_name].price
     next_fee = milliseconds(next_night(source.state.time))
     return {
@@ -64,6 +65,9 @@ def position_json(source: Source, position: Position) -> Json:
         "margin": number(position.margin, prec),
         "orderStatus": _ORDER_STATUS[position.status],
         "holding": is_holding,
+        "ending": is_live and bool(position.end_asked_at or position.owed),
+        "nextTargetProfit": number(position.next_target_profit, INDEX_PREC) if is_moving else None,
+        "nextStopLoss": number(position.next_stop_loss, INDEX_PREC) if is_moving else None,
         "normal": not position.pending_price,
         "pendingPrice": number(position.pending_price, INDEX_PREC),
         "strikePrice": number(position.strike_price or position.pending_price, INDEX_PREC),

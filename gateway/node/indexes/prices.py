@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tapebook.engine.money import POWERS, WHOLE_DIGITS_MAX, cut
 from tapebook.engine.state import State
-from tapebook.engine.terms import INDEX_PREC, MICROSECONDS
+from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.config.indexes import IndexSettings
 
 OUTLIER_DISTANCE = Fraction(1, 5)
@@ -19,6 +19,13 @@ class Quote(NamedTuple):
     weight: Fraction
 
 
+class Reading(NamedTuple):
+    """A value is as old as the oldest thing that it was made from."""
+
+    price: int
+    read_at: int
+
+
 def weighted_mean(quotes: list[Quote]) -> int:
     """Without outliers, and 0 if no quote is left."""
     if len(quotes) >= OUTLIERS_FROM_QUOTES:
@@ -29,19 +36,20 @@ def weighted_mean(quotes: list[Quote]) -> int:
     return sum(each.price * each.weight for each in quotes) // sum(each.weight for each in quotes)
 
 
-def derived_price(state: State, name: str, settings: IndexSettings, now: int) -> int:
-    """The new price of an index that follows a market or two others, or 0 if it has none."""
+def derived_price(state: State, name: str, settings: IndexSettings, now: int) -> Reading:
+    """The new value of an index that follows a market or two others. Its price is 0 if none."""
     index = state.indexes[name]
     if market := state.markets.get(settings.market):
         price = cut(market.last * _ONE // POWERS[market.money_prec], INDEX_PREC, index.spec.prec)
-        return 0 if price == index.price else price
+        return Reading(0 if price == index.price else price, 0)
     operands = [state.indexes[each] for each in settings.operands() if each in state.indexes]
     # A fresh time on a price made from an old one would let contracts trade on the old one.
-    fresh = [each for each in operands if now - each.time <= each.spec.max_age * MICROSECONDS]
-    if len(fresh) != 2 or not all(each.price for each in fresh):
-        return 0
+    fresh = [each for each in operands if each.fresh_price(now)]
+    if len(fresh) != 2:
+        return Reading(0, 0)
     first, second = (each.price for each in fresh)
     price = first * second // _ONE if settings.product else first * _ONE // second
     price = cut(price, INDEX_PREC, index.spec.prec)
-    is_news = price != index.price or min(each.time for each in fresh) > index.time
-    return price if is_news and price < _ONE * POWERS[WHOLE_DIGITS_MAX] else 0
+    read_at = min(each.time for each in fresh)
+    is_news = price != index.price or read_at > index.time
+    return Reading(price if is_news and price < _ONE * POWERS[WHOLE_DIGITS_MAX] else 0, read_at)

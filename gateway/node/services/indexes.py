@@ -12,7 +12,7 @@ from tapebook.engine.state import State
 from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.api.errors import RpcError
 from tapebook.gateway.config.indexes import IndexSettings, SourceSettings, follows_market
-from tapebook.gateway.node.indexes.prices import derived_price
+from tapebook.gateway.node.indexes.prices import Reading, derived_price
 from tapebook.gateway.node.node import Node
 
 POLL_SECONDS = 5
@@ -27,14 +27,18 @@ async def run(node: Node) -> None:
         fed = _fed_indexes(node.state, indexes)
         polled = {name: each.sources for name, each in fed.items() if each.sources}
         derived = {name: each for name, each in fed.items() if each.market or each.operands()}
+        sent: dict[str, Reading] = {}
         async with trio.open_nursery() as nursery:
             if polled:
                 nursery.start_soon(_poll, node, polled)
             # In a cluster, another node's config can add to the journal's.
             while node.config.indexes is indexes and _name_count(node.state) == name_count:
                 for name, settings in derived.items():
-                    price = derived_price(node.state, name, settings, node.clock.now())
-                    await _journal(node, name, price)
+                    reading = derived_price(node.state, name, settings, node.clock.now())
+                    # Sent twice, a value that is held back would confirm itself.
+                    is_repeat = node.state.indexes[name].held_side and reading == sent.get(name)
+                    if not is_repeat and await _journal(node, name, reading):
+                        sent[name] = reading
                 await trio.sleep(REVIEW_SECONDS)
             nursery.cancel_scope.cancel()
 
@@ -46,11 +50,12 @@ def _name_count(state: State) -> int:
 def _fed_indexes(state: State, indexes: dict[str, IndexSettings]) -> dict[str, IndexSettings]:
     """The config need not be the journal's: a start goes on when its changes are refused."""
     fed = {name: each for name, each in indexes.items() if name in state.indexes}
-    for contract in state.contracts.values():
-        name = contract.spec.index_name
+    users = {f"the contract {name}": each.spec.index_name for name, each in state.contracts.items()}
+    users |= {f"the market {name}": each.spec.fee_index for name, each in state.markets.items()}
+    for user, name in users.items():
         if name in fed and follows_market(indexes, name):
-            message = "indexes.%s gets no prices: it follows a market, and the contract %s uses it"
-            logger.warning(message, name, contract.name)
+            message = "indexes.%s gets no prices: it follows a market, and %s uses it"
+            logger.warning(message, name, user)
             del fed[name]
     return fed
 
@@ -72,7 +77,8 @@ async def _poll(node: Node, polled: dict[str, tuple[SourceSettings, ...]]) -> No
     async def keep_polling(name: str) -> None:
         while True:
             due = trio.current_time() + POLL_SECONDS
-            await _journal(node, name, await poller.price(name, polled[name]))
+            read_at = node.clock.now()
+            await _journal(node, name, Reading(await poller.price(name, polled[name]), read_at))
             await trio.sleep_until(due)
 
     async with client, trio.open_nursery() as nursery:
@@ -80,7 +86,9 @@ async def _poll(node: Node, polled: dict[str, tuple[SourceSettings, ...]]) -> No
             nursery.start_soon(keep_polling, name)
 
 
-async def _journal(node: Node, name: str, price: int) -> None:
-    if price := cut(price, INDEX_PREC, node.state.indexes[name].spec.prec):
+async def _journal(node: Node, name: str, reading: Reading) -> bool:
+    if price := cut(reading.price, INDEX_PREC, node.state.indexes[name].spec.prec):
         with suppress(RpcError):  # the leader has logged why it takes no writes
-            await node.execute(SetIndexPrice(name, price))
+            await node.execute(SetIndexPrice(name, price, reading.read_at))
+            return True
+    return False

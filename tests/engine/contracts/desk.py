@@ -38,8 +38,8 @@ class Desk(Exchange):
     def go_to(self, moment):
         self.time = int(datetime.fromisoformat(moment + "Z").timestamp()) * 10**6
 
-    def tick(self, price):
-        self.apply(c.SetIndexPrice("BTCUSDT", parse_decimal(price, INDEX_PREC)))
+    def tick(self, price, read_at=0):
+        self.apply(c.SetIndexPrice("BTCUSDT", parse_decimal(price, INDEX_PREC), read_at))
 
     def open(self, user, amount="100", leverage=10, direction=LONG, at="0"):
         margin, price = parse_decimal(amount, MONEY_PREC), parse_decimal(at, INDEX_PREC)

@@ -110,6 +110,8 @@ class Comparison:
             command = getattr(command, "command", None)
         if isinstance(expected, Refusal):
             self.seen[expected] += 1
+        for each in self.model.positions:
+            self.seen.update([*each.calls, *["owed"] * bool(each.owed)])
         self.seen[getattr(expected, "end_reason", None)] += 1
         self.seen["a stop-market at the edge"] += any(
             each.is_fired

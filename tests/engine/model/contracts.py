@@ -1,5 +1,6 @@
 """The naive model's indexes and positions. Each tick looks at every position."""
 
+import math
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from types import SimpleNamespace as Record
@@ -15,21 +16,35 @@ def moment(time):
     return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=time)
 
 
+def off(position, price, way):
+    """With the spread: `way` is 1 on opening, and -1 on closing."""
+    return price * (1 + way * position.sign * position.spread)
+
+
+def distance(value):
+    places = 6
+    while 0 < cut(value, places) * 10**places < 100 or (value and not cut(value, places)):
+        places += 1
+    return cut(value, places)
+
+
 class Contracts(Phases):
     def __init__(self):
         super().__init__()
         self.contracts = {}
         self.positions = []
+        self.halted = set()
 
     def claims(self):
         yield from super().claims()
         for position in self.positions:
-            yield position.wallet, position.margin
+            yield position.wallet, position.margin + (position.charge if position.deadline else 0)
             if position.cover:
                 yield position.cover, position.profit_max
 
     def set_index(self, command):
-        self.indexes.setdefault(command.name, Record(price=0, time=0)).max_age = command.max_age
+        index = self.indexes.setdefault(command.name, Record(price=0, time=0, held=0))
+        index.max_age, index.jump_max = command.max_age, Fraction(command.jump_max or 0)
 
     def set_contract(self, command):
         old = self.contracts.get(command.name, command)
@@ -39,30 +54,44 @@ class Contracts(Phases):
     def open_position(self, command):
         require(command.contract in self.contracts, Refusal.UNKNOWN_CONTRACT)
         require(command.amount > 0 and 1 <= command.leverage <= 150, Refusal.INVALID_VALUE)
-        asset, price = self.contracts[command.contract].asset, self._fresh_price(command.contract)
+        terms = self.contracts[command.contract]
+        own = [each for each in self.positions if (each.user, each.contract) == command[:2]]
+        amount = number(command.amount, self.places(terms.asset))
+        require(command.leverage <= (terms.leverage_max or 150), Refusal.LEVERAGE_TOO_HIGH)
+        require(terms.name not in self.halted, Refusal.MARKET_NOT_OPEN)
+        require(command.user not in self.suspended, Refusal.USER_SUSPENDED)
+        require(len(own) < (terms.positions_max or math.inf), Refusal.TOO_MANY_ORDERS)
+        require(amount >= Fraction(terms.min_amount or 0), Refusal.AMOUNT_TOO_SMALL)
+        price = self._fresh_price(command.contract)
         position = Record(**command._asdict(), code=self.sequence, status=PENDING, cover=None)
-        position.wallet, position.sign = (command.user, 0, asset), -1 if command.direction else 1
-        position.amount = position.margin = number(command.amount, self.places(asset))
-        position.notional = position.amount * command.leverage
+        position.wallet, position.sign = (command.user, 0, terms.asset), 1 - 2 * command.direction
+        position.amount = position.margin = amount
+        position.notional, position.spread = amount * command.leverage, Fraction(terms.spread or 0)
         position.pending_price = number(command.pending_price, 18)
         position.waits_for_rise = position.pending_price > price
         position.profit = position.night_fees_paid = position.settlement_price = 0
-        if position.pending_price in (0, price):
-            self._open(position, price, position.amount)
+        position.deadline = position.owed = 0
+        position.calls = {"place": self.time} if terms.next_price else {}
+        if not position.pending_price or (position.pending_price == price and not terms.next_price):
+            self._reserve(position, price, position.amount)
+            if terms.next_price:
+                position.deadline = self.time + self._index(terms.name).max_age * 10**6
+            else:
+                self._open(position, price)
         else:
             require(self.available(position.wallet) >= position.amount, Refusal.BALANCE_NOT_ENOUGH)
             require(cut(position.notional / position.pending_price, 6), Refusal.AMOUNT_TOO_SMALL)
         self.positions.append(position)
         return position
 
-    def _open(self, position, price, unfrozen):
+    def _reserve(self, position, price, unfrozen):
         terms = self.contracts[position.contract]
         notional, places = position.notional, self.places(terms.asset)
         charge = cut(notional * Fraction(terms.charge_rate), places)
         profit_max = cut(position.amount * Fraction(terms.profit_rate), places)
         cover = None if terms.house_user < 0 else (terms.house_user, 0, terms.asset)
         require(self.available(position.wallet) >= unfrozen + charge, Refusal.BALANCE_NOT_ENOUGH)
-        require(cut(notional / price, 6), Refusal.AMOUNT_TOO_SMALL)
+        require(cut(notional / off(position, price, 1), 6), Refusal.AMOUNT_TOO_SMALL)
         if cover:
             spent = unfrozen + charge if cover == position.wallet else 0
             require(self.available(cover) - spent >= profit_max, Refusal.HOUSE_CANNOT_COVER)
@@ -70,18 +99,22 @@ class Contracts(Phases):
             faced = sum(
                 each.notional
                 for each in self.positions
-                if (each.contract, each.status, each.cover) == (terms.name, HOLDING, None)
+                if (each.contract, each.cover) == (terms.name, None)
+                and (each.status == HOLDING or each.deadline)
             )
             require(faced + notional <= Fraction(terms.max_open), Refusal.HOUSE_CANNOT_COVER)
-        loss = cut(Fraction(terms.stop_loss_rate) * price / position.leverage, 6)
-        gain = cut(Fraction(terms.profit_rate) * price / position.leverage, 6)
-        position.status, position.strike_price = HOLDING, price
-        position.size = cut(notional / price, 6)
-        position.stop_loss = price - position.sign * loss
-        position.target_profit = max(price + position.sign * gain, 0)
         position.cover, position.profit_max, position.charge = cover, profit_max, charge
         position.night_fee = cut(notional * Fraction(terms.night_rate), places)
-        self.pay_fee(position.wallet, charge)
+
+    def _open(self, position, index_price):
+        terms, price = self.contracts[position.contract], off(position, index_price, 1)
+        loss = distance(Fraction(terms.stop_loss_rate) * price / position.leverage)
+        gain = distance(Fraction(terms.profit_rate) * price / position.leverage)
+        position.status, position.strike_price = HOLDING, price
+        position.size, position.deadline, position.calls = cut(position.notional / price, 6), 0, {}
+        position.stop_loss = price - position.sign * loss
+        position.target_profit = max(price + position.sign * gain, 0)
+        self.pay_fee(position.wallet, position.charge)
 
     def _close(self, position, price):
         asset = position.wallet[2]
@@ -93,7 +126,28 @@ class Contracts(Phases):
             self.totals[position.cover] -= profit
         else:
             self.house[asset] -= profit
+        late_fee = min(position.owed, max(profit, 0))
+        position.night_fees_paid += late_fee
+        self.pay_fee(position.wallet, late_fee)
         return self._end(position, SETTLED)
+
+    def drop_pending(self, is_meant, status=CANCELLED):
+        for each in [each for each in self.positions if each.status == PENDING and is_meant(each)]:
+            self._end(each, status)
+
+    def halt_contract(self, command):
+        require(command.contract in self.contracts, Refusal.UNKNOWN_CONTRACT)
+        self.halted.add(command.contract)
+
+    def resume_contract(self, command):
+        self.halt_contract(command)
+        self.halted.remove(command.contract)
+
+    def close_contract(self, command):
+        require(command.contract in self.contracts, Refusal.UNKNOWN_CONTRACT)
+        self.drop_pending(lambda each: each.contract == command.contract)
+        for each in [each for each in self.positions if each.contract == command.contract]:
+            self._close(each, self._index(command.contract).price)
 
     def _end(self, position, status):
         self.positions.remove(position)
@@ -116,10 +170,18 @@ class Contracts(Phases):
 
     def settle_position(self, command):
         position = self._position(command, HOLDING)
-        return self._close(position, self._fresh_price(position.contract))
+        if self.contracts[position.contract].next_price:
+            position.calls.setdefault("end", self.time)
+            return position
+        return self._close(position, off(position, self._fresh_price(position.contract), -1))
 
     def cancel_position(self, command):
-        return self._end(self._position(command, PENDING), CANCELLED)
+        position = self._position(command, PENDING)
+        require(not position.deadline, Refusal.POSITION_NOT_FOUND)
+        if self.contracts[position.contract].next_price:
+            position.calls.setdefault("end", self.time)
+            return position
+        return self._end(position, CANCELLED)
 
     def append_margin(self, command):
         require(command.amount > 0, Refusal.INVALID_VALUE)
@@ -131,36 +193,71 @@ class Contracts(Phases):
 
     def set_position_limits(self, command):
         position = self._position(command, HOLDING)
-        target = number(command.target_profit, 18) or position.target_profit
-        stop = number(command.stop_loss, 18) or position.stop_loss
+        limits = position.target_profit, position.stop_loss
+        target, stop = position.wished if "limits" in position.calls else limits
+        target, stop = (
+            number(command.target_profit, 18) or target,
+            number(command.stop_loss, 18) or stop,
+        )
         price, sign = self._index(position.contract).price, position.sign
         require(stop * sign < price * sign < target * sign, Refusal.INVALID_LIMITS)
-        position.target_profit, position.stop_loss = target, stop
+        position.wished, position.calls["limits"] = (target, stop), self.time
+        if not self.contracts[position.contract].next_price:
+            self._move_limits(position)
         return position
+
+    def _move_limits(self, position):
+        position.target_profit, position.stop_loss = position.wished
+        del position.calls["limits"]
 
     def set_index_price(self, command):
         require(command.name in self.indexes, Refusal.UNKNOWN_INDEX)
         index, price = self.indexes[command.name], number(command.price, 18)
-        index.price, index.time = price, self.time
+        move = price / (index.price or price) - 1
+        side = math.copysign(1, move) if 0 < index.jump_max < abs(move) else 0
+        index.held = side if side != index.held else 0
+        if index.held:
+            return
+        index.price, index.time = price, command.read_at or self.time
         for name in [each for each in self.contracts if self._index(each) is index]:
-            while reached := self._reached(name, price):
-                position = min(reached, key=lambda each: each[:3])[3]
-                if position.status == HOLDING:
-                    self._close(position, price)
-                    continue
-                try:
-                    self._open(position, price, 0)
-                except RefusedError:
-                    self._end(position, FAILED)
+            self._follow(name, price, command.read_at or math.inf)
+
+    def _follow(self, name, price, read_at):
+        def called(each, kind):
+            return each.calls.get(kind, math.inf) < read_at
+
+        for each in [each for each in self.positions if each.contract == name]:
+            if each.status == HOLDING and (each.owed or called(each, "end")):
+                self._close(each, off(each, price, -1))
+            elif each.deadline and called(each, "place"):
+                self._open(each, price)
+        while reached := self._reached(name, price):
+            position = min(reached, key=lambda each: each[:3])[3]
+            if position.status == HOLDING:
+                self._close(position, off(position, price, -1))
+                continue
+            try:
+                self._reserve(position, price, 0)
+                self._open(position, price)
+            except RefusedError:
+                self._end(position, FAILED)
+        self.drop_pending(lambda each: each.contract == name and called(each, "end"))
+        for each in [each for each in self.positions if each.contract == name]:
+            if called(each, "place"):
+                del each.calls["place"]
+            if called(each, "limits"):
+                self._move_limits(each)
 
     def _reached(self, contract, price):
         """Those reached from below come first, and in each group the one that was passed first."""
         marks = []  # (whether it is reached from below, its price, the position)
         for each in self.positions:
+            if "place" in each.calls:
+                continue
             if each.contract == contract and each.status == PENDING:
                 marks.append((each.waits_for_rise, each.pending_price, each))
             elif each.contract == contract:
-                ruin = each.strike_price - each.sign * each.margin / each.size
+                ruin = (each.strike_price - each.sign * each.margin / each.size) / off(each, 1, -1)
                 marks.append((each.sign > 0, each.target_profit, each))
                 marks += [(each.sign < 0, mark, each) for mark in (each.stop_loss, ruin)]
         return [
@@ -171,12 +268,13 @@ class Contracts(Phases):
 
     def take_night_fees(self, since):
         due = moment(since).replace(hour=9, minute=10, second=0, microsecond=0)
-        while self.positions and due <= moment(self.time):
+        due += timedelta(days=due <= moment(since))
+        if due <= moment(self.time):
             for each in self.positions:
-                if due > moment(since) and each.status == HOLDING:
+                if each.status == HOLDING:
                     from_available = min(each.night_fee, self.available(each.wallet))
                     from_margin = min(each.night_fee - from_available, each.margin)
                     each.margin -= from_margin
+                    each.owed += each.night_fee - from_available - from_margin
                     each.night_fees_paid += from_available + from_margin
                     self.pay_fee(each.wallet, from_available + from_margin)
-            due += timedelta(days=1)

@@ -9,8 +9,8 @@ from types import SimpleNamespace as Record
 
 from tapebook.engine.commands import PutOrder, PutStop
 from tapebook.engine.refusals import Refusal
-from tests.engine.model.accounts import RefusedError, number, require
-from tests.engine.model.contracts import Contracts
+from tests.engine.model.accounts import RefusedError, cut, number, require
+from tests.engine.model.contracts import FAILED, Contracts
 from tests.engine.model.markets import MODES
 
 SECOND = 10**6
@@ -29,6 +29,7 @@ class Model(Contracts):
         self.sequence += 1
         since, self.time = self.time, max(self.time, time)
         self.take_night_fees(since)
+        self.drop_pending(lambda each: 0 < each.deadline < self.time, FAILED)
         for user in [user for user, due in self.cancel_at.items() if due <= self.time]:
             del self.cancel_at[user]
             self.end([each for each in self.resting + self.stops if each.user == user])
@@ -109,8 +110,11 @@ class Model(Contracts):
         terms = {
             name: getattr(command, name) for name in PutOrder._fields if name in command._fields
         }
-        for name in ("taker_fee", "maker_fee"):
-            terms[name] = int(getattr(market, name) * 10**market.fee_prec)
+        own = self.rates.get((command.user, market.name)) or self.rates.get((command.user, ""))
+        taker, maker = own or (market.taker_fee, market.maker_fee)
+        terms["taker_fee"], terms["maker_fee"] = (
+            int(e * 10**market.fee_prec) for e in (taker, maker)
+        )
         terms["option"] |= mode | 0x1000 * bool(command.stop_price)
         request = PutOrder(account=0, **terms)
         if command.stop_price:
@@ -118,7 +122,11 @@ class Model(Contracts):
         else:
             placed = self.put_order(request)
         placed.asked = command
-        self.named += [placed] * gives_first
+        if gives_first and command.client_id:
+            self.named.append(placed)
+            own = [each for each in self.named if each.user == placed.user and each.client_id]
+            forgotten = own[: -self.client_ids_max] if self.client_ids_max else []
+            self.named = [each for each in self.named if all(each is not e for e in forgotten)]
         return placed
 
     def _is_repeat(self, command, first):
@@ -157,6 +165,26 @@ class Model(Contracts):
         self.cancel_at.pop(command.user, None)
         if command.seconds:
             self.cancel_at[command.user] = self.time + command.seconds * SECOND
+
+    def set_user_fees(self, command):
+        key = (command.user, command.market)
+        named = [self.market(command.market)] if command.market else []
+        if command.taker is None:
+            self.rates.pop(key, None)
+            return
+        rates = number(command.taker, 30), number(command.maker, 30)
+        live = [each for each in self.markets.values() if each.phase != "retired"]
+        for market in named or [each for each in live if (key[0], each.name) not in self.rates]:
+            require(all(cut(e, market.fee_prec) == e for e in rates), Refusal.RATE_TOO_FINE)
+        self.rates[key] = rates
+
+    def suspend_user(self, command):
+        self.suspended.add(command.user)
+        self.end([each for each in self.resting + self.stops if each.user == command.user])
+        self.drop_pending(lambda each: each.user == command.user)
+
+    def resume_user(self, command):
+        self.suspended.discard(command.user)
 
     def request_snapshot(self, command):
         return Record(sequence=self.sequence, time=self.time)

@@ -105,4 +105,5 @@ class Markets(Accounts):
 
     def index_price(self, name):
         index = self.indexes[name]
-        return index.price if Fraction(self.time - index.time, 10**6) <= index.max_age else 0
+        is_young = Fraction(self.time - index.time, 10**6) <= index.max_age
+        return index.price if is_young and not index.held else 0

@@ -102,6 +102,7 @@ class Orders(Markets):
         may_rest = order.type == LIMIT and not order.option & 0x18
         is_open = market.phase == "open" or (market.phase == "call" and may_rest)
         require(is_open, Refusal.MARKET_NOT_OPEN)
+        require(order.user not in self.suspended, Refusal.USER_SUSPENDED)
         order.reach = (0, self.edge(order)) if order.side == BUY else (self.edge(order), 10**30)
         near = [each for each in facing if self.crosses(order, each)]
         is_inside = self.is_inside(order, order.price) if order.price else near or not facing
@@ -250,7 +251,7 @@ class Orders(Markets):
         if order.fee_asset and self.fee_price(order):
             worth = deal * rate * order.fee_discount / self.fee_price(order)
             fee = cut(worth, self.places(order.fee_asset))
-            if self.available((*owner, order.fee_asset)) >= fee:
+            if (fee or not order.fee_discount) and self.available((*owner, order.fee_asset)) >= fee:
                 order.asset_fee += fee
                 self.pay_fee((*owner, order.fee_asset), fee)
                 return

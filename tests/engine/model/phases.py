@@ -26,6 +26,7 @@ class Phases(Orders):
         stop.stop_price = price = number(command.stop_price, market.money_prec)
         self.check_grid(market, price, 0)
         require(market.phase in ("open", "call"), Refusal.MARKET_NOT_OPEN)
+        require(stop.user not in self.suspended, Refusal.USER_SUSPENDED)
         self.check_room(stop)
         is_late = market.last < price if stop.option & 0x400 else market.last > price
         is_fit = market.last not in (0, price) and not (stop.option & 0xC00 and is_late)

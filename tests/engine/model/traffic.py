@@ -120,14 +120,49 @@ class Traffic:
     def funding(self):
         pick = self.pick
         user, account, asset = pick(USERS), pick((0, 0, 1)), self.rarely(pick(ASSETS).name, "XYZ")
-        operation = (asset, pick(("a", "b")), pick(range(3)))
+        operation = (asset, pick(("a", "b")), pick((0, 1, "0x 1")))
         amount = self.rarely(pick((50_000, 1, 123_457, 1_000_000)), 0)
         return pick((
             c.UpdateBalance(user, account, *operation, amount * pick((3, 3, -1))),
             c.LockBalance(user, account, *operation, amount // 4),
             c.UnlockBalance(user, account, *operation, amount // 4),
+            c.DebitLocked(user, account, *operation, amount // 4),
+            self._ending_of_a_lock(),
+            c.HouseTransfer(user, account, *operation, amount // pick((100, -10))),
             c.Transfer(user, account, pick(USERS), pick((0, 1)), *operation, amount),
         ))  # fmt: skip
+
+    def _ending_of_a_lock(self):
+        if not self.model.locks:
+            return c.LockBalance(1, 0, "USDT", "a", 0, 1000)
+        name, amount = self.pick(list(self.model.locks.items()))
+        kind = self.pick((c.DebitLocked, c.DebitLocked, c.UnlockBalance))
+        return kind(*name, int(amount * 10 ** self.model.places(name[2])))
+
+    def oversight(self):
+        pick, user, contract = self.pick, self.pick(USERS), self.pick(CONTRACTS).name
+        rates = pick(((None, None), (10**27, 0), (37 * 10**27, 2 * 10**27), (10**26, 0)))
+        resumed = [*map(c.ResumeUser, sorted(self.model.suspended))]
+        resumed += map(c.ResumeContract, sorted(self.model.halted))
+        if resumed:
+            return pick(resumed)
+        return pick((
+            *[c.SetUserFees(user, pick(("", self.market())), *rates)] * 3,
+            *(c.SuspendUser(user), c.HaltContract(contract), c.CloseContract(contract)),
+        ))  # fmt: skip
+
+    def contract_terms(self):
+        pick = self.pick
+        contract = pick(CONTRACTS)._replace(
+            next_price=pick((True, True, False)),
+            spread=pick(("", "0.001", "0.02")),
+            leverage_max=pick((0, 20)),
+            min_amount=pick(("", "2")),
+            positions_max=pick((0, 2)),
+            night_rate=pick(("0.0015", "0.4")),
+        )
+        index = INDEX._replace(max_age=pick((60, 100_000)), jump_max=pick(("", "0.05")))
+        return pick((contract, contract, index))
 
     def operation(self):
         closed = [each for each in self.model.markets.values() if each.phase != "open"]
@@ -178,7 +213,8 @@ class Traffic:
         return c.Signed(f"key-{self.rarely(user, 1)}", command)
 
     def tick(self):
-        return c.SetIndexPrice(self.rarely("BTC", "XYZ"), self.pick(INDEX_PRICES))
+        read_at = self.pick((0, 0, self.model.time, self.model.time - 10**6))
+        return c.SetIndexPrice(self.rarely("BTC", "XYZ"), self.pick(INDEX_PRICES), read_at)
 
     def position(self):
         pick, held = self.pick, self.model.positions
@@ -210,7 +246,8 @@ class Traffic:
     def setting(self):
         pick, market = self.pick, self.pick(MARKETS)
         return pick((
-            c.SetOptions(pick((-1, 3, 9))),
+            c.SetOptions(pick((-1, 3, 9)), client_ids_max=pick((0, 1, 2))),
+            self.contract_terms(),
             market._replace(min_amount=pick(("0", "0.3", "0.055")), account=pick((-1, -1, 0))),
             market._replace(taker_fee=pick(("0.002", "0.0377")), maker_fee=pick(("0", "0.01"))),
             self.guarded(market), self.guarded(market), self.guarded(MARKETS[0]),

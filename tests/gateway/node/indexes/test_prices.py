@@ -36,8 +36,9 @@ def test_a_quotient_is_new_only_while_both_of_its_indexes_are_fresh(exchange):
         exchange.time += seconds * 10**6
         for name, price in prices.items():
             exchange.apply(SetIndexPrice(name, price * ONE))
-        if price := derived_price(exchange.engine, "C", settings, exchange.time):
-            exchange.apply(SetIndexPrice("C", price))
+        price, read_at = derived_price(exchange.engine, "C", settings, exchange.time)
+        if price:
+            exchange.apply(SetIndexPrice("C", price, read_at))
         return price * 100 // ONE
 
     assert derived_after(1, A=10) == 0
@@ -69,3 +70,17 @@ def test_a_quotient_is_new_only_while_both_of_its_indexes_are_fresh(exchange):
 def test_a_feed_that_cannot_work_is_refused_by_name(text, cause):
     with pytest.raises(ConfigError, match=cause):
         parse_config(f"{INDEXES}[indexes.C]\nprec = 2\n{text}")
+
+
+def test_a_product_is_as_old_as_its_older_part(exchange):
+    exchange.configure(INDEXES + "C = { prec = 2 }")
+    exchange.apply(SetIndexPrice("A", ONE))
+    exchange.wait(59)
+    exchange.apply(SetIndexPrice("B", ONE))
+    settings, index = IndexSettings(2, product=("A", "B")), exchange.engine.indexes["C"]
+
+    exchange.apply(
+        SetIndexPrice("C", *derived_price(exchange.engine, "C", settings, exchange.time))
+    )
+
+    assert [index.fresh_price(exchange.time + n * 10**6) for n in (1, 2)] == [ONE, 0]
