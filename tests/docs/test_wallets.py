@@ -73,6 +73,7 @@ def test_no_crash_loses_or_doubles_money(server, amount, does_pay, end, left):
         request = SimpleNamespace(id=f"w-{user}", user=user, asset="BTC", amount=Decimal(amount))
         with suppress(CrashError):
             run(stage, request)
+        stage.fatal = None
         run(stage, request)
 
         assert server.call("asset.query", user, 0)["BTC"] == {"available": left, "frozen": "0"}

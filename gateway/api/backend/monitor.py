@@ -6,7 +6,7 @@ from tapebook.engine.commands import RecordMetric
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api import params as p
 from tapebook.gateway.api.backend import MAIN
-from tapebook.gateway.api.backend.parameters import BUSINESS_ID
+from tapebook.gateway.api.backend.parameters import BUSINESS_NUMBER
 from tapebook.gateway.api.backend.shapes import acknowledged
 from tapebook.gateway.api.errors import invalid
 from tapebook.gateway.api.methods import Source
@@ -28,7 +28,7 @@ _NAME = p.Custom(f"a string of 1 to {NAME_BYTES_MAX} bytes", _name)
 _SCOPE = p.Param("scope", _NAME)
 _KEY = p.Param("key", _NAME)
 _HOST = p.Param("host", _NAME)
-_RECORD = (_SCOPE, _KEY, _HOST, BUSINESS_ID.named("value"))
+_RECORD = (_SCOPE, _KEY, _HOST, BUSINESS_NUMBER.named("value"))
 _QUERY = (
     *(_SCOPE, _KEY, _HOST.optional("", "empty sums all hosts")),
     p.Param("points", p.Integer(1, POINTS_MAX)),

@@ -133,8 +133,9 @@ def test_a_settled_position_shows_the_nights_that_it_paid_for(tmp_path):
         exchange.go_to(second("2024-01-01T09:00:00Z"))
         exchange.apply(SetIndexPrice("BTCUSDT", 100 * 10**18))
         code = exchange.apply(OpenPosition(user.id, "btcusdt", 0, 10, 100 * 10**16)).code
-        exchange.go_to(second("2024-01-02T09:10:00Z"))
-        exchange.apply(PassTime())
+        for day in (1, 2):
+            exchange.go_to(second(f"2024-01-0{day}T09:10:00Z"))
+            exchange.apply(PassTime())
         held = ask(exchange, "cfd:get", user.id, code)["data"]
         exchange.apply(SetIndexPrice("BTCUSDT", 99 * 10**18))
         exchange.apply(SettlePosition(user.id, code))
