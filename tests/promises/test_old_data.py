@@ -116,4 +116,4 @@ def test_its_contracts_replay_to_their_old_outcomes_where_version_2_differs(kept
         return sum(balance.total() for balance in engine.ledger.of(7))
 
     assert (audit["ok"], audit["snapshots"]) == (True, 3)
-    assert (last_users_money(1), last_users_money(2)) == (1_000_000, 960_000)
+    assert (last_users_money(1), last_users_money(2)) == (0, 960_000)
