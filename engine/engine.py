@@ -57,10 +57,10 @@ class Engine(State):
                     _set_rules(self, command)
                 pass_nights(self, since)
                 drop_overdue(self)
-            if self.cancel_at:
-                fire_switches(self)
             if time >= self.next_window:
                 begin_windows(self, since)
+            if self.cancel_at:
+                fire_switches(self)
         return _run(self, command)
 
 

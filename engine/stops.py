@@ -111,6 +111,8 @@ def _fire(state: State, stop: Stop) -> Order | Refusal:
     """It has passed the market's tick, step, `min_value` and cap once, and is not asked again."""
     market, request = stop.market, stop.request
     refusal = check_parameters(state, market, request, True)
+    if refusal is Refusal.NO_FEE_PRICE and request.option & BACKED:
+        refusal = None  # it pays the ordinary fee, as a resting order would
     order = draft(state, market, request, False) if refusal is None else refusal
     if not isinstance(order, Order):
         return order

@@ -12,8 +12,16 @@ from tapebook.engine.contracts.accounting import (
     open_position,
     settle,
     size_at,
+    wallet,
 )
-from tapebook.engine.contracts.records import CANCELLED, FAILED, HOLDING, Contract, Position
+from tapebook.engine.contracts.records import (
+    CANCELLED,
+    FAILED,
+    HOLDING,
+    Contract,
+    Position,
+    part_of,
+)
 from tapebook.engine.contracts.triggers import arm, disarm, next_reached
 from tapebook.engine.state import State
 from tapebook.engine.terms import ID_MAX
@@ -27,14 +35,27 @@ def follow_index(state: State, contract: Contract, price: int, read_at: int) -> 
         disarm(reached)
         if reached.status == HOLDING:
             settle(state, reached, reached.closing_price(price))
-        elif check_opening(state, reached, price, 0) is None:
-            reached.end_asked_at = 0  # the cancel has come too late
-            open_position(state, reached, price)
-            rearm(state, reached)
         else:
-            drop_pending(state, reached, FAILED)
+            _open_pending(state, reached, price)
     for position in _waiting(contract):
         _count_from_now(state, position, read_at)
+
+
+def _open_pending(state: State, position: Position, price: int) -> None:
+    # With `next_price` the margin helps to pay the charge. Or a user who has seen the value could
+    # call the opening off, by tying up what is available.
+    spec, balance, lent = position.contract.spec, wallet(state, position), 0
+    if spec.next_price:
+        lack = part_of(position.notional(), spec.charge_rate) - balance.available
+        lent = lack if 0 < lack < position.margin else 0
+    if check_opening(state, position, price, -lent) is not None:
+        drop_pending(state, position, FAILED)
+        return
+    balance.release(lent)
+    position.margin -= lent
+    position.end_asked_at = 0  # the cancel has come too late
+    open_position(state, position, price)
+    rearm(state, position)
 
 
 def _waiting(contract: Contract) -> list[Position]:
@@ -63,16 +84,11 @@ def _count_from_now(state: State, position: Position, read_at: int) -> None:
         disarm(position)
         position.placed_at = 0
         rearm(state, position)
-    elif 0 < position.limits_asked_at < read_at:
+    elif due := [each for each in position.next_limits if each[0] < read_at]:
         disarm(position)
-        take_up_limits(position)
+        _, position.target_profit, position.stop_loss = due[-1]
+        position.next_limits = position.next_limits[len(due) :]
         rearm(state, position)
-
-
-def take_up_limits(position: Position) -> None:
-    position.target_profit = position.next_target_profit
-    position.stop_loss = position.next_stop_loss
-    position.next_target_profit = position.next_stop_loss = position.limits_asked_at = 0
 
 
 def rearm(state: State, position: Position) -> Position:

@@ -12,6 +12,8 @@ from tapebook.engine.terms import INDEX_PREC, NO_USER
 
 LEVERAGE_MAX: Final = 150
 SIZE_PREC: Final = 6
+# Changes of a position's limits that wait at once. One more takes the place of the newest.
+LIMIT_CHANGES_MAX: Final = 16
 
 # Position.direction
 LONG: Final = 0
@@ -81,9 +83,7 @@ class Position:
         # With `next_price`: when each call came that has not taken effect yet, or 0.
         self.placed_at = 0
         self.end_asked_at = 0
-        self.limits_asked_at = 0
-        self.next_target_profit = 0
-        self.next_stop_loss = 0
+        self.next_limits: tuple[tuple[int, int, int], ...] = ()  # (time, target profit, stop-loss)
         # Until then its charge and its cover are reserved, for it to open at the next value.
         self.deadline = 0
 
@@ -108,7 +108,13 @@ class Position:
         return self.amount * self.leverage
 
     def is_waiting(self) -> bool:
-        return bool(self.placed_at or self.end_asked_at or self.limits_asked_at or self.owed)
+        return bool(self.placed_at or self.end_asked_at or self.next_limits or self.owed)
+
+    def wanted_limits(self) -> tuple[int, int]:
+        """The target profit and the stop-loss, once every change has taken effect."""
+        if self.next_limits:
+            return self.next_limits[-1][1], self.next_limits[-1][2]
+        return self.target_profit, self.stop_loss
 
     def frozen(self) -> int:
         """Of its user's."""
@@ -156,6 +162,5 @@ _FIRST_FIELDS: Final[tuple[str, ...]] = (
     "settlement_price", "profit", "ctime", "open_time", "close_time",
 )  # fmt: skip
 _FIELDS: Final[tuple[str, ...]] = (
-    *_FIRST_FIELDS, "spread", "owed", "placed_at", "end_asked_at", "limits_asked_at",
-    "next_target_profit", "next_stop_loss", "deadline",
+    *_FIRST_FIELDS, "spread", "owed", "placed_at", "end_asked_at", "next_limits", "deadline",
 )  # fmt: skip

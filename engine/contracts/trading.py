@@ -19,11 +19,12 @@ from tapebook.engine.contracts.accounting import (
     size_at,
     wallet,
 )
-from tapebook.engine.contracts.following import rearm, take_up_limits
+from tapebook.engine.contracts.following import rearm
 from tapebook.engine.contracts.records import (
     CANCELLED,
     HOLDING,
     LEVERAGE_MAX,
+    LIMIT_CHANGES_MAX,
     LONG,
     PENDING,
     SHORT,
@@ -157,17 +158,22 @@ def set_position_limits(state: State, command: SetPositionLimits) -> Position | 
     position = _find(state, command.user, command.code, HOLDING)
     if position is None:
         return Refusal.POSITION_NOT_FOUND
-    target_profit = command.target_profit or position.next_target_profit or position.target_profit
-    stop_loss = command.stop_loss or position.next_stop_loss or position.stop_loss
+    target_profit, stop_loss = position.wanted_limits()
+    target_profit, stop_loss = (
+        command.target_profit or target_profit,
+        command.stop_loss or stop_loss,
+    )
     price = state.indexes[position.contract.spec.index_name].price
     is_long = position.direction == LONG
     if not (stop_loss < price < target_profit if is_long else target_profit < price < stop_loss):
         return Refusal.INVALID_LIMITS
     disarm(position)
-    position.next_target_profit, position.next_stop_loss = target_profit, stop_loss
-    position.limits_asked_at = state.time
-    if not position.contract.spec.next_price:
-        take_up_limits(position)
+    if position.contract.spec.next_price:
+        earlier = position.next_limits[: LIMIT_CHANGES_MAX - 1]
+        position.next_limits = (*earlier, (state.time, target_profit, stop_loss))
+    else:
+        position.target_profit, position.stop_loss = target_profit, stop_loss
+        position.next_limits = ()
     return rearm(state, position)
 
 

@@ -200,3 +200,16 @@ def test_a_stop_buy_of_stock_rests_for_as_much_as_its_user_can_pay(exchange, mak
     assert [pick(each, "id", "price", "left") for each in open_orders(user)] == [
         (stop["id"], "110", "1.909")
     ]
+
+
+def test_a_switch_that_fires_in_a_window_does_not_move_its_band(exchange, maker):
+    maker.buy("1", "109")
+    exchange.call("order.cancel_after", maker.id, 70)
+    exchange.wait(65)
+    before = exchange.call("market.detail", "BTCUSDT")
+
+    exchange.wait(6)
+    exchange.apply(PassTime())
+
+    assert not exchange.engine.orders
+    assert exchange.call("market.detail", "BTCUSDT")["band_low"] == before["band_low"] == "98.1"

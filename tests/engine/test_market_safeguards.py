@@ -272,3 +272,33 @@ def test_an_unfit_setting_is_refused_by_name_and_nothing_changes(exchange, line,
 
     assert cause in str(refusal.value)
     assert exchange.engine.sequence == sequence
+
+
+def test_a_symbol_never_passes_to_another_pair():
+    assets = "[assets]\n" + "".join(
+        f"{n} = {{ prec_save = 8 }}\n" for n in ("A", "B_C", "A_B", "C")
+    )
+    first, other, successor = (
+        f'[markets.{name}]\nstock = "{stock}"\nmoney = "{money}"\nstock_prec = 2\nmoney_prec = 2\n'
+        for name, stock, money in (("M1", "A", "B_C"), ("M2", "A_B", "C"), ("M3", "A", "B_C"))
+    )
+    exchange = Exchange(assets + first + other)
+    exchange.call("market.retire", "M1")
+    assert symbols(exchange) == ["M2"]
+
+    exchange.configure(assets + other + successor)
+
+    assert symbols(exchange) == ["M2", "A_B_C"]
+
+
+def test_a_backed_stop_outlives_the_market_that_priced_its_fee(exchange):
+    seller, buyer = exchange.user(BTC="1", ETH="1"), exchange.user(USDT="100")
+    exchange.call("market.self_deal", "ETHUSDT", "1", "10", 1)
+    exchange.call("market.self_deal", "BTCUSDT", "1", "100", 1)
+    buyer.buy("1", "90")
+    seller.sell("1", stop="95", fee_asset="ETH", taker_fee="0.01", option=0x1400)
+    exchange.call("market.retire", "ETHUSDT")
+
+    exchange.call("market.self_deal", "BTCUSDT", "1", "94", 1)
+
+    assert seller.balance("USDT").available == "89.1"

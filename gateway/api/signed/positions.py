@@ -50,7 +50,8 @@ def position_json(source: Source, position: Position) -> Json:
     contract, prec = position.contract, position.contract.asset.prec
     is_holding = position.status == HOLDING
     is_live = is_holding or position.status == PENDING
-    is_moving = is_holding and position.limits_asked_at
+    is_moving = is_holding and position.next_limits
+    target_profit, stop_loss = position.wanted_limits()
     index_price = source.state.indexes[contract.spec.index_name].price
     next_fee = milliseconds(next_night(source.state.time))
     return {
@@ -66,8 +67,8 @@ def position_json(source: Source, position: Position) -> Json:
         "orderStatus": _ORDER_STATUS[position.status],
         "holding": is_holding,
         "ending": is_live and bool(position.end_asked_at or position.owed),
-        "nextTargetProfit": number(position.next_target_profit, INDEX_PREC) if is_moving else None,
-        "nextStopLoss": number(position.next_stop_loss, INDEX_PREC) if is_moving else None,
+        "nextTargetProfit": number(target_profit, INDEX_PREC) if is_moving else None,
+        "nextStopLoss": number(stop_loss, INDEX_PREC) if is_moving else None,
         "normal": not position.pending_price,
         "pendingPrice": number(position.pending_price, INDEX_PREC),
         "strikePrice": number(position.strike_price or position.pending_price, INDEX_PREC),

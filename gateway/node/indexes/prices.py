@@ -24,6 +24,11 @@ class Reading(NamedTuple):
 
     price: int
     read_at: int
+    newest_at: int = 0
+
+    def is_apart_from(self, other: "Reading | None") -> bool:
+        """Whether it has no part in common with an earlier one, and so can confirm that."""
+        return other is None or (self != other and not 0 < self.read_at <= other.newest_at)
 
 
 def weighted_mean(quotes: list[Quote]) -> int:
@@ -52,4 +57,5 @@ def derived_price(state: State, name: str, settings: IndexSettings, now: int) ->
     price = cut(price, INDEX_PREC, index.spec.prec)
     read_at = min(each.time for each in fresh)
     is_news = price != index.price or read_at > index.time
-    return Reading(price if is_news and price < _ONE * POWERS[WHOLE_DIGITS_MAX] else 0, read_at)
+    is_wanted = is_news and price < _ONE * POWERS[WHOLE_DIGITS_MAX]
+    return Reading(price if is_wanted else 0, read_at, max(each.time for each in fresh))

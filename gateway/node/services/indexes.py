@@ -36,7 +36,8 @@ async def run(node: Node) -> None:
                 for name, settings in derived.items():
                     reading = derived_price(node.state, name, settings, node.clock.now())
                     # Sent twice, a value that is held back would confirm itself.
-                    is_repeat = node.state.indexes[name].held_side and reading == sent.get(name)
+                    is_held = node.state.indexes[name].held_side
+                    is_repeat = is_held and not reading.is_apart_from(sent.get(name))
                     if not is_repeat and await _journal(node, name, reading):
                         sent[name] = reading
                 await trio.sleep(REVIEW_SECONDS)

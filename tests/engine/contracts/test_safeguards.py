@@ -178,3 +178,27 @@ def test_a_tiny_price_keeps_three_digits_of_its_limits_distance(rules, limits):
     desk.tick("0.00001")
 
     assert shown(desk.open(desk.user(USDT="101")), "stop_loss", "target_profit") == limits
+
+
+def test_tying_up_the_balance_does_not_call_off_a_pending_position(desk, user):
+    position = desk.open(user, at="100")
+    desk.tick("100")
+    user.buy("1", "1")
+
+    desk.tick("100")
+
+    assert (position.status, *shown(position, "margin", "charge")) == (HOLDING, "99", "1")
+
+
+def test_a_later_change_of_limits_does_not_put_off_an_earlier_one(desk, user):
+    position = held(desk, user)
+    desk.limit(position, stop_loss="99")
+    desk.wait(1)
+    read_at = desk.time
+    desk.wait(1)
+    desk.limit(position, target_profit="140")
+
+    desk.tick("100", read_at)
+    assert shown(position, "stop_loss", "target_profit") == ("99", "150")
+    desk.tick("95")
+    assert position.status == SETTLED

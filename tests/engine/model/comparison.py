@@ -112,6 +112,7 @@ class Comparison:
             self.seen[expected] += 1
         for each in self.model.positions:
             self.seen.update([*each.calls, *["owed"] * bool(each.owed)])
+            self.seen["limits"] += bool(each.wishes)
         self.seen[getattr(expected, "end_reason", None)] += 1
         self.seen["a stop-market at the edge"] += any(
             each.is_fired

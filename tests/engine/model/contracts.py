@@ -71,6 +71,7 @@ class Contracts(Phases):
         position.waits_for_rise = position.pending_price > price
         position.profit = position.night_fees_paid = position.settlement_price = 0
         position.deadline = position.owed = 0
+        position.wishes = []
         position.calls = {"place": self.time} if terms.next_price else {}
         if not position.pending_price or (position.pending_price == price and not terms.next_price):
             self._reserve(position, price, position.amount)
@@ -194,21 +195,22 @@ class Contracts(Phases):
     def set_position_limits(self, command):
         position = self._position(command, HOLDING)
         limits = position.target_profit, position.stop_loss
-        target, stop = position.wished if "limits" in position.calls else limits
+        target, stop = position.wishes[-1][1:] if position.wishes else limits
         target, stop = (
             number(command.target_profit, 18) or target,
             number(command.stop_loss, 18) or stop,
         )
         price, sign = self._index(position.contract).price, position.sign
         require(stop * sign < price * sign < target * sign, Refusal.INVALID_LIMITS)
-        position.wished, position.calls["limits"] = (target, stop), self.time
+        position.wishes = [*position.wishes[:15], (self.time, target, stop)]
         if not self.contracts[position.contract].next_price:
-            self._move_limits(position)
+            self._move_limits(position, math.inf)
         return position
 
-    def _move_limits(self, position):
-        position.target_profit, position.stop_loss = position.wished
-        del position.calls["limits"]
+    def _move_limits(self, position, read_at):
+        while position.wishes and position.wishes[0][0] < read_at:
+            _, position.target_profit, position.stop_loss = position.wishes[0]
+            position.wishes = position.wishes[1:]
 
     def set_index_price(self, command):
         require(command.name in self.indexes, Refusal.UNKNOWN_INDEX)
@@ -236,6 +238,11 @@ class Contracts(Phases):
             if position.status == HOLDING:
                 self._close(position, off(position, price, -1))
                 continue
+            terms = self.contracts[name]
+            charge = cut(position.notional * Fraction(terms.charge_rate), self.places(terms.asset))
+            lack = charge - self.available(position.wallet)
+            if terms.next_price and 0 < lack < position.margin:
+                position.margin -= lack
             try:
                 self._reserve(position, price, 0)
                 self._open(position, price)
@@ -245,8 +252,7 @@ class Contracts(Phases):
         for each in [each for each in self.positions if each.contract == name]:
             if called(each, "place"):
                 del each.calls["place"]
-            if called(each, "limits"):
-                self._move_limits(each)
+            self._move_limits(each, read_at)
 
     def _reached(self, contract, price):
         """Those reached from below come first, and in each group the one that was passed first."""

@@ -30,10 +30,10 @@ class Model(Contracts):
         since, self.time = self.time, max(self.time, time)
         self.take_night_fees(since)
         self.drop_pending(lambda each: 0 < each.deadline < self.time, FAILED)
+        self.begin_windows(since)
         for user in [user for user, due in self.cancel_at.items() if due <= self.time]:
             del self.cancel_at[user]
             self.end([each for each in self.resting + self.stops if each.user == user])
-        self.begin_windows(since)
         return self._run(command)
 
     def _run(self, command):

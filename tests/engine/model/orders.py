@@ -63,7 +63,7 @@ class Orders(Markets):
                 break
         return paid
 
-    def read_order(self, command, is_stop=False):
+    def read_order(self, command, is_stop=False, needs_fee_price=True):
         market, option = self.market(command.market), command.option & 0x3FFF
         order = Record(**command._asdict(), end_reason=None, asked=None, is_fired=False)
         order.option, order.expires = option, command.option & 0x2000_0000
@@ -84,7 +84,8 @@ class Orders(Markets):
         assets = (self.assets[market.stock], self.assets[market.money])
         holds_both = all(order.account in each.accounts for each in assets)
         require(holds_both and market.account in (-1, order.account), Refusal.WRONG_ACCOUNT)
-        require(not order.fee_asset or self.fee_price(order) is not None, Refusal.NO_FEE_PRICE)
+        if order.fee_asset and needs_fee_price:
+            require(self.fee_price(order) is not None, Refusal.NO_FEE_PRICE)
         return order
 
     def read_new(self, command, is_stop=False):

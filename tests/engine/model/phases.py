@@ -83,7 +83,7 @@ class Phases(Orders):
             stop = self.reached.pop(0)
             stop.end_reason = "fired"
             with suppress(RefusedError):
-                order = self.read_order(stop.request, is_stop=True)
+                order = self.read_order(stop.request, True, not stop.request.option & 0x1000)
                 order.option |= 0x40
                 order.is_fired, order.asked = True, stop.asked
                 if order.price and not self.is_inside(order, order.price):

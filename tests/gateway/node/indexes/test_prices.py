@@ -36,7 +36,7 @@ def test_a_quotient_is_new_only_while_both_of_its_indexes_are_fresh(exchange):
         exchange.time += seconds * 10**6
         for name, price in prices.items():
             exchange.apply(SetIndexPrice(name, price * ONE))
-        price, read_at = derived_price(exchange.engine, "C", settings, exchange.time)
+        price, read_at, _ = derived_price(exchange.engine, "C", settings, exchange.time)
         if price:
             exchange.apply(SetIndexPrice("C", price, read_at))
         return price * 100 // ONE
@@ -80,7 +80,24 @@ def test_a_product_is_as_old_as_its_older_part(exchange):
     settings, index = IndexSettings(2, product=("A", "B")), exchange.engine.indexes["C"]
 
     exchange.apply(
-        SetIndexPrice("C", *derived_price(exchange.engine, "C", settings, exchange.time))
+        SetIndexPrice("C", *derived_price(exchange.engine, "C", settings, exchange.time)[:2])
     )
 
     assert [index.fresh_price(exchange.time + n * 10**6) for n in (1, 2)] == [ONE, 0]
+
+
+def test_a_product_confirms_a_held_value_only_when_both_parts_are_read_again(exchange):
+    exchange.configure(INDEXES + "C = { prec = 2 }")
+
+    def reading_after(name, price):
+        exchange.wait(1)
+        exchange.apply(SetIndexPrice(name, price * ONE))
+        return derived_price(
+            exchange.engine, "C", IndexSettings(2, product=("A", "B")), exchange.time
+        )
+
+    reading_after("B", 1)
+    held = reading_after("A", 200)
+
+    assert not reading_after("B", 1).is_apart_from(held)
+    assert reading_after("A", 200).is_apart_from(held)
