@@ -4,11 +4,11 @@ from tapebook.engine.band import is_beyond
 from tapebook.engine.book import shrink
 from tapebook.engine.cancelling import find_own_order
 from tapebook.engine.commands import AmendOrder
-from tapebook.engine.events import UPDATED, OrderChanged
+from tapebook.engine.events import UPDATED, OrderAmended, OrderChanged
 from tapebook.engine.market import Market, Order
 from tapebook.engine.matching import match
 from tapebook.engine.refusals import Refusal
-from tapebook.engine.resting import dequeue, enqueue, finish, unregister
+from tapebook.engine.resting import dequeue, enqueue, finish, register, unregister
 from tapebook.engine.safeguards import check_grid, is_worth_too_little
 from tapebook.engine.state import State
 from tapebook.engine.terms import HALTED, NO_MINIMUM, OPEN, POST_ONLY, PREVENTS_SELF_TRADE, RETIRED
@@ -26,7 +26,7 @@ def amend_order(state: State, command: AmendOrder) -> Order | Refusal:
     order = find_own_order(state, command.user, command.market, command.order_id)
     if not isinstance(order, Order):
         return order
-    return amend(state, order, command.amount, command.price, 0)
+    return amend(state, order, command.amount, command.price, 0, order.client_id)
 
 
 def check_amend(market: Market, amount: int, price: int) -> Refusal | None:
@@ -36,22 +36,31 @@ def check_amend(market: Market, amount: int, price: int) -> Refusal | None:
     return refusal
 
 
-def amend(state: State, order: Order, amount: int, price: int, self_trade: int) -> Order | Refusal:
+def amend(
+    state: State, order: Order, amount: int, price: int, self_trade: int, client_id: str
+) -> Order | Refusal:
     """If it loses its place, an order that allows self-trades takes the mode `self_trade`."""
     market = order.trader.market
     is_small = amount < market.min_lots or is_worth_too_little(market, amount, False, price)
     if amount <= order.deal_stock or (is_small and not order.option & NO_MINIMUM):
         return Refusal.AMOUNT_TOO_SMALL
+    moves = price != order.price or amount > order.amount
+    refusal = _check_move(market, order, amount, price) if moves else None
+    if refusal is not None:
+        return refusal
 
-    if price == order.price and amount <= order.amount:
-        _reduce(state, order, amount)
-    else:
-        refusal = _check_move(market, order, amount, price)
-        if refusal is not None:
-            return refusal
+    if state.events is not None:
+        state.events.append(OrderAmended(order, amount, price, client_id))
+    if client_id != order.client_id:
+        unregister(state, order)
+        order.client_id = client_id
+        register(state, order)
+    if moves:
         if not order.option & PREVENTS_SELF_TRADE:
             order.option |= self_trade
         _move(state, order, amount, price)
+    else:
+        _reduce(state, order, amount)
     if state.events is not None and order.level is not None:
         state.events.append(OrderChanged(UPDATED, order))
     return order

@@ -7,7 +7,14 @@ balance changes in 10^-prec_save.
 
 from typing import Final, NamedTuple
 
-from tapebook.engine.terms import ANY_ACCOUNT, GIVES_FIRST, MARKETS_MODE, NO_DISCOUNT, NO_USER
+from tapebook.engine.terms import (
+    ANY_ACCOUNT,
+    ANY_FILLS,
+    GIVES_FIRST,
+    MARKETS_MODE,
+    NO_DISCOUNT,
+    NO_USER,
+)
 
 
 class SetRules(NamedTuple):
@@ -331,13 +338,40 @@ class PutPublicOrder(NamedTuple):
 
 
 class AmendPublicOrder(NamedTuple):
-    """An order of account 0. An amount or a price of 0 stays as it is."""
+    """An order of account 0, by its id, its client id or both. What is 0 or "" stays as it is."""
 
     user: int
     market: str
     order_id: int
     amount: int
     price: int
+    client_id: str = ""
+    new_client_id: str = ""
+    must_shrink: bool = False
+
+
+class CancelNamedOrder(NamedTuple):
+    """An order or a stop of account 0, by its id, its client id or both."""
+
+    user: int
+    market: str
+    order_id: int
+    client_id: str = ""
+    fills: int = ANY_FILLS
+
+
+class ReplacePublicOrder(NamedTuple):
+    """A `CancelNamedOrder` in the new order's market, and then that order, with nothing between.
+
+    The outcome has each one's. It ends after the first if that failed and had to succeed.
+    """
+
+    user: int
+    order_id: int
+    old_client_id: str
+    fills: int
+    must_cancel: bool
+    command: PutPublicOrder
 
 
 class CancelAllPublicOrders(NamedTuple):
@@ -473,4 +507,6 @@ Command = (
     | HaltContract
     | ResumeContract
     | CloseContract
+    | CancelNamedOrder
+    | ReplacePublicOrder
 )

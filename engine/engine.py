@@ -39,7 +39,8 @@ COMPILED: Final = not __file__.endswith(".py")
 _SIGNABLE: Final = (
     c.PutPublicOrder, c.CancelPublicOrders, c.OpenPosition, c.SettlePosition, c.CancelPosition,
     c.AppendMargin, c.SetPositionLimits, c.PutSignedOrder, c.CancelOrder, c.CancelOrders,
-    c.CancelStop, c.AmendPublicOrder, c.CancelAllPublicOrders, c.CancelAfter,
+    c.CancelStop, c.AmendPublicOrder, c.CancelAllPublicOrders, c.CancelAfter, c.CancelNamedOrder,
+    c.ReplacePublicOrder,
 )  # fmt: skip
 
 
@@ -204,4 +205,6 @@ _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.HaltContract: trading.operate_contract,
     c.ResumeContract: trading.operate_contract,
     c.CloseContract: trading.operate_contract,
+    c.CancelNamedOrder: public_orders.cancel_named_order,
+    c.ReplacePublicOrder: public_orders.replace_public_order,
 }

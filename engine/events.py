@@ -105,11 +105,27 @@ class BalanceLocked(Event):
 
 
 class OrderChanged(Event):
-    """It also stands for a change in the book, and in what the order's user has frozen."""
+    """It also stands for a change in the book, and in what the order's user has frozen.
 
-    def __init__(self, kind: int, order: Order) -> None:
+    One follows the deals of each order. `is_new` marks an order's first, which for one that never
+    rests is its end.
+    """
+
+    def __init__(self, kind: int, order: Order, is_new: bool = False) -> None:
         self.kind = kind
         self.order = order.copy()
+        self.is_new = is_new
+
+
+class OrderAmended(Event):
+    """It comes before the deals that the new terms make, and the `OrderChanged` after them."""
+
+    def __init__(self, order: Order, amount: int, price: int, client_id: str) -> None:
+        self.old_price = order.price
+        self.old_client_id = order.client_id
+        self.order = order.copy()
+        self.order.amount, self.order.left = amount, amount - order.deal_stock
+        self.order.price, self.order.client_id = price, client_id
 
 
 class StopChanged(Event):

@@ -17,6 +17,8 @@ from tapebook.engine.terms import (
     MARKET,
     MICROSECONDS,
     NO_DISCOUNT,
+    ON_FALL,
+    ON_RISE,
     OPEN,
     SELF_TRADE_MODES,
     SHOWN_OPTIONS,
@@ -240,6 +242,10 @@ class Stop:
 
     def paid_asset(self) -> Asset:
         return self.market.stock if self.request.side == ASK else self.market.money
+
+    def directed_type(self) -> int:
+        """Its order's type, with ON_FALL or ON_RISE."""
+        return self.request.type | (ON_RISE if self.state == ABOVE else ON_FALL)
 
     def as_order(self) -> Order:
         """The order that it would place, on no one's balances, with its cost at the stop price."""

@@ -147,14 +147,14 @@ def place(state: State, order: Order, option: int) -> Order | Refusal:
     if not reason and (order.type == MARKET or order.option & NEVER_RESTS):
         reason = _end_or_keep(market, order)
     if reason:
-        finish(state, order, reason)
+        finish(state, order, reason, True)
         return order
     # Most orders rest as they came, and working it out again is a long multiplication.
     is_unchanged = not (order.option & FROM_STOP or order.deal_stock or order.fee_is_on_top())
     enqueue(state, order, needs if is_unchanged else 0)
     register(state, order)
     if state.events is not None:
-        state.events.append(OrderChanged(RESTED, order))
+        state.events.append(OrderChanged(RESTED, order, True))
     return order
 
 

@@ -7,23 +7,31 @@ from tapebook.engine.cancelling import cancel_each
 from tapebook.engine.commands import (
     AmendPublicOrder,
     CancelAllPublicOrders,
+    CancelNamedOrder,
     CancelPublicOrders,
     PutOrder,
     PutPublicOrder,
     PutStop,
+    ReplacePublicOrder,
 )
 from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.placing import check_request, draft, place
 from tapebook.engine.queries import open_entries_of
 from tapebook.engine.refusals import Refusal
+from tapebook.engine.safeguards import check_grid, is_worth_too_little
 from tapebook.engine.state import State
 from tapebook.engine.stops import put_stop
 from tapebook.engine.terms import (
+    ANY_FILLS,
     BACKED,
     GIVES_FIRST,
     MARKETS_MODE,
     NO_DISCOUNT,
+    NO_MINIMUM,
+    ONLY_PARTLY_FILLED,
+    ONLY_UNFILLED,
     PREVENTS_SELF_TRADE,
+    is_by_money,
 )
 from tapebook.engine.users import public_rates
 from tapebook.engine.version_1 import has_terms_of
@@ -84,7 +92,7 @@ def _is_repeat(command: PutPublicOrder, first: Order | Stop) -> bool:
 
 
 def amend_public_order(state: State, command: AmendPublicOrder) -> Order | Refusal:
-    market, order = state.markets.get(command.market), _find(state, command.user, command.order_id)
+    market, user = state.markets.get(command.market), command.user
     if market is None:
         return Refusal.UNKNOWN_MARKET
     if command.amount < 0 or command.price < 0:
@@ -92,10 +100,80 @@ def amend_public_order(state: State, command: AmendPublicOrder) -> Order | Refus
     refusal = check_amend(market, command.amount, command.price)
     if refusal is not None:
         return refusal
-    if not isinstance(order, Order) or order.trader.market is not market:
+    order = find_named(state, user, market, command.order_id, command.client_id)
+    if not isinstance(order, Order):
         return Refusal.ORDER_NOT_FOUND
     amount, price = command.amount or order.amount, command.price or order.price
-    return amend(state, order, amount, price, market.self_trade)
+    if command.must_shrink and amount >= order.amount:
+        return Refusal.NOT_SMALLER
+    ids, client_id = state.client_ids, command.new_client_id or order.client_id
+    # An id whose repeat gives its order again must go on naming that order.
+    is_bound = ids.recent.get((user, order.client_id)) is order
+    if client_id != order.client_id and (is_bound or ids.all_open((user, client_id))):
+        return Refusal.CLIENT_ID_TAKEN
+    return amend(state, order, amount, price, market.self_trade, client_id)
+
+
+def cancel_named_order(state: State, command: CancelNamedOrder) -> Order | Stop | Refusal:
+    market = state.markets.get(command.market)
+    if market is None:
+        return Refusal.UNKNOWN_MARKET
+    entry = find_named(state, command.user, market, command.order_id, command.client_id)
+    if entry is None:
+        return Refusal.ORDER_NOT_FOUND
+    has_filled = isinstance(entry, Order) and entry.deal_stock > 0
+    if command.fills not in (ANY_FILLS, ONLY_PARTLY_FILLED if has_filled else ONLY_UNFILLED):
+        return Refusal.OTHER_FILLS
+    return _cancel(state, [entry])[0]
+
+
+def replace_public_order(
+    state: State, command: ReplacePublicOrder
+) -> list[Order | Stop | Refusal] | Refusal:
+    new = command.command
+    if new.user != command.user:
+        return Refusal.NOT_PERMITTED
+    market = state.markets.get(new.market)
+    if market is None:
+        return Refusal.UNKNOWN_MARKET
+    refusal = check_terms(market, new)
+    if refusal is not None:  # no one loses their order over a slip in the new one
+        return refusal
+    name = (command.order_id, command.old_client_id)
+    cancelled = cancel_named_order(
+        state, CancelNamedOrder(new.user, new.market, *name, command.fills)
+    )
+    if isinstance(cancelled, Refusal) and command.must_cancel:
+        return [cancelled]
+    placed = put_public_order(state, new)
+    return [cancelled, placed.copy() if isinstance(placed, Order) else placed]
+
+
+def check_terms(market: Market, command: PutPublicOrder) -> Refusal | None:
+    """What the market's settings say of an order, whatever the book and the balances hold."""
+    by_money = is_by_money(command.type, command.side, command.option)
+    refusal = check_grid(market, command.price, 0 if by_money else command.amount)
+    if refusal is None:
+        refusal = check_grid(market, command.stop_price, 0)
+    if refusal is not None or by_money or command.option & NO_MINIMUM:
+        return refusal
+    price = command.price or command.stop_price
+    is_cheap = price != 0 and is_worth_too_little(market, command.amount, False, price)
+    return Refusal.AMOUNT_TOO_SMALL if is_cheap or command.amount < market.min_lots else None
+
+
+def find_named(
+    state: State, user: int, market: Market, order_id: int, client_id: str
+) -> Order | Stop | None:
+    """An open one. With both names, it must have both. Of several, the newest."""
+    entries = state.client_ids.all_open((user, client_id))
+    if order_id:
+        entry = _find(state, user, order_id)
+        entries = [] if entry is None or (client_id and entry not in entries) else [entry]
+    for each in reversed(entries):
+        if (each.trader.market if isinstance(each, Order) else each.market) is market:
+            return each
+    return None
 
 
 def cancel_public_orders(state: State, command: CancelPublicOrders) -> list[Order | Stop | Refusal]:

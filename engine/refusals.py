@@ -41,3 +41,5 @@ class Refusal(Enum):
     LEVERAGE_TOO_HIGH = 35
     NO_SUCH_LOCK = 36
     RATE_TOO_FINE = 37
+    OTHER_FILLS = 38
+    NOT_SMALLER = 39

@@ -34,13 +34,13 @@ def unregister(state: State, order: Order) -> None:
         state.client_ids.remove((order.trader.user, order.client_id), order)
 
 
-def finish(state: State, order: Order, reason: int) -> None:
+def finish(state: State, order: Order, reason: int, is_new: bool = False) -> None:
     if state.rules > 1:  # version 1's snapshots and history have no place for it
         order.end_reason = reason
     state.note(order.id)
     state.note(order.left)
     if state.events is not None:
-        state.events.append(OrderChanged(FINISHED, order))
+        state.events.append(OrderChanged(FINISHED, order, is_new))
 
 
 def withdraw(state: State, order: Order, reason: int) -> None:

@@ -121,7 +121,7 @@ def _fire(state: State, stop: Stop) -> Order | Refusal:
         order.price = edge(market, order.side)
     if request.option & BACKED:
         order.id, order.ctime = stop.id, stop.ctime
-        order.stop_price, order.stop_type = stop.price, request.type
+        order.stop_price, order.stop_type = stop.price, stop.directed_type()
     if stop.asked is not None:
         order.is_public, order.asked = True, stop.asked
     outcome = place(state, order, request.option)

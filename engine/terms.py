@@ -73,6 +73,11 @@ MARKETS_MODE: Final = -1
 GIVES_FIRST: Final = 0
 MUST_BE_FREE: Final = 1
 
+# Which orders a cancel is for.
+ANY_FILLS: Final = 0
+ONLY_UNFILLED: Final = 1
+ONLY_PARTLY_FILLED: Final = 2
+
 DISCOUNT_PREC: Final = 4
 NO_DISCOUNT: Final = 10_000
 

@@ -63,6 +63,8 @@ COMMAND_TYPES: Final[list[Any]] = [
     c.HaltContract,
     c.ResumeContract,
     c.CloseContract,
+    c.CancelNamedOrder,
+    c.ReplacePublicOrder,
 ]
 
 _KINDS: Final = {command_type: kind for kind, command_type in enumerate(COMMAND_TYPES)}

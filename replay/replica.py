@@ -12,7 +12,8 @@ from tapebook.journal.records import Batch, Position, Record, decode_batch, posi
 
 # Called after each command, with the engine at that command's sequence and time.
 Listener = Callable[[Command, Outcome, list[Event]], None]
-# The same with only the sequence and the outcome, for which no events need be made.
+# The same with only the sequence and the outcome, for which no events need be made. It finds
+# those of a `watched` sequence in the engine.
 Settler = Callable[[int, Outcome], None]
 
 
@@ -26,10 +27,14 @@ class Replica:
         self._unconfirmed = {engine.sequence: engine.checksum()}
 
     def apply(
-        self, record: Record, listener: Listener | None = None, settle: Settler | None = None
+        self,
+        record: Record,
+        listener: Listener | None = None,
+        settle: Settler | None = None,
+        watched: set[int] | None = None,
     ) -> Batch:
         batch = self.prove(record)
-        self.run(batch.commands, batch.time, listener, settle)
+        self.run(batch.commands, batch.time, listener, settle, watched)
         self.position = position_after(record, self.position)
         self._unconfirmed[record.last] = self.engine.checksum()
         return batch
@@ -51,11 +56,13 @@ class Replica:
         time: int,
         listener: Listener | None = None,
         settle: Settler | None = None,
+        watched: set[int] | None = None,
     ) -> None:
         """Apply proven commands. After only part of a batch, the replica is just for reading."""
         engine = self.engine
         for command in commands:
-            events: list[Event] | None = None if listener is None else []
+            is_watched = watched is not None and engine.sequence + 1 in watched
+            events: list[Event] | None = [] if is_watched or listener is not None else None
             engine.events = events
             try:
                 outcome = engine.apply(command, time)

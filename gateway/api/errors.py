@@ -84,6 +84,8 @@ CAUSES = {
     Refusal.USER_SUSPENDED: "the operator has suspended this user",
     Refusal.LEVERAGE_TOO_HIGH: "leverage: it is above the contract's leverage_max",
     Refusal.NO_SUCH_LOCK: "business_id: no lock has this business and id, and this amount",
+    Refusal.OTHER_FILLS: "the order has filled, or has not, against what the cancel asks",
+    Refusal.NOT_SMALLER: "amount: it must be below the order's",
     Refusal.RATE_TOO_FINE: "a rate has more places than the fee_prec of a market that it is for",
 }
 
@@ -99,6 +101,22 @@ class RpcError(Exception):
 
     def to_json(self) -> dict[str, object]:
         return {"code": self.code, "message": self.message, "data": self.data}
+
+
+class ParameterError(RpcError):
+    """It keeps the parameter's name, for a face whose codes depend on that."""
+
+    def __init__(self, name: str, cause: str = "") -> None:
+        super().__init__(INVALID_ARGUMENT, "invalid argument", f"{name}: {cause or 'is missing'}")
+        self.name = name
+        self.is_missing = not cause
+
+
+class RateLimitError(RpcError):
+    def __init__(self, whose: str, seconds: int) -> None:
+        cause = f"{whose} is over its rate limit; try again in {seconds} s"
+        super().__init__(UNAVAILABLE, "service unavailable", cause)
+        self.seconds = seconds
 
 
 def invalid(cause: str) -> RpcError:

@@ -17,6 +17,11 @@ from tapebook.gateway.api.backend import (
     stops,
     users,
 )
+from tapebook.gateway.api.binance import BINANCE, account, general, trading
+from tapebook.gateway.api.binance import candles as binance_candles
+from tapebook.gateway.api.binance import market_data as binance_market_data
+from tapebook.gateway.api.binance.streams import user
+from tapebook.gateway.api.binance.streams.summaries import TOPICS
 from tapebook.gateway.api.classic import CLASSIC, live
 from tapebook.gateway.api.classic import history as classic_history
 from tapebook.gateway.api.signed import (
@@ -31,7 +36,10 @@ from tapebook.gateway.api.signed import (
 from tapebook.gateway.api.websocket.classic import CLASSIC_WEBSOCKET
 from tapebook.gateway.api.websocket.methods import WEBSOCKET
 
-FACES = {face.name: face for face in (MAIN, CLASSIC, SIGNED, WEBSOCKET, CLASSIC_WEBSOCKET)}
+FACES = {
+    face.name: face
+    for face in (MAIN, CLASSIC, SIGNED, WEBSOCKET, CLASSIC_WEBSOCKET, BINANCE, TOPICS)
+}
 
 # Each file's docstring is its methods' heading in the face's reference.
 GROUPS = {
@@ -41,4 +49,5 @@ GROUPS = {
     ),
     CLASSIC: (classic_history, live),
     SIGNED: (market_data, candles, spot_trading, spot_account, cfd_trading, cfd_account),
+    BINANCE: (general, binance_market_data, binance_candles, trading, account, user),
 }

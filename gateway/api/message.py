@@ -5,8 +5,9 @@ from typing import Any
 
 from tapebook.engine.commands import Command
 from tapebook.engine.outcomes import Outcome
+from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import NO_USER
-from tapebook.gateway.api.errors import RpcError, as_rpc_error
+from tapebook.gateway.api.errors import RpcError, as_rpc_error, refused
 from tapebook.gateway.api.methods import Face, Method, Source
 from tapebook.gateway.api.wire import encode, error_reply, id_of, result_reply
 
@@ -83,6 +84,9 @@ class Message:
 
     def show(self, method: Method, command: Command, outcome: Outcome) -> object:
         return method.show(outcome)
+
+    def refusal(self, method: Method, command: Command, refusal: Refusal) -> RpcError:
+        return refused(refusal, method.errors)
 
     def result_reply(self, call_id: object, result: object) -> bytes:
         return result_reply(call_id, result)

@@ -7,7 +7,7 @@ from typing import Any, Final, NamedTuple, TypeVar
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import NO_USER
-from tapebook.gateway.api.errors import invalid, not_found
+from tapebook.gateway.api.errors import ParameterError, invalid, not_found
 from tapebook.gateway.api.params import Account, MarketName, Param, Scope
 
 # A query that would visit more objects than this is answered by a follower.
@@ -61,6 +61,8 @@ class Method:
     - `rate` limits an address's calls a second, and `inside` names the object around its params.
     - `omitted_with_account` names the parameters that a call leaves out along with its account.
     - `ttl` is for how many milliseconds a client may keep the answer, which its reply then says.
+    - `routes` are its HTTP methods and paths, such as `GET /api/v3/time`, on a face that has any.
+    - With `needs_events`, a front's `show` finds the command's events in the state.
     - Without `needs_state`, a front answers even while it is behind.
     """
 
@@ -80,6 +82,8 @@ class Method:
         omitted_with_account: tuple[str, ...] = (),
         needs_state: bool = True,
         ttl: int = 0,
+        routes: tuple[str, ...] = (),
+        needs_events: bool = False,
     ) -> None:
         self.name = name
         self.role = role
@@ -95,6 +99,8 @@ class Method:
         self.omitted_with_account = omitted_with_account
         self.needs_state = needs_state
         self.ttl = ttl
+        self.routes = routes
+        self.needs_events = needs_events
         self._account_index = -1
         for index in range(len(params) - 1):
             before_market = isinstance(params[index + 1].kind, MarketName)
@@ -132,12 +138,12 @@ class Method:
             if not param.is_required and (value is None or (isinstance(value, str) and not value)):
                 values.append(param.default)
             elif value is None:
-                raise invalid(f"{param.name}: is missing")
+                raise ParameterError(param.name)
             else:
                 try:
                     values.append(param.kind.parse(value, scope))
                 except ValueError as error:
-                    raise invalid(f"{param.name}: {error}") from None
+                    raise ParameterError(param.name, str(error)) from None
         return values
 
     def is_heavy(self, state: State, values: list[Any]) -> bool:

@@ -18,7 +18,7 @@ from tapebook.engine.commands import Command
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
-from tapebook.gateway.api.errors import RpcError, invalid, refused, unavailable
+from tapebook.gateway.api.errors import RpcError, invalid, unavailable
 from tapebook.gateway.api.message import Message
 from tapebook.gateway.api.methods import HISTORY, TASK, WRITE, Method, Question, Source
 from tapebook.gateway.api.wire import encode
@@ -73,7 +73,7 @@ class Ticket:
         message = self.message
         try:
             if isinstance(outcome, Refusal):
-                message.fail(self.index, refused(outcome, self.method.errors))
+                message.fail(self.index, message.refusal(self.method, self.command, outcome))
             else:
                 message.succeed(self.index, message.show(self.method, self.command, outcome))
         except Exception as error:

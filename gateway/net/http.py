@@ -37,10 +37,11 @@ class Route(Protocol):
 
 
 class Site:
-    """What a port serves. `other` has every path that is not in `routes`."""
+    """What a port serves. A path that is not in `routes` goes by its start, or else to `other`."""
 
     def __init__(self, routes: dict[bytes, Route], other: Route, idle_seconds: float) -> None:
         self.routes = routes
+        self.prefixes: dict[bytes, Route] = {}
         self.other = other
         self.idle_seconds = idle_seconds
         self.proxies = Proxies(())
@@ -49,6 +50,15 @@ class Site:
         # If set, a connection that is no WebSocket by then is closed.
         self.upgrade_seconds = 0.0
         self.speak_http2: Callable[[Site, Connection, bytes], object] | None = None
+
+    def route_for(self, path: bytes) -> Route:
+        route = self.routes.get(path)
+        if route is not None:
+            return route
+        for prefix, route in self.prefixes.items():
+            if path.startswith(prefix):
+                return route
+        return self.other
 
 
 class Request:
@@ -87,7 +97,7 @@ class Request:
             hops = self.header(b"x-forwarded-for").decode("latin-1")
             self.address = self.site.proxies.client(self.connection.proxy, hops)
             self.connection.address = self.address
-        self.route = self.site.routes.get(self.path, self.route)
+        self.route = self.site.route_for(self.path)
         try:
             self.body_bytes_max = self.route.admit(self)
             self.check_size(int(self.header(b"content-length").strip().lstrip(b"0") or b"0"))

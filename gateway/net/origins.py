@@ -4,15 +4,20 @@ from collections.abc import Collection
 
 from tapebook.gateway.net.http import Request, Route
 
-_PREFLIGHT = (
-    (b"Access-Control-Allow-Methods", b"GET, POST"),
-    (b"Access-Control-Allow-Headers", b"Content-Type"),
-    (b"Access-Control-Max-Age", b"600"),
-)
-
 
 class OpenToOrigins:
-    def __init__(self, route: Route, origins: Collection[str]) -> None:
+    def __init__(
+        self,
+        route: Route,
+        origins: Collection[str],
+        methods: bytes = b"GET, POST",
+        headers: bytes = b"Content-Type",
+    ) -> None:
+        self._preflight = (
+            (b"Access-Control-Allow-Methods", methods),
+            (b"Access-Control-Allow-Headers", headers),
+            (b"Access-Control-Max-Age", b"600"),
+        )
         self.serve, self.refuse = route.serve, route.refuse
         self._route = route
         self._origins = {each.lower().rstrip("/").encode() for each in origins}
@@ -24,6 +29,6 @@ class OpenToOrigins:
             request.reply_headers += (
                 (b"Access-Control-Allow-Origin", origin if origin in self._origins else b"*"),
                 (b"Access-Control-Expose-Headers", b"Retry-After"),
-                *(_PREFLIGHT if request.method == b"OPTIONS" else ()),
+                *(self._preflight if request.method == b"OPTIONS" else ()),
             )
         return self._route.admit(request)

@@ -13,7 +13,7 @@ import trio
 from tapebook.engine.commands import Command
 from tapebook.engine.outcomes import Outcome
 from tapebook.gateway.api.errors import RpcError, timeout, unavailable
-from tapebook.gateway.api.session import Waiter
+from tapebook.gateway.api.session import Ticket, Waiter
 from tapebook.gateway.node.leader import BATCH_COMMANDS_MAX, QUEUED_MAX
 from tapebook.journal.codec import from_row, kind_of, to_row
 
@@ -32,6 +32,7 @@ class Pending:
         self.wait_seconds = wait_seconds
         self.unreceipted: dict[int, Passed] = {}  # by number, oldest first
         self.receipted: dict[int, Passed] = {}  # by sequence
+        self.watched: set[int] = set()  # the sequences whose waiters need their events
         self._on_unsent = on_unsent
         self._count = 0
         self._sent = 0
@@ -62,8 +63,12 @@ class Pending:
     def expect(self, number: int, sequence: int) -> None:
         if (passed := self.unreceipted.pop(number, None)) is not None:
             self.receipted[sequence] = passed
+            if isinstance(passed.waiter, Ticket) and passed.waiter.method.needs_events:
+                self.watched.add(sequence)
 
     def settle(self, sequence: int, outcome: Outcome) -> None:
+        if self.watched:
+            self.watched.discard(sequence)
         if (passed := self.receipted.pop(sequence, None)) is not None:
             passed.waiter.settle(outcome)
 
@@ -76,6 +81,7 @@ class Pending:
         for waiting in (self.receipted, self.unreceipted):
             for key in [key for key, passed in waiting.items() if passed.deadline < now]:
                 waiting.pop(key).waiter.fail(timeout("the leader did not confirm the command"))
+        self.watched.intersection_update(self.receipted)
 
     def take_all(self) -> list[Passed]:
         taken = [*self.receipted.values(), *self.unreceipted.values()]

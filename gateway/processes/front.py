@@ -5,8 +5,11 @@ import socket
 
 import trio
 
+from tapebook.gateway.api.binance.routes import PREFIXES, ApiSocketRoute, HttpRoute
+from tapebook.gateway.api.binance.streams.markets import add_streams
+from tapebook.gateway.api.binance.streams.route import STREAM_PATHS, StreamRoute
 from tapebook.gateway.api.keys.keeper import KeyKeeper
-from tapebook.gateway.api.signed.gate import Gate
+from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.signed.routes import PostRoute, SocketRoute
 from tapebook.gateway.api.websocket.feeds.hub import Hub
 from tapebook.gateway.api.websocket.identity import Authenticator
@@ -49,7 +52,7 @@ async def run(launch: Launch, journal: Journal) -> None:
         hub = Hub(follower, config.websocket, nursery)
         websocket = WebSocketRoute(hub, Authenticator(follower.state, keeper, config.websocket))
         sites = {
-            "web": (_web_site(follower, launch, gate, websocket), web_seats),
+            "web": (_web_site(follower, launch, gate, hub, websocket), web_seats),
             "websocket": (_websocket_site(config, websocket), websocket.seats),
         }
         ports = {name: Port(socket.socket(fileno=n), *sites[name]) for name, n in launch.listeners}
@@ -65,7 +68,9 @@ async def run(launch: Launch, journal: Journal) -> None:
         await switchboard.drain()
 
 
-def _web_site(follower: Follower, launch: Launch, gate: Gate, websocket: Route) -> Site:
+def _web_site(
+    follower: Follower, launch: Launch, gate: Gate, hub: Hub, websocket: WebSocketRoute
+) -> Site:
     settings, pages = launch.config.web, Pages(make_app(follower, launch), launch.config)
     routes: dict[bytes, Route] = {b"/api/endpoint": PostRoute(gate), **dict.fromkeys(PROBES, pages)}
     if origins := settings.allowed_origins:
@@ -73,7 +78,21 @@ def _web_site(follower: Follower, launch: Launch, gate: Gate, websocket: Route) 
     routes |= {b"/ws/endpoint": SocketRoute(gate, settings.idle_seconds), b"/websocket": websocket}
     site = Site(routes, pages, settings.idle_seconds)
     site.proxies, site.speak_http2 = Proxies(settings.trusted_proxies), Http2
+    _add_binance(site, gate, hub, websocket)
     return site
+
+
+def _add_binance(site: Site, gate: Gate, hub: Hub, websocket: WebSocketRoute) -> None:
+    add_streams(hub)
+    http, streams = HttpRoute(gate), StreamRoute(hub, websocket)
+    route: Route = http
+    if origins := gate.settings.allowed_origins:
+        route = OpenToOrigins(
+            http, origins, b"GET, POST, PUT, DELETE", b"Content-Type, X-MBX-APIKEY"
+        )
+    site.routes |= dict.fromkeys(http.paths, route) | dict.fromkeys(STREAM_PATHS, streams)
+    site.routes[b"/ws-api/v3"] = ApiSocketRoute(gate, hub)
+    site.prefixes = dict.fromkeys(PREFIXES, route) | {each + b"/": streams for each in STREAM_PATHS}
 
 
 def _websocket_site(config: Config, websocket: Route) -> Site:

@@ -36,6 +36,8 @@ COMMIT_SECONDS_MAX = 10.0
 COMMIT_SHARE = 0.1
 
 _IDENTITY = b"identity"
+_UNCOUNTED = b"uncounted"
+COUNT_DEALS = 2_000
 # The names are stored, so views that lack one are rebuilt.
 VIEWS: dict[str, Any] = {
     "balances": Balances,
@@ -70,11 +72,14 @@ class Views:
             self._meta = self._store.table("meta")
             self.position = self._stored_position(journal)
             self._views = {name: view(self._store, self._feed) for name, view in VIEWS.items()}
+            # The candles lack the counts of the deals up to this id.
+            self.uncounted = self._stored_uncounted()
         except BaseException:
             self.close()
             raise
         self._committed = self._flushed = self.position.sequence
         self._commit_due = time.monotonic() + COMMIT_SECONDS_MIN
+        self._has_counted = False
 
     def __getattr__(self, name: str) -> Any:
         with suppress(KeyError):
@@ -104,11 +109,13 @@ class Views:
 
     def commit(self) -> None:
         sequence, head = self.position
-        if sequence == self._committed:
+        if sequence == self._committed and not self._has_counted:
             return
         started = time.monotonic()
         identity = (self._version, self._journal_id.hex(), sequence, head.hex())
         self._meta.put(_IDENTITY, encode_row(identity))
+        self._meta.put(_UNCOUNTED, encode_row(self.uncounted))
+        self._has_counted = False
         write_bookmark(self._path, self._journal_id, self.position)
         self._store.commit()
         self._committed = self._flushed = sequence
@@ -116,6 +123,15 @@ class Views:
         self._commit_due = time.monotonic() + min(
             max(pause, COMMIT_SECONDS_MIN), COMMIT_SECONDS_MAX
         )
+
+    def count_old_deals(self) -> None:
+        """One step in bringing version 1's candles up to date, from the deals beside them."""
+        first = max(self.uncounted - COUNT_DEALS, 0)
+        self._store.flush()
+        for deal_id in range(self.uncounted, first, -1):
+            self.klines.count_late(self.deals.deal(deal_id))
+        self._store.flush()
+        self.uncounted, self._has_counted = first, True
 
     @contextmanager
     def querying(self) -> Iterator[None]:
@@ -128,6 +144,10 @@ class Views:
 
     def close(self) -> None:
         self._store.close()
+
+    def _stored_uncounted(self) -> int:
+        stored = self._meta.get(_UNCOUNTED)
+        return int(self.deals.last_id() if stored is None else decode_row(stored))
 
     def _stored_position(self, journal: Journal) -> Position:
         stored = self._meta.get(_IDENTITY)

@@ -7,7 +7,7 @@ from tapebook.engine.events import Deal, Fill
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BID, ID_MAX, MAKER, TAKER
 from tapebook.replay.views.feed import Feed
-from tapebook.replay.views.rows import Period, Rows
+from tapebook.replay.views.rows import Period, Rows, Window
 from tapebook.replay.views.store import Store
 from tapebook.replay.views.streams import Owner, Page, Streams, page_of
 
@@ -76,16 +76,20 @@ class Deals:
         high = min(high, below_id)
         return [self.fill(number) for number in self._by_owner.page(owner, 2 * low, 2 * high, page)]
 
-    def earliest_of_market(self, market: str, limit: int, after_id: int) -> list[PastDeal]:
-        ids = self._by_market.oldest(self._by_market.under((market,)), after_id + 1, ID_MAX, limit)
+    def last_id(self) -> int:
+        return self._rows.last_number()
+
+    def ids_in(self, window: Window) -> tuple[int, int]:
+        return self._rows.numbers_for(window)
+
+    def along_market(self, market: str, window: Window) -> list[PastDeal]:
+        low, high = self.ids_in(window)
+        ids = self._by_market.rising(self._by_market.under((market,)), low, high, window)
         return [self.deal(each) for each in ids]
 
-    def earliest_of_owner(
-        self, owner: Owner, period: Period, limit: int, after_id: int = 0
-    ) -> list[PastFill]:
-        low, high = self._rows.numbers_in(period)
-        low = min(max(low, after_id + 1), high)
-        numbers = self._by_owner.oldest(self._by_owner.of(owner), 2 * low, 2 * high, limit)
+    def along_owner(self, owner: Owner, window: Window) -> list[PastFill]:
+        low, high = self.ids_in(window)
+        numbers = self._by_owner.rising(self._by_owner.of(owner), 2 * low, 2 * high, window)
         return [self.fill(number) for number in numbers]
 
     def deal(self, deal_id: int) -> PastDeal:

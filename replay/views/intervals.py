@@ -1,7 +1,7 @@
 """Where the intervals of klines begin, in seconds, by the calendar and clocks of a time zone."""
 
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from itertools import count, pairwise
 from zoneinfo import ZoneInfo
 
@@ -21,7 +21,7 @@ _EPOCH = date(1970, 1, 1)
 
 def edges(start: int, interval: int, zone_name: str) -> Iterator[int]:
     """The beginning of the interval that holds `start`, and of every later one."""
-    zone = ZoneInfo(zone_name)
+    zone = _zone(zone_name)
     day = datetime.fromtimestamp(start, zone).date()
     if interval <= HOUR:
         return _even_edges(start, interval, day, zone)
@@ -35,14 +35,21 @@ def day_edges(now: int, days: int, zone_name: str) -> list[int]:
     return [_instant(today + timedelta(n), 0, zone) for n in range(1 - days, 2)]
 
 
-def _even_edges(start: int, interval: int, day: date, zone: ZoneInfo) -> Iterator[int]:
+def _zone(name: str) -> tzinfo:
+    """A place, or an offset such as `+05:45`."""
+    if name.startswith(("+", "-")):
+        return timezone(datetime.strptime(name, "%z").utcoffset() or timedelta())
+    return ZoneInfo(name)
+
+
+def _even_edges(start: int, interval: int, day: date, zone: tzinfo) -> Iterator[int]:
     """Counted from each midnight, so an hour that the clocks repeat is there twice."""
     for midnight, end in pairwise(_instant(day + timedelta(n), 0, zone) for n in count()):
         passed = max(start - midnight, 0)
         yield from range(midnight + passed - passed % interval, end, interval)
 
 
-def _wall_clock_edges(interval: int, day: date, zone: ZoneInfo) -> Iterator[int]:
+def _wall_clock_edges(interval: int, day: date, zone: tzinfo) -> Iterator[int]:
     if interval == MONTH:
         months = count(12 * day.year + day.month - 1)
         return (_instant(date(n // 12, n % 12 + 1, 1), 0, zone) for n in months)
@@ -56,6 +63,6 @@ def _from(start: int, instants: Iterator[int]) -> Iterator[int]:
     return (edge for edge, end in pairwise(instants) if end > max(start, edge))
 
 
-def _instant(day: date, hour: int, zone: ZoneInfo) -> int:
+def _instant(day: date, hour: int, zone: tzinfo) -> int:
     """An hour that the clocks skip begins when they jump; one they repeat, the first time."""
     return int(datetime.combine(day, time(hour), zone).timestamp())

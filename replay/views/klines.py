@@ -6,14 +6,16 @@ from typing import Final, NamedTuple
 from tapebook.engine.events import Deal, IndexPriced
 from tapebook.engine.settings import INDEX_SUFFIX
 from tapebook.engine.state import State
-from tapebook.engine.terms import MICROSECONDS
+from tapebook.engine.terms import BID, MICROSECONDS
 from tapebook.replay.views.buckets import DAY, FOREVER, HOUR, MINUTE, QUARTER_HOUR, Buckets, Value
+from tapebook.replay.views.deals import PastDeal
 from tapebook.replay.views.errors import TooCostlyError
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.intervals import edges
 from tapebook.replay.views.store import Store
 
 ROWS_MAX: Final = 10_000
+_FIRST_WIDTH: Final = 6  # version 1 stored no counts
 
 
 class Candle(NamedTuple):
@@ -23,6 +25,9 @@ class Candle(NamedTuple):
     low: int
     volume: int
     deal: int
+    deals: int = 0
+    bought_volume: int = 0  # by takers
+    bought_deal: int = 0
 
 
 def quiet_candle(price: int) -> Candle:
@@ -30,8 +35,17 @@ def quiet_candle(price: int) -> Candle:
 
 
 def _join(earlier: Value, later: Value) -> Value:
-    high, low = max(earlier[2], later[2]), min(earlier[3], later[3])
-    return [earlier[0], later[1], high, low, earlier[4] + later[4], earlier[5] + later[5]]
+    if len(earlier) == _FIRST_WIDTH or len(later) == _FIRST_WIDTH:
+        return _join(list(Candle(*earlier)), list(Candle(*later)))
+    return [
+        earlier[0], later[1] or earlier[1], max(earlier[2], later[2]),
+        min(earlier[3], later[3] or earlier[3]), earlier[4] + later[4], earlier[5] + later[5],
+        earlier[6] + later[6], earlier[7] + later[7], earlier[8] + later[8],
+    ]  # fmt: skip
+
+
+def _counts(price: int, amount: int, side: int) -> Value:
+    return [1, amount, amount * price] if side == BID else [1, 0, 0]
 
 
 class Klines:
@@ -45,6 +59,11 @@ class Klines:
         """When the first deal or price came, or FOREVER."""
         self._buckets.flush()
         return self._buckets.first_time((name,), 0)
+
+    def close_before(self, name: str, time: int) -> int:
+        self._buckets.flush()
+        before = self._buckets.last_before((name,), max(time, 0))
+        return 0 if before is None else Candle(*before).close
 
     def since(self, name: str, start: int) -> Candle | None:
         self._buckets.flush()
@@ -68,8 +87,7 @@ class Klines:
             if len(times) > ROWS_MAX:
                 raise TooCostlyError(f"the answer would have over {ROWS_MAX} rows")
         totals = self._buckets.totals(series, times)
-        before = self._buckets.last_before(series, max(times[0], 0))
-        close = 0 if before is None else Candle(*before).close
+        close = self.close_before(name, times[0])
         rows: list[tuple[int, Candle]] = []
         for index, time in enumerate(times[:-1]):
             candle = Candle(*totals[index]) if index in totals else quiet_candle(close)
@@ -77,12 +95,30 @@ class Klines:
             close = candle.close
         return rows
 
+    def page(
+        self, name: str, start: int | None, end: int, interval: int, zone: str, now: int, limit: int
+    ) -> list[tuple[int, Candle]]:
+        """The first rows that begin at `start` or later, or with none the last before `end`."""
+        end = min(end or now + 1, now + 1)
+        # Wide enough for a row that began too early, months of 31 days and days of 25 hours.
+        span = (limit + 2) * interval * 31 // 30 + HOUR
+        if start is None:
+            return self.rows(name, max(end - span, 0), end, interval, zone, now)[-limit:]
+        low = max(start, self.first_time(name))
+        rows = self.rows(name, low, min(end, low + span), interval, zone, now)
+        return [row for row in rows if row[0] >= start][:limit]
+
+    def count_late(self, deal: PastDeal) -> None:
+        """Add to a candle that has the deal's price and amount, but not its counts."""
+        counts = [0] * _FIRST_WIDTH + _counts(deal.price, deal.amount, deal.side)
+        self._buckets.add((deal.market,), deal.time // MICROSECONDS, counts)
+
     def _add_deal(self, deal: Deal, state: State) -> None:
-        self._add(deal.market.name, state.time, deal.price, deal.amount)
+        price, amount = deal.price, deal.amount
+        candle = [price, price, price, price, amount, amount * price]
+        candle += _counts(price, amount, deal.side)
+        self._buckets.add((deal.market.name,), state.time // MICROSECONDS, candle)
 
     def _add_price(self, event: IndexPriced, state: State) -> None:
-        self._add(event.name + INDEX_SUFFIX, state.time, event.price, 0)
-
-    def _add(self, name: str, time: int, price: int, amount: int) -> None:
-        candle = [price, price, price, price, amount, amount * price]
-        self._buckets.add((name,), time // MICROSECONDS, candle)
+        candle = list(quiet_candle(event.price))
+        self._buckets.add((event.name + INDEX_SUFFIX,), state.time // MICROSECONDS, candle)

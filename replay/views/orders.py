@@ -12,7 +12,7 @@ from tapebook.engine.terms import ID_MAX
 from tapebook.engine.version_1 import end_reason_of
 from tapebook.replay.views.deals import fill_number
 from tapebook.replay.views.feed import Feed
-from tapebook.replay.views.rows import Period, Rows
+from tapebook.replay.views.rows import Period, Rows, Window
 from tapebook.replay.views.store import Store
 from tapebook.replay.views.streams import Owner, Page, Streams, page_of
 
@@ -45,6 +45,10 @@ class Orders:
         low, high = self._rows.numbers_in(period)
         ids = self._by_owner.page(owner, low, min(high, max(below_id, 0)), page)
         return [_past_order(state, each, self._rows.get(each)) for each in ids]
+
+    def ids_along(self, owner: Owner, window: Window) -> list[int]:
+        low, high = self._rows.numbers_for(window)
+        return self._by_owner.rising(self._by_owner.of(owner), low, high, window)
 
     def count(self, owner: Owner, period: Period, most: int) -> int:
         low, high = self._rows.numbers_in(period)

@@ -17,6 +17,18 @@ class Period(NamedTuple):
     end: int = 0
 
 
+class Window(NamedTuple):
+    """A page in rising order: the first rows of the period from an id on, or else its last."""
+
+    limit: int
+    is_first: bool
+    from_id: int = 0
+    period: Period = Period()
+
+    def cut(self, rising: list[Any]) -> list[Any]:
+        return rising[: self.limit] if self.is_first else rising[-self.limit :]
+
+
 class Rows:
     def __init__(self, store: Store, name: str) -> None:
         self._table = store.table(name)
@@ -45,6 +57,10 @@ class Rows:
         if period.end:
             end = self._first_at(period.end, end)
         return (self._first_at(period.start, end) if period.start else 0), end
+
+    def numbers_for(self, window: Window) -> tuple[int, int]:
+        low, high = self.numbers_in(window.period)
+        return min(max(low, window.from_id), high), high
 
     def _first_at(self, time: int, high: int) -> int:
         low = 0

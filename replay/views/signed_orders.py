@@ -1,4 +1,4 @@
-"""What the signed API needs beyond `orders`: the ends without a trade, and when each order ended.
+"""What the public APIs need beyond `orders`: ends without a trade, and orders by end and by name.
 
 It covers account 0. A backend order that traded adds one pair of numbers to a list here.
 """
@@ -14,8 +14,8 @@ from tapebook.engine.market import Order, Stop
 from tapebook.engine.state import State
 from tapebook.engine.terms import FINE_MONEY
 from tapebook.replay.views.feed import Feed
-from tapebook.replay.views.keys import AFTER, key_of
-from tapebook.replay.views.rows import Period, Rows
+from tapebook.replay.views.keys import AFTER, key_of, number_at, number_key
+from tapebook.replay.views.rows import Period, Rows, Window
 from tapebook.replay.views.store import Store, decode_row, encode_row
 from tapebook.replay.views.streams import Owner, Page, Streams
 
@@ -60,6 +60,7 @@ class SignedOrders:
         self._rows = Rows(store, "untraded")
         self._by_owner = Streams(store, "untraded by owner")
         self._ends = store.table("order ends")
+        self._names = store.table("orders by client id")
         self._waiting: dict[tuple[int, str], list[tuple[int, int]]] = {}
         store.gatherers.append(self._flush)
         feed.on(OrderChanged, self._add_order)
@@ -73,6 +74,15 @@ class SignedOrders:
         """Highest first, of those that were placed in the period."""
         low, high = self._rows.numbers_in(period)
         return self._by_owner.page(owner, low, min(high, below_id), Page(0, limit))
+
+    def ids_along(self, owner: Owner, window: Window) -> list[int]:
+        low, high = self._rows.numbers_for(window)
+        return self._by_owner.rising(self._by_owner.of(owner), low, high, window)
+
+    def last_named(self, user: int, market: str, client_id: str) -> int:
+        """The id of the last order that ended under this client id, or 0."""
+        stored = self._names.get(key_of((user, market, client_id)))
+        return 0 if stored is None else number_at(stored, 0)
 
     def ends(self, user: int, market: str, after: tuple[int, int], limit: int) -> list[int]:
         """The ids of ended orders, traded or not, in the order of (millisecond, id)."""
@@ -97,7 +107,7 @@ class SignedOrders:
         if event.kind != FINISHED or trader.account != 0:
             return
         if order.deal_stock:
-            self._add_end(trader.user, trader.market.name, state.time, order.id)
+            self._add_end(trader.user, trader.market.name, state.time, order.id, order.client_id)
         elif order.is_public or order.stop_price:
             ended = Untraded(
                 order.id, _request_of(order), order.ctime, state.time, order.stop_price, 0, False,
@@ -115,9 +125,11 @@ class SignedOrders:
         self._rows.put(ended.id, [ended.ctime, request, *tuple(ended)[3:]])
         if not ended.order_id:  # else it is listed as the order that it became
             self._by_owner.add((request.user, 0, request.market, request.side), ended.id)
-            self._add_end(request.user, request.market, ended.ftime, ended.id)
+            self._add_end(request.user, request.market, ended.ftime, ended.id, request.client_id)
 
-    def _add_end(self, user: int, market: str, time: int, order_id: int) -> None:
+    def _add_end(self, user: int, market: str, time: int, order_id: int, client_id: str) -> None:
+        if client_id:
+            self._names.put(key_of((user, market, client_id)), number_key(order_id))
         self._waiting.setdefault((user, market), []).append((time // 1000, order_id))
 
     def _flush(self) -> None:

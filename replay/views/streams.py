@@ -24,6 +24,7 @@ from tapebook.replay.views.keys import (
     number_at,
     number_key,
 )
+from tapebook.replay.views.rows import Window
 from tapebook.replay.views.store import Store
 
 BLOCK_NUMBERS: Final = 120  # four such blocks fill a page of LMDB
@@ -98,10 +99,12 @@ class Streams:
         """Each stream's numbers from `low` to before `high`, highest first, read on demand."""
         return [chain.from_iterable(self._blocks(stream, low, high)) for stream in streams]
 
-    def oldest(self, streams: list[bytes], low: int, high: int, limit: int) -> list[int]:
-        """The lowest numbers of all the streams, from `low` to before `high`."""
+    def rising(self, streams: list[bytes], low: int, high: int, window: Window) -> list[int]:
+        """The window's part of the streams' numbers from `low` to before `high`."""
+        if not window.is_first:
+            return page_of(self.newest(streams, low, high), Page(0, window.limit))[::-1]
         sources = [chain.from_iterable(self._rising_blocks(each, low, high)) for each in streams]
-        return list(islice(heapq.merge(*sources), limit))
+        return list(islice(heapq.merge(*sources), window.limit))
 
     def page(self, owner: Owner, low: int, high: int, page: Page) -> list[int]:
         """The owner's numbers from `low` to before `high`, highest first."""

@@ -81,6 +81,8 @@ def every_kind_of_command():
     exchange.apply(c.Signed("second", c.CancelPublicOrders(3, (999,), ("next",))))
     order_id = exchange.apply(order._replace(client_id="")).id
     exchange.apply(c.AmendPublicOrder(3, "BTCUSDT", order_id, 5_000, 0))
+    exchange.apply(c.ReplacePublicOrder(3, order_id, "", 0, True, order._replace(client_id="new")))
+    exchange.apply(c.CancelNamedOrder(3, "BTCUSDT", 0, "new"))
     exchange.apply(c.CancelAllPublicOrders(3))
     exchange.call("order.cancel_after", 3, 60)
     exchange.call("market.cancel_all", "ETHUSDT")

@@ -33,7 +33,7 @@ from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.errors import invalid
 from tapebook.gateway.api.methods import Source
 from tapebook.replay.views.deals import PastFill
-from tapebook.replay.views.rows import Period
+from tapebook.replay.views.rows import Period, Window
 from tapebook.replay.views.streams import Owner, Page
 
 OFFSET_MAX = 100_000
@@ -209,7 +209,7 @@ def market_deals(source: Source, market: Market, limit: int, last_id: int) -> li
 @MAIN.history("market.deals_since", *_DEALS)
 def deals_since(source: Source, market: Market, limit: int, last_id: int) -> list[Json]:
     """As `market.deals`, but the oldest deals above `last_id`, oldest first. It skips none."""
-    deals = source.views.deals.earliest_of_market(market.name, limit, last_id)
+    deals = source.views.deals.along_market(market.name, Window(limit, True, last_id + 1))
     return [past_deal_json(market, each) for each in deals]
 
 

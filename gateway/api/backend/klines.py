@@ -73,7 +73,7 @@ def kline(source: Source, series: Series, start: int, end: int, interval: int) -
 
 def _status_json(series: Series, candle: Candle) -> Json:
     last = format_decimal(series.last, series.price_prec)
-    return {"last": last, **dict(zip(Candle._fields, series.texts(candle), strict=True))}
+    return {"last": last, **dict(zip(Candle._fields, series.texts(candle), strict=False))}
 
 
 @MAIN.history("market.status", SERIES, p.Param("period", p.Integer(1, PERIOD_MAX), note="seconds"))

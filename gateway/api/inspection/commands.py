@@ -51,6 +51,8 @@ METHODS: dict[type, str] = {
     c.CancelPublicOrders: "spots:batchCancel",
     c.AmendPublicOrder: "spots:amend",
     c.CancelAllPublicOrders: "spots:cancelAll",
+    c.CancelNamedOrder: "binance:order.cancel",
+    c.ReplacePublicOrder: "binance:order.cancelReplace",
     c.OpenPosition: "cfd:place",
     c.SettlePosition: "cfd:settle",
     c.CancelPosition: "cfd:cancel",

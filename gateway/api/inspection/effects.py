@@ -66,7 +66,7 @@ def user_of(event: e.Event) -> int | None:
     match event:
         case e.BalanceChanged() | e.BalanceLocked() | e.MessageSent():
             return event.user
-        case e.OrderChanged():
+        case e.OrderChanged() | e.OrderAmended():
             return event.order.trader.user
         case e.StopChanged():
             return event.stop.request.user
@@ -79,7 +79,7 @@ def user_of(event: e.Event) -> int | None:
 
 def market_of(event: e.Event) -> str | None:
     match event:
-        case e.OrderChanged():
+        case e.OrderChanged() | e.OrderAmended():
             return event.order.trader.market.name
         case e.StopChanged():
             return event.stop.market.name
@@ -167,6 +167,7 @@ EVENTS: dict[type, Callable[[Any], Json]] = {
         "event": f"order_{_ORDER_CHANGES[event.kind]}",
         **order_json(event.order),
     },
+    e.OrderAmended: lambda event: {"event": "order_amended", **order_json(event.order)},
     e.PositionChanged: lambda event: {"event": "position", **_position_json(event.position)},
     e.PhaseChanged: lambda event: {
         "event": "phase",

@@ -67,7 +67,7 @@ def _named_by(command: Command) -> tuple[int, ...]:
 
 def _orders_in(event: e.Event) -> list[int]:
     match event:
-        case e.OrderChanged():
+        case e.OrderChanged() | e.OrderAmended():
             return [event.order.id]
         case e.StopChanged():
             return [event.stop.id, event.order_id]

@@ -2,12 +2,15 @@
 
 import hmac
 import logging
+from functools import lru_cache
 from pathlib import Path
 
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.state import State
 from tapebook.gateway.api.errors import unavailable
 from tapebook.gateway.api.keys.master import MasterKey, MasterKeyError, read_master_key
+
+_SECRETS_KEPT = 4_096
 
 logger = logging.getLogger(__name__)
 
@@ -19,9 +22,13 @@ class KeyKeeper:
         self._path = path
         self._master: MasterKey | None = None
         self._logged = ""
+        # Deriving one costs as much as checking a signature.
+        self._secret_of = lru_cache(_SECRETS_KEPT)(
+            lambda key: self._master_of(key).secret_key(key.spec)
+        )
 
     def secret_key(self, key: ApiKey) -> str:
-        return self._master_of(key).secret_key(key.spec)
+        return self._secret_of(key)
 
     def key_of_token(self, state: State, token: str) -> ApiKey | None:
         """The key in force that has this token. Its secret part is compared in constant time."""

@@ -1,6 +1,6 @@
 """The signed public API: a second face of the same exchange, on account 0.
 
-`routes` takes a request, `calls` reads it, `gate` admits it, and most files declare methods.
+`routes` takes a request, `calls` reads it, `signature` proves it, and most files declare methods.
 Numbers are JSON numbers, digit for digit, and never floats.
 """
 

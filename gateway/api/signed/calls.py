@@ -8,14 +8,14 @@ from typing import Any, Final
 from tapebook.engine.commands import Command, Signed
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.outcomes import Outcome
-from tapebook.gateway.api.errors import RpcError, invalid, quoted
+from tapebook.gateway.api.errors import RateLimitError, RpcError, invalid, quoted
 from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.message import Message
 from tapebook.gateway.api.methods import HISTORY, WRITE, Method
+from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.signed import errors
-from tapebook.gateway.api.signed.errors import RateLimitError, failure
-from tapebook.gateway.api.signed.gate import Gate
-from tapebook.gateway.api.signed.signature import Query, Signature
+from tapebook.gateway.api.signed.errors import failure
+from tapebook.gateway.api.signed.signature import Query, Signature, authenticate, key_in_force
 from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.config.fields import nearest
 
@@ -73,9 +73,9 @@ class SignedMessage(Message):
 
     def admit(self, call: Any) -> Method:
         if self.key is not None:
-            self._gate.in_force(self.key.spec.access_key)
+            key_in_force(self._gate, self.key.spec.access_key)
         elif self.signature is not None:
-            self.key = self._gate.authenticate(self.signature)
+            self.key = authenticate(self._gate, self.signature)
         if not isinstance(call.get("method"), str):
             raise failure(errors.INVALID_REQUEST, "method: must be a string")
         method, key = self.face.find(call), self.key
@@ -133,7 +133,7 @@ class SignedMessage(Message):
         return encode({"jsonrpc": "2.0", "id": call_id, "error": shown.to_json()})
 
     def deliver(self) -> None:
-        self._gate.statuses[self.status] += 1
+        self._gate.count_reply(self.status)
         self._respond(self)
 
 

@@ -21,7 +21,7 @@ from tapebook.gateway.api.signed.positions import wrapped
 from tapebook.gateway.api.signed.symbols import listed_markets, number
 from tapebook.replay.views.buckets import DAY, HOUR, MINUTE
 from tapebook.replay.views.intervals import MONTH, WEEK
-from tapebook.replay.views.klines import Candle, quiet_candle
+from tapebook.replay.views.klines import Candle, Klines, quiet_candle
 
 CHANGE_PREC = 15
 # Calls a second from one address, for those that read every market's day.
@@ -98,16 +98,9 @@ def _series(value: Any, scope: p.Scope) -> Any:
 def _candles(
     source: Source, series: Series, interval: int, start: int, end: int, limit: int
 ) -> list[tuple[int, Candle]]:
-    """The first `limit` from `start`, or with no start the last before `end`. In seconds."""
-    view, now = source.views.klines, source.now // MICROSECONDS
-    end = min(end or now + 1, now + 1)
-    # Wide enough for months of 31 days and days of 25 hours.
-    span = (limit + 1) * interval * 31 // 30 + HOUR
-    low = max(start, view.first_time(series.name)) if start else max(end - span, 0)
-    high = min(end, low + span)
-    zone = source.state.options.timezone
-    rows: list[tuple[int, Candle]] = view.rows(series.name, low, high, interval, zone, now)
-    return rows[:limit] if start else rows[-limit:]
+    zone, now = source.state.options.timezone, source.now // MICROSECONDS
+    view: Klines = source.views.klines
+    return view.page(series.name, start or None, end, interval, zone, now, limit)
 
 
 @SIGNED.history(
@@ -125,10 +118,7 @@ def bars(
     `start` the last before `end`."""
     if 0 < end < start:
         raise invalid("end: is before start")
-    first = -(-start // 1000)
-    # One more, for the bar that `start` falls in may have begun before it.
-    rows = _candles(source, series, interval, first, -(-end // 1000), limit + bool(first))
-    rows = [row for row in rows if row[0] >= first][:limit]
+    rows = _candles(source, series, interval, -(-start // 1000), -(-end // 1000), limit)
     precs = (series.price_prec, series.amount_prec)
     return [[time * 1000, *_figures(candle, *precs)] for time, candle in rows]
 

@@ -68,20 +68,14 @@ _FROM_BACKEND = {
 }
 
 
-class RateLimitError(RpcError):
-    def __init__(self, whose: str, seconds: int) -> None:
-        cause = f"{whose} is over its rate limit; try again in {seconds} s"
-        super().__init__(TOO_MANY_REQUESTS, FAILURES[TOO_MANY_REQUESTS][1], cause)
-        self.seconds = seconds
-
-
 def failure(code: int, cause: str) -> RpcError:
     return RpcError(code, FAILURES[code][1], cause)
 
 
 def translated(error: RpcError) -> tuple[int, RpcError]:
     """The HTTP status and this API's form of an error, which may be one of the backend's."""
-    code = _FROM_BACKEND.get(error.code, error.code)
+    is_over_rate = isinstance(error, backend.RateLimitError)
+    code = TOO_MANY_REQUESTS if is_over_rate else _FROM_BACKEND.get(error.code, error.code)
     if code in FAILURES:
         return FAILURES[code][0], failure(code, error.data)
     return 200, RpcError(code, error.message, _CAUSES.get(code, error.data))

@@ -16,6 +16,7 @@ from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.parameters import ID, LIMIT, MILLISECONDS, SYMBOL, whole
 from tapebook.gateway.api.signed.symbols import listed_markets, number
+from tapebook.replay.views.rows import Window
 
 # The fields of features that this exchange lacks.
 NEUTRAL_SYMBOL: Json = {
@@ -123,12 +124,7 @@ def order_book(source: Source, market: Market, limit: int) -> Json:
 def ticks(source: Source, market: Market, limit: int, after: int) -> list[Json]:
     """The deals after `sequenceId`, or with 0 the newest, oldest first. Each `data` is
     `[time, 1 if the taker bought, price, amount, 0]`."""
-    view = source.views.deals
-    deals = (
-        view.earliest_of_market(market.name, limit, after)
-        if after
-        else reversed(view.of_market(market.name, limit))
-    )
+    deals = source.views.deals.along_market(market.name, Window(limit, after > 0, after + 1))
     return [
         {
             "data": [

@@ -18,8 +18,8 @@ from tapebook.engine.terms import (
 )
 from tapebook.engine.version_1 import end_reason_of
 from tapebook.gateway.api.backend.shapes import END_REASONS, Json, milliseconds
+from tapebook.gateway.api.public.orders import Listed, listed_live
 from tapebook.gateway.api.signed.symbols import number
-from tapebook.replay.views.signed_orders import Untraded, untraded_stop
 
 DIRECTIONS = {BID: "LONG", ASK: "SHORT"}
 TYPES = {LIMIT: "LIMIT", MARKET: "MARKET"}
@@ -33,47 +33,6 @@ NEUTRAL_ORDER: Json = {
     "trailingBasePrice": 0,
     "trailingDistance": 0,
 }
-
-
-class Listed:
-    """`ftime` is 0 while it is open. A stop has `stop`, and stands as the order it would place."""
-
-    def __init__(self, order: Order, ftime: int = 0, stop: Untraded | None = None) -> None:
-        self.order = order
-        self.ftime = ftime
-        self.stop = stop
-
-    def updated_at(self) -> int:
-        return milliseconds(self.ftime or self.order.mtime)
-
-
-def listed_live(found: Order | Stop, state: State) -> Listed:
-    if isinstance(found, Order):
-        return Listed(found)
-    return listed(untraded_stop(found, found.ftime, found.has_fired), state)
-
-
-def listed(untraded: Untraded, state: State) -> Listed:
-    request, price = untraded.request, untraded.stop_price
-    market = state.markets[request.market]
-    order = Stop(untraded.id, market, request, price or 1, 0, untraded.ctime).as_order()
-    if untraded.standing:
-        return Listed(order, untraded.ftime, untraded)
-    order.stop_price, order.stop_type = price, untraded.stop_type
-    if not untraded.end_reason:  # version 1's, whose amount is always stock
-        order.by_money, order.amount, order.left = False, request.amount, request.amount
-    order.end_reason = untraded.end_reason or end_reason_of(order)
-    return Listed(order, untraded.ftime)
-
-
-def find_open(state: State, user: int, order_id: int) -> Listed | None:
-    found = state.orders.get(order_id) or state.stops.get(order_id)
-    return None if found is None else if_owned(listed_live(found, state), user)
-
-
-def if_owned(entry: Listed, user: int) -> Listed | None:
-    account = entry.order.trader.account if entry.stop is None else entry.stop.request.account
-    return entry if (entry.order.trader.user, account) == (user, 0) else None
 
 
 def _status(entry: Listed) -> str:
@@ -101,7 +60,7 @@ def order_json(entry: Listed) -> Json:
     market, fee_asset = order.trader.market, order.fee_balance().asset
     amount, left = (order.deal_stock, 0) if order.by_money else (order.amount, order.left)
     fill_price = order.deal_money * POWERS[FILL_PRICE_PLACES] // (order.deal_stock or 1)
-    falls = order.option & ON_FALL != 0 if stop is None else stop.standing == BELOW
+    falls = order.stop_type & ON_FALL != 0 if stop is None else stop.standing == BELOW
     return {
         "id": str(order.id),
         "clientOrderId": order.client_id or None,

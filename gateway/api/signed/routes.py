@@ -9,11 +9,11 @@ import trio
 from tapebook.engine.keys import ApiKey
 from tapebook.gateway.api import replies
 from tapebook.gateway.api.errors import RpcError, unavailable
+from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.session import Session
 from tapebook.gateway.api.signed.calls import SignedMessage
 from tapebook.gateway.api.signed.errors import INVALID_REQUEST, failure
-from tapebook.gateway.api.signed.gate import Gate
-from tapebook.gateway.api.signed.signature import read_query
+from tapebook.gateway.api.signed.signature import authenticate, read_query
 from tapebook.gateway.config.websocket import WebSocketSettings
 from tapebook.gateway.net.frames import NORMAL, POLICY
 from tapebook.gateway.net.http import HttpError, Request
@@ -94,7 +94,7 @@ class SocketRoute:
             await self._gate.host.sync()
         except RpcError as error:
             raise unavailable(error.data) from None
-        return self._gate.authenticate(signature)
+        return authenticate(self._gate, signature)
 
     async def _converse(self, address: str, key: ApiKey | None, websocket: WebSocket) -> None:
         connection, host = websocket.connection, self._gate.host

@@ -3,12 +3,16 @@
 
 import base64
 import hmac
+import math
 import re
 from datetime import UTC, datetime
 from functools import lru_cache
 from urllib.parse import quote, unquote_to_bytes
 
+from tapebook.engine.keys import ApiKey
+from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.errors import quoted
+from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.signed.errors import INVALID_REQUEST, UNAUTHORIZED, failure
 
 QUERY_FIELDS_MAX = 200
@@ -118,3 +122,24 @@ def _seconds(timestamp: str) -> float:
         pass
     cause = f"Timestamp: {quoted(timestamp)} is not a UTC time such as 2017-05-11T16:22:06"
     raise failure(UNAUTHORIZED, cause)
+
+
+def authenticate(gate: Gate, signature: Signature) -> ApiKey:
+    off, most = (
+        abs(gate.host.source().now / MICROSECONDS - signature.time),
+        gate.timestamp_seconds,
+    )
+    if off > most:
+        cause = f"Timestamp: it is {math.ceil(off)} s off the server's clock"
+        raise failure(UNAUTHORIZED, f"{cause}, and may be {most} s off")
+    key = key_in_force(gate, signature.access_key)
+    if not signature.is_proven:
+        signature.check(gate.keeper.secret_key(key))
+    return key
+
+
+def key_in_force(gate: Gate, access_key: str) -> ApiKey:
+    key = gate.host.state.keys.by_access_key.get(access_key)
+    if key is None:
+        raise failure(UNAUTHORIZED, "AccessKey: there is no such key, or it is revoked")
+    return key

@@ -17,17 +17,10 @@ from tapebook.gateway.api.backend.shapes import Json, milliseconds, shown
 from tapebook.gateway.api.errors import invalid, refused
 from tapebook.gateway.api.methods import Source, page_weight
 from tapebook.gateway.api.params import Param
+from tapebook.gateway.api.public.orders import Listed, find_order, listed_live
 from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.errors import CODES
-from tapebook.gateway.api.signed.orders import (
-    DIRECTIONS,
-    Listed,
-    find_open,
-    if_owned,
-    listed,
-    listed_live,
-    order_json,
-)
+from tapebook.gateway.api.signed.orders import DIRECTIONS, order_json
 from tapebook.gateway.api.signed.parameters import (
     CLIENT_ORDER_ID,
     ID,
@@ -43,7 +36,7 @@ from tapebook.gateway.api.signed.parameters import (
     microseconds,
 )
 from tapebook.gateway.api.signed.symbols import market_ids, number
-from tapebook.replay.views.rows import Period
+from tapebook.replay.views.rows import Period, Window
 from tapebook.replay.views.streams import Owner, Page
 
 NEUTRAL_BALANCE: Json = {"debt": 0}
@@ -90,19 +83,8 @@ def open_orders(source: Source, user: int, market: Market | None, below: int, _:
     return {"account": accounts(source, user), "order": orders}
 
 
-def _find(source: Source, user: int, order_id: int) -> Listed | None:
-    state, views = source.state, source.views
-    if (past := views.orders.find(state, order_id)) is not None:
-        return if_owned(Listed(past.order, past.ftime), user)
-    if (untraded := views.signed_orders.find(order_id)) is None:
-        return find_open(state, user, order_id)
-    if untraded.order_id:
-        return _find(source, user, untraded.order_id)
-    return if_owned(listed(untraded, state), user)
-
-
 def _find_all(source: Source, user: int, order_ids: list[int]) -> list[Listed]:
-    return [entry for each in order_ids if (entry := _find(source, user, each)) is not None]
+    return [entry for each in order_ids if (entry := find_order(source, user, each)) is not None]
 
 
 @SIGNED.history("spots:getOrder", Param("orderId", ID, None), CLIENT_ORDER_ID, permission=READ)
@@ -114,7 +96,7 @@ def get_order(source: Source, user: int, order_id: int | None, client_id: str) -
     if order_id is None:
         order = source.state.client_ids.newest((user, client_id))
         order_id = 0 if order is None else order.id
-    if (entry := _find(source, user, order_id)) is None:
+    if (entry := find_order(source, user, order_id)) is None:
         raise refused(Refusal.ORDER_NOT_FOUND, CODES)
     return order_json(entry)
 
@@ -184,9 +166,8 @@ def order_changes(source: Source, user: int, market: Market, since: int, after: 
 def order_matches(source: Source, user: int, market: Market, since: int, after: int) -> list[Json]:
     """Up to 100 of the user's fills from `updateAt` on, oldest first. `id` is the deal's."""
     state, owner = source.state, Owner(user, 0, market.name)
-    fills = source.views.deals.earliest_of_owner(
-        owner, Period(since * 1000), PAGE_ROWS_MAX + 1, after
-    )
+    window = Window(PAGE_ROWS_MAX + 1, True, after + 1, Period(since * 1000))
+    fills = source.views.deals.along_owner(owner, window)
     symbol_id = market_ids(state)[market]
     return [
         {

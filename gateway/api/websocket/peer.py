@@ -27,7 +27,7 @@ class Peer:
 
     def sign_in(self, identity: Identity) -> object:
         if self.identity is not None and self.identity.user != identity.user:
-            for kind in self.hub.private:
+            for kind in self.hub.private.keys() & self._counts:
                 self.unsubscribe(kind)
         self.identity = identity
         if not self._has_ended:

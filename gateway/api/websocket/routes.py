@@ -1,5 +1,6 @@
 """The way into the WebSocket API: any path of its own port, and /websocket on the web port."""
 
+from collections.abc import Awaitable, Callable
 from functools import partial
 
 from tapebook.gateway.api import replies
@@ -33,8 +34,13 @@ class WebSocketRoute:
         return 0
 
     def serve(self, request: Request) -> None:
+        self.open(request, self._converse)
+
+    def open(
+        self, request: Request, converse: Callable[[Allowance, WebSocket], Awaitable[None]]
+    ) -> None:
         allowance = Allowance(request.address, self._budgets, self._hub.settings)
-        WebSocket(request, self._hub.settings, allowance).open(partial(self._converse, allowance))
+        WebSocket(request, self._hub.settings, allowance).open(partial(converse, allowance))
 
     async def _converse(self, allowance: Allowance, websocket: WebSocket) -> None:
         connection = websocket.connection

@@ -187,7 +187,8 @@ class Follower:
         # Kept between rounds, because finding a place in an archive means reading up to it.
         self._records = self._records or self.journal.records(start)
         while self.may_apply() and (record := next(self._records, None)) is not None:
-            self.replica.apply(record, self.listener, pending.settle if pending.receipted else None)
+            settle = pending.settle if pending.receipted else None
+            self.replica.apply(record, self.listener, settle, pending.watched)
             if record.last - start >= ROUND_COMMANDS:
                 return False
         self._records = None

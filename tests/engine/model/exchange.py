@@ -7,7 +7,7 @@ import copy
 import re
 from types import SimpleNamespace as Record
 
-from tapebook.engine.commands import PutOrder, PutStop
+from tapebook.engine.commands import CancelNamedOrder, PutOrder, PutStop
 from tapebook.engine.refusals import Refusal
 from tests.engine.model.accounts import RefusedError, cut, number, require
 from tests.engine.model.contracts import FAILED, Contracts
@@ -66,7 +66,7 @@ class Model(Contracts):
     def signed(self, command):
         key, inner = self.keys.get(command.access_key), command.command
         require(key, Refusal.API_KEY_NOT_FOUND)
-        is_own = getattr(inner, "command", inner).user == key.user
+        is_own = (inner if hasattr(inner, "user") else inner.command).user == key.user
         require(is_own and "trade" in key.permissions, Refusal.NOT_PERMITTED)
         return self._run(inner)
 
@@ -140,11 +140,63 @@ class Model(Contracts):
 
     def amend_public_order(self, command):
         amount, price = self.read_amend(command)
-        wanted = (command.order_id, command.market, command.user, 0)
-        found = [e for e in self.resting if (e.id, e.market, e.user, e.account) == wanted]
-        require(found, Refusal.ORDER_NOT_FOUND)
+        order = self._named_by(command)
+        require(order in self.resting, Refusal.ORDER_NOT_FOUND)
+        require(not command.must_shrink or 0 < amount < order.amount, Refusal.NOT_SMALLER)
+        name = command.new_client_id or order.client_id
+        is_bound = any(getattr(each, "became", each) is order for each in self.named)
+        is_free = not (is_bound and order.client_id) and not self._open_named(order.user, name)
+        require(is_free or name == order.client_id, Refusal.CLIENT_ID_TAKEN)
         mode = MODES[self.markets[command.market].self_trade]
-        return self.amend(found[0], amount or found[0].amount, price or found[0].price, mode)
+        self.amend(order, amount or order.amount, price or order.price, mode)
+        order.client_id = name
+        return order
+
+    def _named_by(self, command):
+        found = [
+            each
+            for each in self._publics(command.user)
+            if each.market == command.market
+            and command.order_id in (0, each.id)
+            and command.client_id in ("", each.client_id)
+        ]
+        require(found and (command.order_id or command.client_id), Refusal.ORDER_NOT_FOUND)
+        return max(found, key=lambda each: each.id)
+
+    def cancel_named_order(self, command):
+        self.market(command.market)
+        entry = self._named_by(command)
+        require(command.fills in (0, 2 if entry.deal_stock else 1), Refusal.OTHER_FILLS)
+        return self.end([entry])[0]
+
+    def replace_public_order(self, command):
+        new = command.command
+        require(new.user == command.user, Refusal.NOT_PERMITTED)
+        self._check_terms(new)
+        cancel = CancelNamedOrder(new.user, new.market, *command[1:4])
+        outcomes = []
+        for rule, each in ((self.cancel_named_order, cancel), (self.put_public_order, new)):
+            try:
+                outcomes.append(copy.copy(rule(each)))
+            except RefusedError as refused:
+                outcomes.append(refused.args[0])
+                if command.must_cancel:
+                    break
+        return outcomes
+
+    def _check_terms(self, new):
+        market = self.market(new.market)
+        spends = not new.price and (new.side == 2) != bool(new.option & 0x2000)
+        amount = 0 if spends else number(new.amount, market.stock_prec)
+        price, stop_price = (
+            number(each, market.money_prec) for each in (new.price, new.stop_price)
+        )
+        self.check_grid(market, price, amount)
+        self.check_grid(market, stop_price, 0)
+        is_worth_it = (
+            not (price or stop_price) or amount * (price or stop_price) >= market.min_value
+        )
+        require(spends or (amount >= market.min_amount and is_worth_it), Refusal.AMOUNT_TOO_SMALL)
 
     def cancel_public_orders(self, command):
         own = self._publics(command.user)

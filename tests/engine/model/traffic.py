@@ -183,7 +183,15 @@ class Traffic:
         user, market, order_id = self._target(self.model.resting)
         ids = (order_id, self._target(self.model.stops)[2])
         public = self._public(order)
+        name = (pick((0, *ids, order_id)), pick(("", "", "a", "b")))
+        fills, renamed = pick((0, 0, 1, 2)), pick(("", "a", "d"))
         command = pick((
+            c.CancelNamedOrder(user, market, *name, fills),
+            c.AmendPublicOrder(user, market, name[0], self.amount(), 0, name[1], renamed, True),
+            c.ReplacePublicOrder(
+                self.rarely(user, 1), *name, fills, pick((False, True)),
+                public._replace(user=user, market=market),
+            ),
             *(c.PutSignedOrder(order), public, public, public, public),
             pick([public, *(each.asked for each in self.model.named[-3:] if each.asked)]),
             c.AmendPublicOrder(user, market, order_id, pick((0, self.amount())), self.price()),

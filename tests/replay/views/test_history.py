@@ -9,7 +9,7 @@ from tapebook.engine.events import FINISHED, BalanceChanged, Deal, OrderChanged
 from tapebook.engine.money import format_decimal
 from tapebook.engine.terms import IMMEDIATE_OR_CANCEL
 from tapebook.gateway.api.errors import RpcError
-from tapebook.replay.views.rows import Period
+from tapebook.replay.views.rows import Period, Window
 from tapebook.replay.views.streams import Owner, Page
 from tests.support.server import CONFIG
 from tests.support.views import RICH, viewed_exchange
@@ -298,8 +298,8 @@ def test_deals_can_be_read_forward_from_an_id(busy):
     fills = deals.of_owner(owner, period, Page(0, 1000))[::-1]
     after = fills[3].deal.id
 
-    assert deals.earliest_of_owner(owner, period, 1000) == fills
+    assert deals.along_owner(owner, Window(1000, True, 0, period)) == fills
     later = [fill for fill in fills if fill.deal.id > after]
-    assert deals.earliest_of_owner(owner, period, 5, after) == later[:5]
+    assert deals.along_owner(owner, Window(5, True, after + 1, period)) == later[:5]
     of_market = deals.of_market("BTCUSDT", 10_000, after)[::-1]
-    assert deals.earliest_of_market("BTCUSDT", 150, after) == of_market[:150]
+    assert deals.along_market("BTCUSDT", Window(150, True, after + 1)) == of_market[:150]

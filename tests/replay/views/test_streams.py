@@ -4,6 +4,7 @@ from contextlib import closing
 import pytest
 
 from tapebook.replay.views.errors import TooCostlyError
+from tapebook.replay.views.rows import Window
 from tapebook.replay.views.store import Store
 from tapebook.replay.views.streams import Page, Streams, page_of
 
@@ -34,7 +35,8 @@ def test_streams_are_sorted_sets_however_late_their_numbers_come(store, lateness
             page = page_of(streams.newest(keys, low, high), Page(offset, 300))
 
             assert page == wanted[::-1][offset : offset + 300]
-            assert streams.oldest(keys, low, high, 300) == wanted[:300]
+            assert streams.rising(keys, low, high, Window(300, True)) == wanted[:300]
+            assert streams.rising(keys, low, high, Window(300, False)) == wanted[-300:]
             assert streams.count(keys, low, high, 500) == min(len(wanted), 500)
 
     everything = page_of(streams.newest(streams.under((7,)), 0, 4000), Page(0, 5000))

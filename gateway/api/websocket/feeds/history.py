@@ -54,11 +54,20 @@ class Historian:
 
 
 class HistoryTopic(Topic):
-    def __init__(self, historian: Historian, step_seconds: int) -> None:
-        """Without a trade, the value can change only on a multiple of `step_seconds`."""
+    def __init__(
+        self,
+        historian: Historian,
+        step_seconds: int,
+        rest_seconds: float = 0,
+        lag_seconds: float = 0,
+    ) -> None:
+        """Without a trade, the value can change only `lag_seconds` after a multiple of
+        `step_seconds`. Two fetches are at least `rest_seconds` apart."""
         super().__init__()
         self._historian = historian
         self._step_seconds = step_seconds
+        self._rest_seconds = rest_seconds
+        self._lag_seconds = lag_seconds
         self._value: Any = None
         self._is_fresh = False
         self._is_touched = False  # since the last fetch began
@@ -87,10 +96,10 @@ class HistoryTopic(Topic):
         self._woken.set()
 
     async def _refresh(self) -> None:
-        historian, step = self._historian, self._step_seconds
+        historian, step, lag = self._historian, self._step_seconds, self._lag_seconds
         while self.members:
             self._woken, self._is_touched = trio.Event(), False
-            next_step = (historian.now() // step + 1) * step
+            next_step = ((historian.now() - lag) // step + 1) * step + lag
             value = await historian.insist(
                 lambda: self.fetch(historian.follower.call), lambda: self.members
             )
@@ -98,6 +107,7 @@ class HistoryTopic(Topic):
                 self._value = value
             self._is_fresh = not self._is_touched
             self.advance(self._value, self.render)
+            await trio.sleep(self._rest_seconds)
             with trio.move_on_after(max(next_step - historian.now(), 0)):
                 await self._woken.wait()
 

@@ -4,7 +4,7 @@ Order events and notices go out at once. The rest only mark what has changed, an
 together a few times a second, so a busy market costs a subscriber no more pushes than that.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 import trio
@@ -31,6 +31,7 @@ BUSY_PAUSE_SECONDS = 0.02
 MERGE_SECONDS = 0.05
 # Short enough that an order seldom finds a backlog to apply first.
 IDLE_PAUSE_SECONDS = 0.05
+_REVOKED = "the API key is revoked"
 
 
 class Hub:
@@ -40,8 +41,9 @@ class Hub:
         self.follower = follower
         self.settings = settings
         self._state = state = follower.state
-        historian, markets = Historian(follower, nursery), state.markets
-        self._public = {
+        self.historian = historian = Historian(follower, nursery)
+        markets = state.markets
+        self.public = {
             "kline": Feed(lambda key: KlineTopic(historian, *key)),
             "price": Feed(self._price_topic, markets),
             "state": Feed(lambda name: StatusTopic(historian, settings, name, False), markets),
@@ -52,6 +54,8 @@ class Hub:
         }
         self._assets = AssetFeed(state, settings.asset_update == "array")
         self.private = {"order": PrivateFeed(), "asset": self._assets, "notice": PrivateFeed()}
+        # Each gets every command's events. Another face adds its own here, and its feeds above.
+        self.hearers: list[Callable[[list[e.Event]], None]] = [self._assets.hear]
         self._kinds: dict[Member, set[str]] = {}
         self._access_keys: dict[Member, str] = {}
         self._name_count = len(markets) + len(state.indexes)
@@ -67,7 +71,7 @@ class Hub:
         self, member: Member, kind: str, keys: Sequence[Hashable], user: int | None
     ) -> None:
         if user is None:
-            self._public[kind].subscribe(member, keys)
+            self.public[kind].subscribe(member, keys)
         else:
             self.private[kind].subscribe(member, keys, user)
         self._kinds.setdefault(member, set()).add(kind)
@@ -75,7 +79,7 @@ class Hub:
 
     def unsubscribe(self, member: Member, kind: str) -> None:
         if kind in self._kinds.get(member, ()):
-            (self._public.get(kind) or self.private[kind]).unsubscribe(member)
+            (self.public.get(kind) or self.private[kind]).unsubscribe(member)
             self._kinds[member].remove(kind)
             if not self._kinds[member]:
                 del self._kinds[member]
@@ -84,8 +88,10 @@ class Hub:
     def watch_key(self, member: Member, access_key: str | None) -> None:
         """Close the member when this key is revoked."""
         self._access_keys.pop(member, None)
-        if access_key is not None:
+        if access_key is not None and access_key in self._state.keys.by_access_key:
             self._access_keys[member] = access_key
+        elif access_key is not None:  # since its call was let in
+            member.close(POLICY, _REVOKED)
         self._listen_if_needed()
 
     def forget(self, member: Member) -> None:
@@ -106,24 +112,23 @@ class Hub:
         follower.pause_seconds = BUSY_PAUSE_SECONDS if is_needed else IDLE_PAUSE_SECONDS
 
     def _hear(self, command: Command, outcome: Outcome, events: list[e.Event]) -> None:
+        for hear in self.hearers:
+            hear(events)
         for event in events:
             if isinstance(event, e.OrderChanged):
                 self._hear_order(event)
-            elif isinstance(event, e.BalanceChanged | e.BalanceLocked):
-                self._assets.touch(event.user, event.account, event.asset)
             elif isinstance(event, e.Deal):
                 self._traded.add(event.market.name)
-                for topic in self._public["deals"].by_subject.get(event.market.name, {}).values():
+                for topic in self.public["deals"].by_subject.get(event.market.name, {}).values():
                     assert isinstance(topic, DealsTopic)
                     topic.add(event)
-            else:
+            elif not isinstance(event, e.BalanceChanged):
                 self._hear_rare(event)
 
     def _hear_order(self, event: e.OrderChanged) -> None:
         order, orders = event.order, self.private["order"]
         trader = order.trader
         self._booked.add(trader.market.name)
-        self._assets.touch(trader.user, trader.account, order.paying().asset)
         if trader.account == 0 and trader.user in orders.by_user:
             name = trader.market.name
             orders.send(trader.user, name, "order.update", lambda: [event.kind, order_json(order)])
@@ -135,8 +140,6 @@ class Hub:
             fate = firing_json(event) if event.kind == e.FIRED else {}
             return [event.kind, stop_json(stop) | fate]
 
-        if stop.frozen:
-            self._assets.touch(request.user, request.account, stop.paid_asset())
         if request.account == 0:
             self.private["order"].send(request.user, request.market, "order.update_stop", params)
 
@@ -144,34 +147,31 @@ class Hub:
         if isinstance(event, e.StopChanged):
             self._hear_stop(event)
         elif isinstance(event, e.PhaseChanged):
-            self._public["state"].touch(event.market.name)
-        elif isinstance(event, e.PositionChanged):
-            for user in (event.position.user, event.position.house_user):
-                self._assets.touch(user, 0, event.position.contract.asset)
+            self.public["state"].touch(event.market.name)
         elif isinstance(event, e.IndexPriced):
-            self._public["index"].touch(event.name)
+            self.public["index"].touch(event.name)
             for feed in ("kline", "state"):
-                self._public[feed].touch(event.name + INDEX_SUFFIX)
+                self.public[feed].touch(event.name + INDEX_SUFFIX)
         elif isinstance(event, e.MessageSent):
             message = Raw(event.message)
             self.private["notice"].send(event.user, "", "notice.update", lambda: [message])
         elif isinstance(event, e.KeyRevoked):
             for member, access_key in self._access_keys.items():
                 if access_key == event.key.spec.access_key:
-                    member.close(POLICY, "the API key is revoked")
+                    member.close(POLICY, _REVOKED)
 
     def _after_round(self) -> None:
         for name in self._booked | self._traded:
-            self._public["depth"].touch(name)
+            self.public["depth"].touch(name)
         for name in self._traded:
             for kind in ("deals", "price", "kline", "state", "today"):
-                self._public[kind].touch(name)
+                self.public[kind].touch(name)
         self._booked.clear()
         self._traded.clear()
         name_count = len(self._state.markets) + len(self._state.indexes)
         if name_count != self._name_count:
             self._name_count = name_count
-            for feed in self._public.values():
+            for feed in self.public.values():
                 feed.admit_new_names()
         if self._kinds:
             self._has_news.set()
@@ -182,7 +182,7 @@ class Hub:
             self._has_news = trio.Event()
             due = trio.current_time() + MERGE_SECONDS
             self._assets.publish()
-            for feed in self._public.values():
+            for feed in self.public.values():
                 feed.publish()
             await trio.sleep_until(due)
 

@@ -1,12 +1,35 @@
 """A user's own pushes. Members are kept by user, so an event can reach no one else's."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Container, Hashable, Sequence
 
+from tapebook.engine import events as e
 from tapebook.engine.ledger import Asset
 from tapebook.engine.state import State
 from tapebook.gateway.api.backend.shapes import balances_json
 from tapebook.gateway.api.websocket.feeds.topics import Member, push
+
+
+def touched_balances(events: list[e.Event], users: Container[int]) -> dict[int, dict[str, Asset]]:
+    """By user and by name, the assets of account 0 whose balance these events may have changed."""
+    touched: dict[int, dict[str, Asset]] = {}
+
+    def touch(user: int, account: int, asset: Asset) -> None:
+        if account == 0 and user in users:
+            touched.setdefault(user, {})[asset.name] = asset
+
+    for event in events:
+        if isinstance(event, e.BalanceChanged | e.BalanceLocked):
+            touch(event.user, event.account, event.asset)
+        elif isinstance(event, e.OrderChanged):
+            trader = event.order.trader
+            touch(trader.user, trader.account, event.order.paying().asset)
+        elif isinstance(event, e.StopChanged) and event.stop.frozen:
+            touch(event.stop.request.user, event.stop.request.account, event.stop.paid_asset())
+        elif isinstance(event, e.PositionChanged):
+            for user in (event.position.user, event.position.house_user):
+                touch(user, 0, event.position.contract.asset)
+    return touched
 
 
 class PrivateFeed:
@@ -42,9 +65,10 @@ class AssetFeed(PrivateFeed):
         self._as_array = as_array
         self._touched: defaultdict[int, dict[str, Asset]] = defaultdict(dict)
 
-    def touch(self, user: int, account: int, asset: Asset) -> None:
-        if account == 0 and user in self.by_user:
-            self._touched[user][asset.name] = asset
+    def hear(self, events: list[e.Event]) -> None:
+        if self.by_user:
+            for user, assets in touched_balances(events, self.by_user).items():
+                self._touched[user] |= assets
 
     def publish(self) -> None:
         for user, touched in self._touched.items():

@@ -4,8 +4,8 @@ import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed
 
-from tapebook.gateway.api.signed.errors import RateLimitError
-from tapebook.gateway.api.signed.gate import Limit
+from tapebook.gateway.api.errors import RateLimitError
+from tapebook.gateway.api.public.gate import Limit
 from tests.support.server import CONFIG, Server
 from tests.support.signer import Signer, exact, request
 

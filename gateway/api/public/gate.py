@@ -4,17 +4,17 @@
 import math
 from collections.abc import Hashable
 from time import monotonic
+from typing import Final
 
 from tapebook.engine.keys import ApiKey
-from tapebook.engine.terms import MICROSECONDS
+from tapebook.gateway.api.errors import RateLimitError
 from tapebook.gateway.api.keys.keeper import KeyKeeper
 from tapebook.gateway.api.methods import Method
 from tapebook.gateway.api.session import Host
-from tapebook.gateway.api.signed.errors import FAILURES, UNAUTHORIZED, RateLimitError, failure
-from tapebook.gateway.api.signed.parameters import PAGE_ROWS_MAX
-from tapebook.gateway.api.signed.signature import Signature
 from tapebook.gateway.config.web import WebSettings
 from tapebook.gateway.net.limits import BURST_SECONDS, RateLimiter
+
+ROWS_A_CALL: Final = 100
 
 
 class Limit:
@@ -29,36 +29,20 @@ class Limit:
 
     def count_rows(self, client: Hashable, rows: int) -> None:
         """What a call that is counted already adds by its size. It always fits in a full burst."""
-        self.count(client, min(float((rows - 1) // PAGE_ROWS_MAX), self._burst - 1))
+        self.count(client, min(float((rows - 1) // ROWS_A_CALL), self._burst - 1))
 
 
 class Gate:
     def __init__(self, host: Host, keeper: KeyKeeper, settings: WebSettings) -> None:
         self.host = host
         self.by_address = Limit("this address", settings.address_rate)
+        self.keeper = keeper
+        self.settings = settings
+        self.timestamp_seconds: int = settings.timestamp_seconds
         # How many replies have had each HTTP status. A rate needs the zeros too.
-        self.statuses = {200: 0} | {status: 0 for status, _ in FAILURES.values()}
+        self.statuses = dict.fromkeys((200, 400, 401, 403, 429, 500, 503, 504), 0)
         self._by_key = Limit("this key", settings.key_rate)
         self._by_method: dict[str, Limit] = {}
-        self._keeper = keeper
-        self._timestamp_seconds = settings.timestamp_seconds
-
-    def authenticate(self, signature: Signature) -> ApiKey:
-        source = self.host.source()
-        off = abs(source.now / MICROSECONDS - signature.time)
-        if off > self._timestamp_seconds:
-            cause = f"Timestamp: it is {math.ceil(off)} s off the server's clock"
-            raise failure(UNAUTHORIZED, f"{cause}, and may be {self._timestamp_seconds} s off")
-        key = self.in_force(signature.access_key)
-        if not signature.is_proven:
-            signature.check(self._keeper.secret_key(key))
-        return key
-
-    def in_force(self, access_key: str) -> ApiKey:
-        key = self.host.state.keys.by_access_key.get(access_key)
-        if key is None:
-            raise failure(UNAUTHORIZED, "AccessKey: there is no such key, or it is revoked")
-        return key
 
     def count(self, method: Method, key: ApiKey | None, address: str) -> None:
         """A key is counted only once it is proven, so that no one can use up another's rate."""
@@ -68,3 +52,6 @@ class Gate:
             if method.name not in self._by_method:
                 self._by_method[method.name] = Limit(method.name, method.rate)
             self._by_method[method.name].count(address)
+
+    def count_reply(self, status: int) -> None:
+        self.statuses[status] = self.statuses.get(status, 0) + 1
