@@ -24,8 +24,12 @@ class WebSettings(TlsSettings):
     trusted_proxies: tuple[str, ...] = setting(
         (), doc="Addresses or networks whose `X-Forwarded-For` is believed."
     )
-    address_rate: float = setting(200, doc="Signed API calls a second from one address.", low=0.01)
-    key_rate: float = setting(100, doc="Signed API calls a second with one key.", low=0.01)
+    address_rate: float = setting(
+        200,
+        doc="Calls a second from one address, on the signed and the Binance-compatible API.",
+        low=0.01,
+    )
+    key_rate: float = setting(100, doc="The same with one key.", low=0.01)
     timestamp_seconds: int = setting(60, doc="How far off a signature's time may be.", low=1)
     websocket_url: str = setting(
         "",
@@ -33,7 +37,7 @@ class WebSettings(TlsSettings):
         "of `/websocket` on this port.",
     )
     allowed_origins: tuple[str, ...] = setting(
-        (), doc="Sites whose pages may call the signed API, such as `https://example.com`, or `*`."
+        (), doc="Sites whose pages may call those two APIs, such as `https://example.com`, or `*`."
     )
     metrics_token: str = setting(
         "", doc="A bearer token that opens `/metrics`, and nothing else.", secret=True

@@ -49,7 +49,7 @@ class _Figures(Collector):
             figures["connections"].items(),
         )
         yield _labelled(
-            Counter("tapebook_signed_replies", "Replies of the signed API.", labels=["status"]),
+            Counter("tapebook_signed_replies", "Replies of the public APIs.", labels=["status"]),
             figures["signed_replies"].items(),
         )
 

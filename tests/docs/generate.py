@@ -1,5 +1,6 @@
 """Makes the reference part of each page from the declarations in the code. `make docs` runs it."""
 
+from tests.docs.binance_reference import binance_reference
 from tests.docs.references import DOCS, MARK, api_reference, command_reference, config_reference
 from tests.docs.signed_reference import signed_reference
 from tests.docs.websocket_reference import websocket_reference
@@ -8,6 +9,7 @@ PAGES = {
     "backend-api.md": lambda: api_reference("main"),
     "classic-api.md": lambda: api_reference("classic"),
     "signed-api.md": signed_reference,
+    "binance-api.md": binance_reference,
     "websocket-api.md": websocket_reference,
     "config.md": config_reference,
     "command-line.md": command_reference,

@@ -15,9 +15,10 @@ PROMISED = Path(__file__).with_name("surface.txt")
 
 
 def _methods():
-    for dialect in (FACES[name] for name in ("main", "classic", "websocket", "signed")):
+    for dialect in (FACES[name] for name in ("main", "classic", "websocket", "signed", "binance")):
         for name, method in dialect.methods.items():
             yield " ".join([dialect.name, name, *(param.name for param in method.params)])
+            yield from method.routes
 
 
 def _flags():

@@ -5,7 +5,10 @@ import subprocess
 from contextlib import contextmanager
 from decimal import Decimal
 
+import httpx
+
 from tapebook.client import Client, calls
+from tests.support.binance import Trader
 from tests.support.browser import chromium, open_page
 from tests.support.server import ANY_PORTS, TAPEBOOK, children_of, is_running, tapebook, wait_until
 
@@ -17,8 +20,13 @@ def demo(folder):
         try:
             ready = process.stdout.readline()
             assert ready.startswith("ready")
-            lines = [process.stdout.readline().strip() for _ in range(6)]
+            lines = [process.stdout.readline().strip() for _ in range(10)]
             process.console, process.curl = lines[2], lines[5]
+            process.key = {
+                "access_key": lines[8].partition("=")[2],
+                "secret_key": lines[9].partition("=")[2],
+            }
+            process.web = f"http://{re.search(r'web=([^ ]+)', ready.strip())[1]}"
             url = f"http://{re.search(r'rpc=([^ ]+)', ready)[1]}/"
             with Client(url, token=process.console.partition("#token=")[2], timeout=60) as client:
                 yield process, client
@@ -32,6 +40,9 @@ def test_the_demo_trades_stops_cleanly_and_goes_on_from_there(tmp_path):
         wait_until(lambda: all(len(client.send(calls.deals(each))) > 3 for each in markets))
         curl = subprocess.run(shlex.split(process.curl), capture_output=True, check=True)
         assert len(json.loads(curl.stdout)["result"]["asks"]) == 3
+
+        with httpx.Client(base_url=process.web, trust_env=False) as web:
+            assert Trader(web, "BTCUSDT", process.key).balances()["USDT"] == ("100000", "0")
 
         client.call("call.start", "BTCUSDT")
         wait_until(lambda: (book := client.send(calls.depth("BTCUSDT"))).bids[0] > book.asks[0])

@@ -20,6 +20,7 @@ from tapebook.gateway.console.page import demo_key_path
 from tapebook.journal.errors import DataError
 from tapebook.journal.files import atomic_file
 from tapebook.replay.folder import DataFolder
+from tapebook.tools.client.records import ApiKey
 from tapebook.tools.commands.serve import announce
 from tapebook.tools.demo.bots import VISITOR, deposits
 
@@ -34,7 +35,7 @@ async def host(folder: DataFolder, seed: int, addresses: dict[str, Address]) -> 
     rpc, web = (_reachable(addresses[name]) for name in ("rpc", "web"))
     url = f"http://{rpc}/"
     logging.getLogger("httpx").setLevel(logging.WARNING)
-    await _welcome_visitor(folder, url, config.rpc.token)
+    key = await _welcome_visitor(folder, url, config.rpc.token)
     # A process of their own, so that the bots take no time from the leader's loop.
     bots = await trio.lowlevel.open_process(
         [sys.executable, "-P", "-m", __package__, str(seed)],
@@ -48,7 +49,7 @@ async def host(folder: DataFolder, seed: int, addresses: dict[str, Address]) -> 
             await bots.stdin.send_all(f"{url} {config.rpc.token}\n".encode())
         await bots.stdout.receive_some()  # the books are filled
         await announce(addresses)
-        click.echo(_invitation(config, url, web))
+        click.echo(_invitation(config, url, web, key))
         logger.warning("the bots have stopped, with status %d", await bots.wait())
         await trio.sleep_forever()
     finally:
@@ -64,7 +65,7 @@ def _reachable(address: Address) -> Address:
     return address._replace(host=_LOOPBACK_FOR.get(address.host, address.host))
 
 
-async def _welcome_visitor(folder: DataFolder, url: str, token: str) -> None:
+async def _welcome_visitor(folder: DataFolder, url: str, token: str) -> ApiKey:
     async with AsyncClient(url, token=token, timeout=60) as client:
         try:
             await client.batch(list(deposits()))
@@ -73,14 +74,18 @@ async def _welcome_visitor(folder: DataFolder, url: str, token: str) -> None:
             raise DataError(f"cannot set the demo up: {error}") from None
     with atomic_file(demo_key_path(folder)) as file:
         file.write(msgspec.json.encode(key))
+    return key
 
 
-def _invitation(config: Config, url: str, web: Address) -> str:
+def _invitation(config: Config, url: str, web: Address, key: ApiKey) -> str:
     token = config.rpc.token
     body = json.dumps({"method": "order.depth", "params": ["BTCUSDT", 3, "0"], "id": 1})
     curl = shlex.join(["curl", url, "-H", f"Authorization: Bearer {token}", "-d", body])
-    console = f"{'https' if config.web.certificate else 'http'}://{web}/#token={quote(token)}"
+    site = f"{'https' if config.web.certificate else 'http'}://{web}"
+    console = f"{site}/#token={quote(token)}"
     return (
         f"\nOpen the console:\n  {console}\n\nOr call the backend API:\n  {curl}\n\n"
+        f"Or point a bot at the Binance-compatible API, {site}/api/v3, as the demo user:\n"
+        f"  export TAPEBOOK_KEY={key.access_key}\n  export TAPEBOOK_SECRET={key.secret_key}\n\n"
         "The money is play money. Ctrl-C stops the demo, and the next start goes on from here."
     )

@@ -7,7 +7,7 @@ from typing import Any
 from tapebook.gateway.api.binance import routes
 from tapebook.gateway.api.binance.streams.markets import find_streams
 from tapebook.gateway.api.binance.streams.subscriptions import Subscription, Subscriptions
-from tapebook.gateway.api.errors import RpcError, invalid, quoted
+from tapebook.gateway.api.errors import INVALID_ARGUMENT, RpcError, invalid, quoted
 from tapebook.gateway.api.websocket.feeds.hub import Hub
 from tapebook.gateway.api.websocket.routes import WebSocketRoute
 from tapebook.gateway.api.wire import decode, encode, id_of
@@ -30,26 +30,25 @@ class StreamRoute:
         self._door = door
 
     def admit(self, request: Request) -> int:
-        self._names_in(request)
+        routes.admit_socket(request)
         return self._door.admit(request)
 
     def serve(self, request: Request) -> None:
-        is_combined = request.path.startswith(b"/stream")
-        self._door.open(request, partial(self._converse, self._names_in(request), is_combined))
+        request.connection.rota.start_soon(partial(self._open, request))
 
-    def _names_in(self, request: Request) -> list[str]:
-        parts = request.path.decode("latin-1").split("/")[2:]
-        for each in routes.admit_socket(request).get("streams", []):
-            parts += each.split("/")
-        # Clients number their connections, as in /ws/0.
-        names = [each for each in parts if each and not each.isdigit() and each != "stream"]
+    async def _open(self, request: Request) -> None:
+        names, follower = _names_in(request), self._hub.follower
         try:
-            find_streams(self._hub.follower.state, names, False)
+            await follower.sync()  # a market may be new
+            find_streams(follower.state, names, False)
+            if len(names) > (most := self._hub.settings.subscriptions_max):
+                raise invalid(f"a connection has up to {most} subscriptions")
         except RpcError as error:
-            raise HttpError(400, error.data) from None
-        if len(names) > (most := self._hub.settings.subscriptions_max):
-            raise HttpError(400, f"a connection has up to {most} subscriptions")
-        return names
+            request.refuse(HttpError(400 if error.code == INVALID_ARGUMENT else 503, error.data))
+        else:
+            if request.connection.talk is not None:
+                is_combined = request.path.startswith(b"/stream")
+                self._door.open(request, partial(self._converse, names, is_combined))
 
     async def _converse(
         self, names: list[str], is_combined: bool, allowance: Allowance, websocket: WebSocket
@@ -61,15 +60,21 @@ class StreamRoute:
                 subscriptions.after_reply()
             while (body := await websocket.next_message(1)) is not None:
                 await allowance.request()
-                with suppress(
-                    RpcError
-                ):  # a market may be new, and if this fails so will the stream
+                with suppress(RpcError):  # if it fails, so will the stream
                     await self._hub.follower.sync()
                 with allowance.working():
                     websocket.reply(encode(_answer(subscriptions, body, is_combined)))
                     subscriptions.after_reply()
         finally:
             subscriptions.end()
+
+
+def _names_in(request: Request) -> list[str]:
+    parts = request.path.decode("latin-1").split("/")[2:]
+    for each in routes.admit_socket(request).get("streams", []):
+        parts += each.split("/")
+    # Clients number their connections, as in /ws/0.
+    return [each for each in parts if each and not each.isdigit()]
 
 
 def _subscribe(subscriptions: Subscriptions, names: list[str], is_combined: bool) -> None:
