@@ -17,7 +17,6 @@ INNER = """
     gateway.node.cluster.watch.PROOFS_HELD_MAX
     gateway.node.cluster.watch.SECONDS_BETWEEN_LOOKS_MAX
     gateway.console.history.REPLICAS_MAX
-    gateway.node.followers.supervisor.PINGS_UNANSWERED_MAX
     gateway.node.followers.supervisor.RETRY_SECONDS_MAX
     gateway.node.followers.upkeep.RETRY_SECONDS_MAX
     gateway.api.errors.QUOTED_LENGTH_MAX

@@ -16,21 +16,26 @@ class _Readiness:
     def __init__(self, follower: Follower) -> None:
         self._follower = follower
         self._lock = trio.Lock()
-        self._reasons: list[str] = []
+        self._texts: dict[str, list[str]] = {}
 
-    async def reasons(self) -> list[str]:
-        known = self._reasons
+    async def texts(self) -> dict[str, list[str]]:
+        known = self._texts
         async with self._lock:
-            if self._reasons is known:
-                self._reasons = await self._ask()
-        return self._reasons
+            if self._texts is known:
+                self._texts = await self._ask()
+        return self._texts
 
-    async def _ask(self) -> list[str]:
+    async def _ask(self) -> dict[str, list[str]]:
+        reasons: list[str] = []
+        warnings: list[str] = []
         try:
-            await self._follower.sync()
-            return list(await self._follower.link.call(Readiness()))
+            for _, is_reason, text, _ in await self._follower.link.call(Readiness()):
+                (reasons if is_reason else warnings).append(text)
+            if not reasons:
+                await self._follower.sync()
         except RpcError as error:
-            return [error.data]
+            reasons.append(error.data)
+        return {name: each for name, each in (("reasons", reasons), ("warnings", warnings)) if each}
 
 
 def mount(app: Quart, follower: Follower) -> None:
@@ -43,9 +48,9 @@ def mount(app: Quart, follower: Follower) -> None:
 
     @app.get("/readyz")
     async def readyz() -> Response:
-        if reasons := await readiness.reasons():
-            return json_response(encode({"status": "not ready", "reasons": reasons}), 503)
-        return json_response(encode({"status": "ready"}))
+        texts = await readiness.texts()
+        status, code = ("not ready", 503) if "reasons" in texts else ("ready", 200)
+        return json_response(encode({"status": status, **texts}), code)
 
     @app.get("/metrics")
     async def metrics() -> Response:

@@ -19,13 +19,6 @@ from tapebook.snapshots.shelf import list_snapshots
 COUNTING_SECONDS_MAX = 1
 
 
-def unready(node: Node) -> list[str]:
-    """Each reason to send no traffic here, in words that the public may read."""
-    down = [name for each in node.followers if not each.is_ready for name in each.names]
-    reasons = [f"the {name} follower is down" for name in down]
-    return reasons + ["the journal cannot be written"] * bool(node.leader.commit_failure)
-
-
 class Tally:
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -35,7 +28,7 @@ class Tally:
     async def figures(self, rpc_connections: int) -> dict[str, Any]:
         node, connections = self._node, Counter(rpc=rpc_connections, ws=0, web=0)
         snapshot = await trio.to_thread.run_sync(_newest_snapshot, node.folder.snapshots)
-        for front in (each for each in node.followers if each.role == "front" and each.is_ready):
+        for front in (each for each in node.followers if each.role == "front" and each.is_up()):
             life = (front.name, front.pid)
             with trio.move_on_after(COUNTING_SECONDS_MAX), suppress(RpcError):
                 open_now, self._replies[life] = await front.ask(Figures())
@@ -48,7 +41,7 @@ class Tally:
             **asdict(node.leader.totals),
             "sequence": sequence,
             "followers": [
-                {"name": name, "lag": max(sequence - each.sequence, 0), "is_ready": each.is_ready}
+                {"name": name, "lag": each.lag(), "is_ready": each.is_up()}
                 for each in node.followers
                 for name in each.names
             ],

@@ -8,7 +8,6 @@ In a cluster the loop runs only while its node leads. In between, a replica move
 """
 # Compiled by mypyc.
 
-import logging
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,8 +16,9 @@ from typing import NamedTuple
 import trio
 
 from tapebook.engine.commands import Command
+from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
-from tapebook.gateway.api.errors import timeout, unavailable
+from tapebook.gateway.api.errors import RpcError, timeout, unavailable
 from tapebook.gateway.api.session import Waiter
 from tapebook.gateway.node.clock import Clock
 from tapebook.journal.errors import CommitError
@@ -30,8 +30,9 @@ from tapebook.replay.snapshotting import requests_snapshot
 QUEUED_MAX = 100_000
 BATCH_COMMANDS_MAX = 2_000
 SEAL_AFTER_SECONDS = 1.0
-
-logger = logging.getLogger(__name__)
+# Shorter than a front waits, so that its writes which have not begun get error 3, and not error 5.
+COMMIT_SECONDS_MAX = 3
+HUNG = "the journal does not answer"
 
 
 @dataclass
@@ -52,6 +53,16 @@ class _Commit(NamedTuple):
     started: float
 
 
+class _Answered:
+    """Stands in for a waiter that has been told of a hang."""
+
+    def settle(self, outcome: Outcome) -> None:
+        pass
+
+    def fail(self, error: RpcError) -> None:
+        pass
+
+
 class Leader:
     def __init__(self, replica: Replica, log: Log, clock: Clock) -> None:
         self.engine = replica.engine
@@ -61,6 +72,9 @@ class Leader:
         # Each is called after a batch has been applied, and may not raise.
         self.watchers: list[Callable[[], None]] = []
         self.commit_failure = ""
+        self.is_hung = False
+        self.on_failure_change: Callable[[], object] = lambda: None
+        self._commit: _Commit | None = None
         self._log = log
         self._clock = clock
         self._queue: deque[tuple[Command, Waiter]] = deque()
@@ -95,11 +109,29 @@ class Leader:
         """Queue a command, or raise error 3."""
         if self._is_stopping:
             raise unavailable("the exchange is shutting down")
+        if self.is_hung:
+            raise unavailable(HUNG)
         if len(self._queue) >= QUEUED_MAX:
             raise unavailable(f"{QUEUED_MAX} commands are waiting already")
         if not self._queue:
             self._idle.unpark_all()
         self._queue.append((command, waiter))
+
+    def notice_hang(self) -> None:
+        """Answer all who wait for a commit that takes too long, and take no more until it ends."""
+        commit = self._commit
+        if (
+            commit is None
+            or self.is_hung
+            or trio.current_time() - commit.started < COMMIT_SECONDS_MAX
+        ):
+            return
+        self.is_hung = True
+        waiters, commit.waiters[:] = commit.waiters.copy(), [_Answered()] * len(commit.waiters)
+        for waiter in waiters:
+            waiter.fail(timeout(f"{HUNG}, so the command may or may not be in it"))
+        while self._queue:
+            self._queue.popleft()[1].fail(unavailable(HUNG))
 
     def stop(self) -> None:
         """Take no more commands. `run` returns when those that it has are answered."""
@@ -124,8 +156,11 @@ class Leader:
         """Work until the queue is empty. With an empty queue, commit a seal."""
         commit: _Commit | None = self._begin()
         while commit is not None:
-            finished = commit
-            is_durable = await self._finish(finished)
+            finished = self._commit = commit
+            try:
+                is_durable = await self._finish(finished)
+            finally:
+                self._commit, self.is_hung = None, False
             commit = self._begin() if self._queue else None
             if is_durable:
                 self._apply(finished)
@@ -153,9 +188,7 @@ class Leader:
         try:
             await self._log.finish()
         except CommitError as error:
-            if not self.commit_failure:
-                logger.error("cannot write the journal, so writes are refused: %s", error)
-            self.commit_failure = f"the journal cannot be written: {error}"
+            self._note_failure(f"the journal cannot be written: {error}")
             self.totals.failed_commits += 1
             for waiter in commit.waiters:
                 waiter.fail(unavailable(self.commit_failure))
@@ -168,15 +201,18 @@ class Leader:
             while self._queue:
                 self._queue.popleft()[1].fail(unavailable(f"this node no longer leads: {error}"))
             raise
-        if self.commit_failure:
-            logger.info("the journal can be written again")
-            self.commit_failure = ""
+        self._note_failure("")
         self._durable = commit.end
         self._checked = commit.batch.checked
         if commit.waiters:
             self.totals.commits += 1
             self.totals.commit_seconds += trio.current_time() - commit.started
         return True
+
+    def _note_failure(self, failure: str) -> None:
+        if failure != self.commit_failure:
+            self.commit_failure = failure
+            self.on_failure_change()
 
     def _apply(self, commit: _Commit) -> None:
         apply, time = self.engine.apply, commit.batch.time

@@ -20,6 +20,7 @@ from tapebook.gateway.config.schema import Config
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.followers.link import Query
 from tapebook.gateway.node.followers.supervisor import Supervisor
+from tapebook.gateway.node.health import Health
 from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.startup import opening_commands, warn_of_fine_rates
 from tapebook.journal.errors import DataError
@@ -39,7 +40,9 @@ class Node:
         config: Config,
         config_path: Path,
         nursery: trio.Nursery,
+        health: Health,
     ) -> None:
+        self.health = health
         self.folder = folder
         self.journal = journal
         self.leader = leader
@@ -68,6 +71,9 @@ class Node:
 
     def is_cut_off(self) -> bool:
         return False
+
+    def review_health(self) -> None:
+        """Report what only this kind of node knows. It is called twice a second."""
 
     def vouch(self) -> None:
         """Tell the followers for how long they may answer. Alone, they always may."""
@@ -103,8 +109,9 @@ class Node:
             "head": head.hex(),
             "role": "leader" if self.is_leader else "standby",
             "cut_off": self.is_cut_off(),
+            "conditions": [each._asdict() for each in self.health.findings()],
             "followers": [
-                {"name": name, "pid": each.pid, "lag": max(sequence - each.sequence, 0)}
+                {"name": name, "pid": each.pid, "lag": each.lag()}
                 for each in self.followers
                 for name in each.names
             ],

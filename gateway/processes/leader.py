@@ -22,14 +22,15 @@ from tapebook.gateway.net.port import Port, Seats
 from tapebook.gateway.net.switchboard import Switchboard
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.cluster.membership import check_may_run_alone
-from tapebook.gateway.node.figures import Tally, unready
+from tapebook.gateway.node.figures import Tally
 from tapebook.gateway.node.followers.launch import Launch
 from tapebook.gateway.node.followers.link import Asked, Query, Readiness, Relayed, Renew
 from tapebook.gateway.node.followers.supervisor import Supervisor
 from tapebook.gateway.node.garbage import watch_garbage
+from tapebook.gateway.node.health import Health
 from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.node import Node
-from tapebook.gateway.node.services import indexes, master_key, snapshots, timer, trimming
+from tapebook.gateway.node.services import checks, indexes, master_key, snapshots, timer, trimming
 from tapebook.gateway.node.startup import (
     Options,
     advice_on_damage,
@@ -92,8 +93,9 @@ def serve(options: Options, on_ready: OnReady) -> None:
         bound = listeners.addresses()
         options = replace(options, rpc=bound["rpc"], ws=bound["ws"], web=bound["web"])
         config = options.override(config)
+        health = Health()
         open_log = _join_cluster if config.cluster.servers else _stand_alone
-        journal, log, make_node = open_log(folder, config, stack)
+        journal, log, make_node = open_log(folder, config, health, stack)
         with advice_on_damage():
             check_tail(folder, journal)
 
@@ -106,21 +108,21 @@ def serve(options: Options, on_ready: OnReady) -> None:
                 logger.warning("the engine is not compiled, so it is several times slower")
             leader = Leader(replica, log, clock)
             return make_node(
-                replica, folder, journal, leader, clock, own_config, config_path, nursery
+                replica, folder, journal, leader, clock, own_config, config_path, nursery, health
             )
 
-        followers = _supervisors(folder, config, listeners)
+        followers = _supervisors(folder, config, health, listeners)
         trio.run(_run, recovered_node, followers, journal, listeners, on_ready)
 
 
-def _stand_alone(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode:
+def _stand_alone(folder: DataFolder, config: Config, health: Health, stack: ExitStack) -> _Mode:
     check_may_run_alone(folder)
     journal = stack.enter_context(Journal(folder.journal, writable=True))
     log = stack.enter_context(closing(LocalLog(journal.store)))
     return journal, log, lambda replica, *parts: Node(*parts)
 
 
-def _join_cluster(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode:
+def _join_cluster(folder: DataFolder, config: Config, health: Health, stack: ExitStack) -> _Mode:
     if not importlib.util.find_spec("nats"):
         raise ConfigError("cluster mode needs nats-py: pip install 'tapebook[cluster]'")
     from tapebook.gateway.node.cluster.joining import join
@@ -130,16 +132,18 @@ def _join_cluster(folder: DataFolder, config: Config, stack: ExitStack) -> _Mode
     return joined.log.journal, joined.log, partial(Member, joined)
 
 
-def _supervisors(folder: DataFolder, config: Config, listeners: Listeners) -> list[Supervisor]:
+def _supervisors(
+    folder: DataFolder, config: Config, health: Health, listeners: Listeners
+) -> list[Supervisor]:
     """The first front serves both ports, and so on while a port's `workers` last."""
     ports = (("websocket", config.websocket, listeners.ws), ("web", config.web, listeners.web))
-    supervisors = [Supervisor(Launch("views", "views", folder, config))]
+    supervisors = [Supervisor(Launch("views", "views", folder, config), health)]
     for n in range(1, max(config.web.workers, config.websocket.workers) + 1):
         served = [each for each in ports if n <= each[1].workers]
         files = tuple((port, listener.fileno()) for port, _, listener in served)
         launch = Launch("front", f"front-{n}" if n > 1 else "front", folder, config, None, files)
         names = [f"{port}-{n}" if settings.workers > 1 else port for port, settings, _ in served]
-        supervisors.append(Supervisor(launch, names))
+        supervisors.append(Supervisor(launch, health, names))
     return supervisors
 
 
@@ -159,7 +163,9 @@ async def _run(
         if isinstance(asked, Relayed):
             return await answer_relayed(node, FACES[asked.face], asked.body, asked.idempotency_key)
         return (
-            unready(node) if isinstance(asked, Readiness) else await tally.figures(len(seats.taken))
+            checks.findings(node)
+            if isinstance(asked, Readiness)
+            else await tally.figures(len(seats.taken))
         )
 
     async def open_up() -> None:
@@ -168,7 +174,7 @@ async def _run(
         is_open.set()
         for follower in followers:
             follower.node = node
-        for service in (indexes, master_key, snapshots, timer, trimming):
+        for service in (checks, indexes, master_key, snapshots, timer, trimming):
             nursery.start_soon(service.run, node)
         keep_pauses_short()
         nursery.start_soon(watch_garbage, node.state, switchboard.count_connections)

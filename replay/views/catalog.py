@@ -77,7 +77,7 @@ class Views:
         except BaseException:
             self.close()
             raise
-        self._committed = self._flushed = self.position.sequence
+        self.committed = self._flushed = self.position.sequence
         self._commit_due = time.monotonic() + COMMIT_SECONDS_MIN
         self._has_counted = False
 
@@ -109,7 +109,7 @@ class Views:
 
     def commit(self) -> None:
         sequence, head = self.position
-        if sequence == self._committed and not self._has_counted:
+        if sequence == self.committed and not self._has_counted:
             return
         started = time.monotonic()
         identity = (self._version, self._journal_id.hex(), sequence, head.hex())
@@ -118,7 +118,7 @@ class Views:
         self._has_counted = False
         write_bookmark(self._path, self._journal_id, self.position)
         self._store.commit()
-        self._committed = self._flushed = sequence
+        self.committed = self._flushed = sequence
         pause = (time.monotonic() - started) / COMMIT_SHARE
         self._commit_due = time.monotonic() + min(
             max(pause, COMMIT_SECONDS_MIN), COMMIT_SECONDS_MAX

@@ -37,7 +37,7 @@ def check_outage(server, fail, mend):
     wait_until(lambda: server.reply("asset.query_users", 0, [1] * 400)["result"])
     assert server.stop() == 0
     traffic.check()
-    assert "can be written again" in server.log() and "Traceback" not in server.log()
+    assert "journal_unwritable has ended" in server.log() and "Traceback" not in server.log()
 
 
 def test_a_full_disk_refuses_writes_answers_queries_and_recovers_by_itself(make_server, small_disk):

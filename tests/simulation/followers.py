@@ -12,6 +12,7 @@ from tapebook.gateway.node.followers.launch import Launch
 from tapebook.gateway.node.followers.link import Link
 from tapebook.gateway.node.followers.supervisor import Supervisor
 from tapebook.gateway.node.followers.upkeep import Upkeep
+from tapebook.gateway.node.health import Health
 from tapebook.gateway.processes import views
 from tapebook.replay.recovery import catch_up
 from tapebook.replay.views.catalog import discard_views
@@ -36,7 +37,7 @@ class FollowerSlot:
     def __init__(self, world, role):
         self.world = world
         self.launch = Launch(role, role, world.folder, world.node.config)
-        self.supervisor = Supervisor(self.launch)
+        self.supervisor = Supervisor(self.launch, Health())
         self.supervisor.node = world.node
         self.follower = self.upkeep = None
         self.life = trio.CancelScope()

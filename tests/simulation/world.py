@@ -21,6 +21,7 @@ from tapebook.gateway.config.reading import read_config
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.followers.follower import Follower
 from tapebook.gateway.node.followers.link import Query
+from tapebook.gateway.node.health import Health
 from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.node import Node
 from tapebook.journal.errors import DataError
@@ -66,7 +67,7 @@ class World:
         return Clock(self.wall_ns, lambda: int(trio.current_time() * 1e9))
 
     def make_node(self, *parts):
-        return Node(*parts)
+        return Node(*parts, Health())
 
     def make_follower(self, replica, link):
         return Follower(self.journal, replica, link, self.make_clock())

@@ -11,6 +11,7 @@ import trio
 
 from tapebook.gateway.api.errors import RpcError, as_rpc_error, timeout, unavailable
 from tapebook.gateway.api.methods import Question
+from tapebook.gateway.node.conditions import Condition
 
 CALL_SECONDS_MAX = 5
 CALLS_MAX = 4_096
@@ -39,7 +40,7 @@ class Figures(_Message):
 
 
 class Readiness(_Message):
-    """It gives the reasons why the node is not ready."""
+    """It gives the node's findings."""
 
 
 Asked = Query | Relayed | Figures | Readiness
@@ -76,6 +77,15 @@ class Progress(_Message):
     is_waiting: bool
 
 
+class Found(_Message):
+    """As `Health.report`. `kept` is how far its work reaches, if not as far as its engine."""
+
+    condition: Condition
+    text: str
+    detail: str = ""
+    kept: int | None = None
+
+
 class Wake(_Message):
     """Each command of this follower's up to `through` has a receipt: its number and sequence."""
 
@@ -97,7 +107,7 @@ class Vouch(_Message):
     until: float
 
 
-Notice = Progress | Wake | Ready | Vouch | Submit | Failed | Renew
+Notice = Progress | Found | Wake | Ready | Vouch | Submit | Failed | Renew
 Answerer = Callable[[Asked], Awaitable[Any]]
 
 _encode = msgspec.msgpack.Encoder().encode

@@ -22,12 +22,13 @@ from tapebook.gateway.node.followers.launch import (
     stream_of,
 )
 from tapebook.gateway.node.followers.link import Answerer, Asked, Link, Notice, packed
+from tapebook.gateway.node.health import Health
 from tapebook.journal.errors import DataError
 
 RETRY_SECONDS_MIN = 0.05
 RETRY_SECONDS_MAX = 5.0
 SILENT_SECONDS_MAX = 60
-PINGS_UNANSWERED_MAX = 12
+PINGS_UNTIL_DOWN = 6
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ logger = logging.getLogger(__name__)
 class Supervisor:
     """`names` are those that operators know it by: a front has one for each port that it serves."""
 
-    def __init__(self, launch: Launch, names: Sequence[str] = ()) -> None:
+    def __init__(self, launch: Launch, health: Health, names: Sequence[str] = ()) -> None:
         self.role = launch.role
         self.name = launch.name
         self.names = names or [launch.name]
@@ -47,6 +48,8 @@ class Supervisor:
         # Where its commands go, once the node is open.
         self.node: Host | None = None
         self._launch = launch
+        self._health = health
+        self._kept: int | None = None
         self._link: Link | None = None
         self._intake = Intake(lambda number, error: None)
         self._is_waiting = False
@@ -59,6 +62,12 @@ class Supervisor:
         self._leader_sequence = sequence
         if self._intake.receipts or (self._is_waiting and sequence > self.sequence):
             self._wake()
+
+    def is_up(self) -> bool:
+        return self.is_ready and self._pings_unanswered < PINGS_UNTIL_DOWN
+
+    def lag(self) -> int:
+        return max(self._leader_sequence - (self.sequence if self._kept is None else self._kept), 0)
 
     def tell(self, notice: Notice) -> None:
         if self._link is not None:
@@ -110,13 +119,23 @@ class Supervisor:
     async def _cancel_when_hung(self, scope: trio.CancelScope) -> None:
         # Pings are counted, not seconds, so that a pause of the whole machine is no one's fault.
         self._pings_unanswered = 0
-        while self._pings_unanswered < PINGS_UNANSWERED_MAX:
+        while self._pings_unanswered < SILENT_SECONDS_MAX and not self._is_stopped():
             if self.is_ready:  # before that it is loading, for as long as that takes
                 self._pings_unanswered += 1
                 self._wake()
-            await trio.sleep(SILENT_SECONDS_MAX / PINGS_UNANSWERED_MAX)
-        logger.warning("the %s follower has been silent for %d s", self.name, SILENT_SECONDS_MAX)
+            await trio.sleep(1)
+        logger.warning(
+            "the %s follower has been silent for %d s", self.name, self._pings_unanswered
+        )
         scope.cancel()
+
+    def _is_stopped(self) -> bool:
+        """One that is only busy, or waits for its disk, would gain nothing by a new start."""
+        if self.pid is None or self._pings_unanswered < PINGS_UNTIL_DOWN:
+            return False
+        with suppress(ChildProcessError):
+            return os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+        return False
 
     async def _run_once(self, answer: Answerer) -> int:
         ours, theirs = socket.socketpair()
@@ -153,6 +172,9 @@ class Supervisor:
         elif isinstance(notice, messages.Progress):
             self.sequence, self._is_waiting = notice.sequence, notice.is_waiting
             self.announce(self._leader_sequence)
+        elif isinstance(notice, messages.Found):
+            self._kept = notice.kept
+            self._health.report(notice.condition, notice.text, notice.detail, self.name)
         elif isinstance(notice, messages.Ready):
             self.is_ready = True
             self.has_started.set()

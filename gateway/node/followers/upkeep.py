@@ -14,7 +14,9 @@ from contextlib import contextmanager, suppress
 import trio
 
 from tapebook.gateway.api.errors import invalid, unavailable
+from tapebook.gateway.node.conditions import Condition
 from tapebook.gateway.node.followers.follower import Follower
+from tapebook.gateway.node.followers.link import Found
 from tapebook.journal.errors import DamageError, DivergenceError
 from tapebook.journal.files import make_folder
 from tapebook.journal.reader import Journal
@@ -48,6 +50,8 @@ class Upkeep:
         self._trouble = ""
         self._failures = 0
         self._is_claimed = False
+        self._kept = 0
+        self._reported: Found | None = None
         self._open()
 
     def near_sequence(self) -> int | None:
@@ -67,6 +71,7 @@ class Upkeep:
 
     async def run(self) -> None:
         while True:
+            self._report()
             if self._views is None:
                 await trio.sleep(min(2 ** (self._failures - 1) - 1, RETRY_SECONDS_MAX))
                 self._open()
@@ -141,11 +146,23 @@ class Upkeep:
                     replica.apply(record, views.listener(replica.engine))
                     views.advance(replica.position)
                 if trio.current_time() > turn_ends:
+                    self._report()
                     await trio.sleep(0.001)
                     turn_ends = trio.current_time() + TURN_SECONDS
         views.commit()
         self._failures = 0
         logger.info("the views have caught up, at sequence %d", views.position.sequence)
+
+    def _report(self) -> None:
+        found = Found(Condition.HISTORY_BEHIND, "")
+        if self._views is None:
+            found = Found(found.condition, "the history cannot be kept", self._trouble, self._kept)
+        elif self._follower.listener is None:
+            self._kept = self._views.position.sequence
+            found = Found(found.condition, "the history is being rebuilt", "", self._kept)
+        if found != self._reported:
+            self._reported = found
+            self._follower.link.send(found)
 
     def _attach_if_level(self) -> bool:
         follower = self._follower
@@ -169,12 +186,14 @@ class Upkeep:
         except (*STORAGE_ERRORS, DamageError) as error:
             self._failures += 1
             if self._views is not None:
+                self._kept = self._views.committed
                 self._views.close()
                 self._views = self._follower.listener = None
             if isinstance(error, DamageError):  # such as an archive that has been moved away
                 self._trouble = f"the history cannot be rebuilt: {error}"
             elif needs_rebuild(error):
                 self._trouble = f"the history is being rebuilt, for its files are unusable: {error}"
+                self._kept = 0
                 with suppress(OSError):  # the next try to open them says so
                     discard_views(self._folder.views)
             else:

@@ -16,6 +16,7 @@ from tapebook.gateway.node.followers.link import (
     Relayed,
 )
 from tapebook.gateway.node.followers.supervisor import SILENT_SECONDS_MAX, Supervisor
+from tapebook.gateway.node.health import Health
 
 
 async def echo(asked):
@@ -28,7 +29,7 @@ class Pair:
 
     def __init__(self, nursery):
         ours, self.stream = trio.testing.memory_stream_pair()
-        self.supervisor = Supervisor(Launch("views", "views", None, Config()))
+        self.supervisor = Supervisor(Launch("views", "views", None, Config()), Health())
         self.link = Link(self.stream, "the leader")
         self.is_responsive = True
         self.is_dropped = False
