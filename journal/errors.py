@@ -12,6 +12,14 @@ class NewerFormatError(DataError):
         )
 
 
+class MachineError(DataError):
+    """The data may well be sound: this process lacks something that it needs to read it."""
+
+
+class ProcessIdTakenError(BlockingIOError):
+    """LMDB knows its readers by process id, and two containers can each have a process 1."""
+
+
 class DamageError(DataError):
     """The journal is wrong from `sequence` on."""
 

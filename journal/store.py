@@ -4,6 +4,7 @@ A record's key is its last sequence (8 bytes, big-endian) and a byte that is 1 f
 shorter keys sort before them all: the journal's identity, and how far it has been trimmed.
 """
 
+import errno
 import os
 import struct
 import subprocess
@@ -15,7 +16,14 @@ from typing import Any
 
 import lmdb
 
-from tapebook.journal.errors import CommitError, DataError, NewerFormatError
+from tapebook.journal.address_space import can_map, map_bytes
+from tapebook.journal.errors import (
+    CommitError,
+    DataError,
+    MachineError,
+    NewerFormatError,
+    ProcessIdTakenError,
+)
 from tapebook.journal.files import make_folder, sync_folder
 from tapebook.journal.records import Record
 
@@ -49,17 +57,21 @@ class Store:
             make_folder(path)
         elif not (path / "data.mdb").exists():
             raise DataError(f"there is no journal in {path}")
+        mapped = map_bytes(path / "data.mdb", BYTES_MAX)
         try:
             self._lmdb = lmdb.open(
                 str(path),
-                map_size=BYTES_MAX,
+                map_size=mapped,
                 readonly=not writable,
                 lock=writable or os.access(path, os.W_OK),
                 mode=0o600,
                 max_spare_txns=0,
             )
         except lmdb.Error as error:
-            raise DataError(f"the journal cannot be opened: {error}") from None
+            if isinstance(error, lmdb.MemoryError) and can_map(2 * mapped):
+                # LMDB maps at least as much as the file's header says that it holds.
+                raise DataError(f"the journal's file in {path} is cut short") from None
+            raise self._failure("opened", error) from None
         try:
             self._check_length()
             if writable:
@@ -156,7 +168,7 @@ class Store:
             self._lmdb.begin(write=True).abort()
             self._lmdb.sync(True)
         except lmdb.Error as error:
-            raise DataError(f"the journal cannot be opened: {error}") from None
+            raise self._failure("opened", error) from None
 
     def _identify(self, new_id: bytes | None) -> bytes:
         with self._reading() as transaction:
@@ -178,13 +190,27 @@ class Store:
         last, is_seal = _KEY.unpack(key)
         return Record(last, is_seal, data)
 
+    def _failure(self, verb: str, error: Exception) -> Exception:
+        text = f"the journal in {self.path} cannot be {verb}"
+        if os.strerror(errno.EAGAIN) in str(error):
+            return ProcessIdTakenError(
+                f"{text}: a process in another container reads it, and has the id {os.getpid()} "
+                "too. Run both in one container, or in one pid namespace"
+            )
+        if isinstance(error, lmdb.MemoryError):
+            return MachineError(f"{text}: memory or address space is short (see `ulimit -v`)")
+        if isinstance(error, lmdb.MapResizedError):
+            return MachineError(f"{text}: it has outgrown this process's map, so start again")
+        kind = MachineError if isinstance(error, lmdb.ReadersFullError) else DataError
+        return kind(f"{text}: {error}")
+
     @contextmanager
     def _reading(self) -> Iterator[Any]:
         try:
             with self._lmdb.begin() as transaction:
                 yield transaction
         except lmdb.Error as error:
-            raise DataError(f"the journal in {self.path} cannot be read: {error}") from None
+            raise self._failure("read", error) from None
 
     @contextmanager
     def _writing(self) -> Iterator[Any]:
@@ -197,4 +223,7 @@ class Store:
             except lmdb.PanicError:
                 # It failed on the commit's last page, which LMDB admits only when asked again.
                 raise DataError(f"the journal's last commit has an unknown fate: {error}") from None
+            if isinstance(error, lmdb.MapFullError):
+                advice = "archive it, or if addresses are few, start again for a larger map"
+                raise CommitError(f"the live journal is full: {advice}") from None
             raise CommitError(str(error)) from None

@@ -2,15 +2,19 @@
 
 import importlib
 import sys
+from contextlib import suppress
 
 import click
 
 from tapebook import __version__
 from tapebook.gateway.config.errors import ConfigError
-from tapebook.journal.errors import CommitError, DataError, first_cause
+from tapebook.journal.errors import CommitError, DataError, ProcessIdTakenError, first_cause
+from tapebook.tools.process_id import go_on_in_a_child
 
 # Each is the `command` of the module of that name in `commands/`.
 _COMMANDS = ["bench", "call", "check", "demo", "inspect", "replay", "serve"]
+# More than the processes of an exchange that read its journal.
+_OTHER_PROCESS_IDS = 100
 
 
 class _Commands(click.Group):
@@ -33,9 +37,21 @@ def tapebook() -> None:
     """An event-sourced exchange server."""
 
 
+def _run() -> None:
+    # An id is refused when a journal is opened, which is before a command has done anything.
+    for _ in range(_OTHER_PROCESS_IDS):
+        with suppress(ProcessIdTakenError):
+            tapebook(prog_name="tapebook")
+        go_on_in_a_child()
+    tapebook(prog_name="tapebook")
+
+
 def main() -> None:
     try:
-        tapebook(prog_name="tapebook")
+        _run()
+    except* MemoryError:
+        click.echo("tapebook: out of memory", err=True)
+        status = 1
     except* (ConfigError, DataError, CommitError, OSError) as errors:
         error = first_cause(errors)
         click.echo(f"tapebook: {error}", err=True)

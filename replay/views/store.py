@@ -6,7 +6,9 @@ through the open transaction, so they see every put without waiting for the disk
 # Compiled by mypyc.
 
 import os
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, Final
 from zlib import crc32
@@ -14,6 +16,7 @@ from zlib import crc32
 import lmdb
 import msgspec
 
+from tapebook.journal.address_space import can_map, map_bytes
 from tapebook.replay.views.errors import TooCostlyError, UnusableViewsError
 
 DATA_FILE: Final = "data.mdb"
@@ -38,6 +41,20 @@ def checked(key: bytes, stored: bytes) -> bytes:
     return value
 
 
+def _open(path: Path) -> Any:
+    mapped = map_bytes(path / DATA_FILE, BYTES_MAX)
+    try:
+        # Without metasync a power cut may undo the last commit, position and all, but no more.
+        return lmdb.open(
+            str(path), map_size=mapped, max_dbs=TABLES_MAX, metasync=False, lock=False,
+            readahead=False, mode=0o600,
+        )  # fmt: skip
+    except lmdb.MemoryError:
+        if can_map(2 * mapped):  # LMDB maps at least as much as the header says that it holds
+            raise UnusableViewsError("their file is cut short") from None
+        raise
+
+
 class Store:
     """For one thread of one process. Its methods raise any of STORAGE_ERRORS."""
 
@@ -46,31 +63,34 @@ class Store:
         self.gatherers: list[Callable[[], None]] = []
         self.reads_left = -1
         self._file = path / DATA_FILE
-        self._tables: list[Table] = []
-        # Without metasync a power cut may undo the last commit, position and all, but no more.
-        self._lmdb: Any = lmdb.open(
-            str(path), map_size=BYTES_MAX, max_dbs=TABLES_MAX, metasync=False, lock=False,
-            readahead=False, mode=0o600,
-        )  # fmt: skip
+        self.tables: dict[str, Table] = {}
+        self._lmdb: Any = _open(path)
         try:
             self.is_new = bool(self._lmdb.info()["last_txnid"] == 0)
             if self._file.stat().st_size < self._bytes_in_use():
                 raise UnusableViewsError("their file is cut short")
             self.transaction: Any = self._lmdb.begin(write=True)
+            # A table whose name is lost would be made again, empty.
+            if len(self.stored_names()) != self._lmdb.stat()["entries"]:
+                raise UnusableViewsError("a table is missing")
         except BaseException:
             self._lmdb.close()
             raise
 
+    def stored_names(self) -> list[str]:
+        keys = self.transaction.cursor().iternext(values=False)
+        return [key.decode(errors="replace") for key in islice(keys, TABLES_MAX)]
+
     def table(self, name: str) -> "Table":
         table = Table(self, self._lmdb.open_db(name.encode(), self.transaction))
-        self._tables.append(table)
+        self.tables[name] = table
         return table
 
     def flush(self) -> None:
         """Move all that waits in memory into the transaction."""
         for gather in self.gatherers:
             gather()
-        for table in self._tables:
+        for table in self.tables.values():
             table.flush()
 
     def commit(self) -> None:
@@ -101,6 +121,9 @@ class Table:
         self.store = store
         self._database = database
         self._waiting: dict[bytes, bytes] = {}
+        # A scrub that is under way has come to this key, and knows of this many rows up to it.
+        self._scrubbed_key = b""
+        self._scrubbed_rows = 0
 
     def put(self, key: bytes, value: bytes) -> None:
         self._waiting[key] = with_check(key, value)
@@ -109,7 +132,37 @@ class Table:
         if self._waiting:
             items = sorted(self._waiting.items())
             self._waiting = {}
-            self.store.transaction.cursor(self._database).putmulti(items)
+            cursor = self.store.transaction.cursor(self._database)
+            if self._scrubbed_key:
+                behind = bisect_left(items, (self._scrubbed_key + b"\x00", b""))
+                before = self._entries()
+                cursor.putmulti(items[:behind])
+                self._scrubbed_rows += self._entries() - before
+                items = items[behind:]
+            cursor.putmulti(items)
+
+    def scrub(self, rows: int) -> bool:
+        """Check the next few rows, and return whether they were the last. Puts may come between.
+
+        A damaged page can hide rows, which no checksum shows. But LMDB counts them elsewhere too.
+        """
+        cursor, previous = self._cursor(), self._scrubbed_key
+        is_found = cursor.set_range(previous + b"\x00") if previous else cursor.first()
+        while is_found and rows:
+            key, stored = cursor.item()
+            checked(key, stored)
+            # A search goes by the keys of the branch pages, which a cursor's steps never read.
+            if key <= previous or self.store.transaction.get(key, None, self._database) != stored:
+                raise UnusableViewsError("a row is out of place")
+            self._scrubbed_rows += 1
+            previous, rows, is_found = key, rows - 1, cursor.next()
+        if is_found:
+            self._scrubbed_key = previous
+            return False
+        if self._scrubbed_rows != self._entries():
+            raise UnusableViewsError(f"a table has {self._scrubbed_rows} of {self._entries()} rows")
+        self._scrubbed_key, self._scrubbed_rows = b"", 0
+        return True
 
     def get(self, key: bytes) -> bytes | None:
         """For a key that is known, so it does not count against a query's reads."""
@@ -134,6 +187,9 @@ class Table:
         while is_found and (item := self._item(cursor, low, high)) is not None:
             yield item
             is_found = cursor.next()
+
+    def _entries(self) -> int:
+        return int(self.store.transaction.stat(self._database)["entries"])
 
     def _cursor(self) -> Any:
         self.flush()
