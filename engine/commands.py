@@ -389,6 +389,20 @@ class CancelPublicOrders(NamedTuple):
     client_ids: tuple[str, ...] = ()
 
 
+class ExpireIndex(NamedTuple):
+    """While stamps run slow: the value from this `time` has passed its `max_age` in truth."""
+
+    name: str
+    time: int
+
+
+class FireSwitch(NamedTuple):
+    """While stamps run slow: the dead man's switch that is `due` then has run out in truth."""
+
+    user: int
+    due: int
+
+
 class OpenPosition(NamedTuple):
     """It opens at once, or with a `pending_price` when the index gets there."""
 
@@ -509,4 +523,6 @@ Command = (
     | CloseContract
     | CancelNamedOrder
     | ReplacePublicOrder
+    | ExpireIndex
+    | FireSwitch
 )

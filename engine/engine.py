@@ -20,7 +20,7 @@ from tapebook.engine.funding import (
     transfer,
     update_balance,
 )
-from tapebook.engine.indexes import set_index_price
+from tapebook.engine.indexes import expire_index, set_index_price
 from tapebook.engine.keys import TRADE, ApiKey
 from tapebook.engine.market import Order
 from tapebook.engine.outcomes import Outcome, Stamp
@@ -30,7 +30,7 @@ from tapebook.engine.refusals import Refusal
 from tapebook.engine.settings import apply_setting
 from tapebook.engine.state import State
 from tapebook.engine.stops import cancel_all_stops, cancel_stop, fire_reached_stops, put_stop
-from tapebook.engine.switches import cancel_after, fire_switches, next_switch
+from tapebook.engine.switches import cancel_after, fire_switch, fire_switches, next_switch
 from tapebook.engine.terms import ID_MAX
 
 COMPILED: Final = not __file__.endswith(".py")
@@ -205,6 +205,8 @@ _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.HaltContract: trading.operate_contract,
     c.ResumeContract: trading.operate_contract,
     c.CloseContract: trading.operate_contract,
+    c.ExpireIndex: expire_index,
+    c.FireSwitch: fire_switch,
     c.CancelNamedOrder: public_orders.cancel_named_order,
     c.ReplacePublicOrder: public_orders.replace_public_order,
 }

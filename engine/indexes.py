@@ -1,6 +1,6 @@
 """Index prices: outside values that enter as commands."""
 
-from tapebook.engine.commands import SetIndexPrice
+from tapebook.engine.commands import ExpireIndex, SetIndexPrice
 from tapebook.engine.contracts.following import follow_index
 from tapebook.engine.contracts.records import part_of
 from tapebook.engine.events import IndexPriced
@@ -19,7 +19,7 @@ def set_index_price(state: State, command: SetIndexPrice) -> Refusal | None:
     if side and side != index.held_side:
         index.held_side = side
         return None
-    index.price, index.held_side = command.price, 0
+    index.price, index.held_side, index.is_expired = command.price, 0, False
     index.time = min(command.read_at or state.time, state.time)
     state.emit(IndexPriced(command.name, command.price))
     # With no word on when it was read, it counts as read after all that is journaled before it.
@@ -28,6 +28,12 @@ def set_index_price(state: State, command: SetIndexPrice) -> Refusal | None:
         if contract.spec.index_name == command.name:
             follow_index(state, contract, command.price, read_at)
     return None
+
+
+def expire_index(state: State, command: ExpireIndex) -> None:
+    index = state.indexes.get(command.name)
+    if index is not None and index.time == command.time:
+        index.is_expired = True
 
 
 def _jump_side(index: Index, price: int) -> int:

@@ -26,11 +26,12 @@ class Index:
         self.price = 0
         self.time = 0  # when its oldest source was read
         self.held_side = 0  # 1 or -1 while a value that jumped up or down is held back
+        self.is_expired = False
 
     def fresh_price(self, time: int) -> int:
         """Its price, or 0 if that is too old or in doubt."""
         is_young = time - self.time <= self.spec.max_age * MICROSECONDS
-        return self.price if is_young and not self.held_side else 0
+        return self.price if is_young and not (self.held_side or self.is_expired) else 0
 
 
 class State:

@@ -3,7 +3,7 @@
 from typing import Final
 
 from tapebook.engine.cancelling import cancel_each
-from tapebook.engine.commands import CancelAfter
+from tapebook.engine.commands import CancelAfter, FireSwitch
 from tapebook.engine.queries import open_entries_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
@@ -28,12 +28,20 @@ def arm_switch(state: State, user: int, time: int) -> None:
     state.switches.add((time, user))
 
 
+def fire_switch(state: State, command: FireSwitch) -> None:
+    if state.cancel_at.get(command.user) == command.due:
+        _fire(state, command.user)
+
+
 def next_switch(state: State) -> int:
     return state.switches[0][0] if state.cancel_at else ID_MAX
 
 
 def fire_switches(state: State) -> None:
     while next_switch(state) <= state.time:
-        user = state.switches.pop(0)[1]
-        del state.cancel_at[user]
-        cancel_each(state, open_entries_of(state, user, ANY_ACCOUNT, None))
+        _fire(state, state.switches[0][1])
+
+
+def _fire(state: State, user: int) -> None:
+    state.switches.remove((state.cancel_at.pop(user), user))
+    cancel_each(state, open_entries_of(state, user, ANY_ACCOUNT, None))

@@ -65,6 +65,8 @@ COMMAND_TYPES: Final[list[Any]] = [
     c.CloseContract,
     c.CancelNamedOrder,
     c.ReplacePublicOrder,
+    c.ExpireIndex,
+    c.FireSwitch,
 ]
 
 _KINDS: Final = {command_type: kind for kind, command_type in enumerate(COMMAND_TYPES)}

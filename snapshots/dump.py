@@ -71,6 +71,7 @@ def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
         ("suspended", sorted(state.suspended)),
         ("user_fees", _fee_rows(state)),
         ("held", [(name, each.held_side) for name, each in indexes if each.held_side]),
+        ("expired", [name for name, each in indexes if each.is_expired]),
         ("halted", [each.name for each in contracts if each.is_halted]),
     ]
 

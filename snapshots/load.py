@@ -96,6 +96,10 @@ def _load_held(state: State, row: Any) -> None:
     state.indexes[row[0]].held_side = row[1]
 
 
+def _load_expired(state: State, row: Any) -> None:
+    state.indexes[row].is_expired = True
+
+
 def _load_halted(state: State, row: Any) -> None:
     state.contracts[row].is_halted = True
 
@@ -187,6 +191,7 @@ _SECTIONS: Final[dict[str, Callable[[State, Any], None]]] = {
     "suspended": _load_suspended,
     "user_fees": _load_user_fees,
     "held": _load_held,
+    "expired": _load_expired,
     "halted": _load_halted,
 }
 

@@ -1,15 +1,23 @@
 """What a client sends at once: a call, or a batch of them. Each face has an envelope of its own."""
 # Compiled by mypyc.
 
-from typing import Any
+from typing import Any, Final
 
-from tapebook.engine.commands import Command
+from tapebook.engine.commands import Command, Signed
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import NO_USER
 from tapebook.gateway.api.errors import RpcError, as_rpc_error, refused
 from tapebook.gateway.api.methods import Face, Method, Source
 from tapebook.gateway.api.wire import encode, error_reply, id_of, result_reply
+
+make_tuple: Final[Any] = tuple.__new__  # a named tuple's own constructor is interpreted
+
+
+def signed_by(access_key: str, command: Any) -> Command:
+    """The engine checks the key again, in the journal's order."""
+    signed: Command = make_tuple(Signed, (access_key, command))
+    return signed
 
 
 class Message:

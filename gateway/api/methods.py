@@ -1,6 +1,7 @@
 """A method is declared once. Its parsing, its errors and its reference all come from that."""
 # Compiled by mypyc.
 
+import time
 from collections.abc import Callable, Mapping
 from typing import Any, Final, NamedTuple, TypeVar
 
@@ -40,6 +41,11 @@ class Source:
         self.state = state
         self.now = now
         self.views = views
+
+
+def wall_time() -> int:
+    """What clients set their clocks by and sign with, in microseconds. Stamps may be off it."""
+    return time.time_ns() // 1000
 
 
 def page_weight(passed: int, total: int, offset: int, limit: int) -> int:

@@ -10,6 +10,7 @@ write that is sound as things stand need not wait, for the engine checks it agai
 # Compiled by mypyc.
 
 from collections.abc import Awaitable, Callable
+from time import perf_counter
 from typing import Any, Final, Protocol
 
 from msgspec import Raw
@@ -19,6 +20,7 @@ from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.gateway.api.errors import RpcError, invalid, unavailable
+from tapebook.gateway.api.histogram import Histogram
 from tapebook.gateway.api.message import Message
 from tapebook.gateway.api.methods import HISTORY, TASK, WRITE, Method, Question, Source
 from tapebook.gateway.api.wire import encode
@@ -27,6 +29,8 @@ from tapebook.gateway.api.wire import encode
 TURN_BYTES: Final = 32 * 2**10
 _QUERY_BYTES_MIN: Final = 2**10
 _MUST_WAIT: Final = -1
+# Of this process's writes, from parsing to outcome.
+WRITE_SECONDS: Final = Histogram()
 
 
 class Waiter(Protocol):
@@ -68,9 +72,11 @@ class Ticket:
         self.index = message.started
         self.method = method
         self.command = command
+        self.started = perf_counter()
 
     def settle(self, outcome: Outcome) -> None:
         message = self.message
+        WRITE_SECONDS.add(perf_counter() - self.started)
         try:
             if isinstance(outcome, Refusal):
                 message.fail(self.index, message.refusal(self.method, self.command, outcome))

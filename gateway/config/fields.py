@@ -101,6 +101,12 @@ def _plain(key: str) -> str:
 
 def _convert(hint: Any, value: object, place: str) -> Any:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if hint == str | tuple[str, ...] and isinstance(
+        value, list
+    ):  # a path, whose steps may be numbers
+        return tuple(
+            str(each) if type(each) is int else _convert(str, each, place) for each in value
+        )
     if origin in (types.UnionType, typing.Union):
         return None if value is None else _convert(arguments[0], value, place)
     if dataclasses.is_dataclass(hint):

@@ -13,8 +13,10 @@ SOURCES_MAX = 32
 @dataclass(frozen=True)
 class SourceSettings:
     url: str = setting(doc="An http or https URL that answers a GET with JSON.", secret=True)
-    path: str = setting(
-        "", doc="Keys and list positions that lead to the price, with dots between: `data.0.last`."
+    path: str | tuple[str, ...] = setting(
+        "",
+        doc="Keys and list positions that lead to the price, with dots between: `data.0.last`. "
+        'Where a key has a dot, give a list: `["data", "BTC.USD", 0]`.',
     )
     weight: DecimalText = setting("1", doc="Its share in the mean, against the other sources'.")
 

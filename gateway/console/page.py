@@ -13,6 +13,7 @@ from tapebook.engine.money import format_decimal
 from tapebook.engine.terms import RETIRED
 from tapebook.gateway.api.backend.markets import detail
 from tapebook.gateway.api.backend.shapes import seconds
+from tapebook.gateway.api.methods import wall_time
 from tapebook.gateway.api.wire import decode, result_reply
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.console.replies import json_response
@@ -57,7 +58,7 @@ def page_routes(follower: Follower, launch: Launch) -> Blueprint:
             if each.phase != RETIRED
         ]
         url = launch.config.web.websocket_url or "/websocket"
-        facts = {"time": seconds(source.now), "websocket_url": url, "markets": markets}
+        facts = {"time": seconds(wall_time()), "websocket_url": url, "markets": markets}
         with suppress(FileNotFoundError):
             facts["demo_key"] = decode(demo_key_path(launch.folder).read_bytes())
         return json_response(result_reply(None, facts))

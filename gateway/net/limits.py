@@ -2,7 +2,7 @@
 # Compiled by mypyc.
 
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Final
 
 HEAD_BYTES_MAX: Final = 2**14
@@ -20,6 +20,12 @@ CLIENTS_MAX: Final = 100_000
 BURST_SECONDS: Final = 2
 
 
+class _Bucket:
+    def __init__(self, tokens: float, time: float) -> None:
+        self.tokens = tokens
+        self.time = time
+
+
 class RateLimiter:
     """A token bucket for each client. Beyond `clients_max`, the longest silent is forgotten."""
 
@@ -27,7 +33,8 @@ class RateLimiter:
         self._per_second = per_second
         self._burst = burst
         self._clients_max = clients_max
-        self._buckets: OrderedDict[Hashable, tuple[float, float]] = OrderedDict()
+        self._buckets: OrderedDict[Hashable, _Bucket] = OrderedDict()
+        self._touch: Callable[[Hashable], None] = self._buckets.move_to_end
 
     def take(self, client: Hashable, now: float, cost: float = 1) -> float:
         """Spend `cost` and return 0, or spend nothing and return the seconds until it could be.
@@ -42,9 +49,13 @@ class RateLimiter:
 
     def owe(self, client: Hashable, now: float, cost: float = 1) -> float:
         """Spend `cost` in any case, and return the seconds until the client is out of debt."""
-        tokens, then = self._buckets.pop(client, (self._burst, now))
-        tokens = min(self._burst, tokens + (now - then) * self._per_second) - cost
-        self._buckets[client] = (tokens, now)
-        if len(self._buckets) > self._clients_max:
-            self._buckets.popitem(last=False)
-        return max(-tokens, 0) / self._per_second
+        bucket = self._buckets.get(client)
+        if bucket is None:
+            bucket = self._buckets[client] = _Bucket(self._burst, now)
+            if len(self._buckets) > self._clients_max:
+                self._buckets.popitem(last=False)
+        else:
+            self._touch(client)
+        tokens = min(self._burst, bucket.tokens + (now - bucket.time) * self._per_second) - cost
+        bucket.tokens, bucket.time = tokens, now
+        return 0.0 if tokens >= 0 else -tokens / self._per_second

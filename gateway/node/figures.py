@@ -1,18 +1,23 @@
-"""What the node knows of itself, for `/readyz` and the metrics."""
+"""What the node knows of itself, for the metrics and the console."""
 
 import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict
+from operator import add
 from pathlib import Path
 from typing import Any
 
 import trio
 
 from tapebook.engine.money import format_decimal
+from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.errors import RpcError
+from tapebook.gateway.api.histogram import Histogram
+from tapebook.gateway.api.session import WRITE_SECONDS
 from tapebook.gateway.node.followers.link import Figures
 from tapebook.gateway.node.node import Node
+from tapebook.gateway.node.services.checks import findings
 from tapebook.snapshots.shelf import list_snapshots
 
 # Metrics matter most when a front is stuck, so they do not wait long for one.
@@ -23,7 +28,7 @@ class Tally:
     def __init__(self, node: Node) -> None:
         self._node = node
         # Of each life of each front, so that a sum never falls when one of them starts again.
-        self._replies: dict[tuple[str, int | None], dict[int, int]] = {}
+        self._counts: dict[tuple[str, int | None], list[Any]] = {}
 
     async def figures(self, rpc_connections: int) -> dict[str, Any]:
         node, connections = self._node, Counter(rpc=rpc_connections, ws=0, web=0)
@@ -31,15 +36,26 @@ class Tally:
         for front in (each for each in node.followers if each.role == "front" and each.is_up()):
             life = (front.name, front.pid)
             with trio.move_on_after(COUNTING_SECONDS_MAX), suppress(RpcError):
-                open_now, self._replies[life] = await front.ask(Figures())
+                open_now, *self._counts[life] = await front.ask(Figures())
                 connections.update(open_now)
         replies: Counter[int] = Counter()
-        for counts in self._replies.values():
-            replies.update(counts)
-        sequence = node.state.sequence
+        public, pushes = Histogram().figures(), Histogram().figures()
+        for statuses, writes, published in self._counts.values():
+            replies.update(statuses)
+            public, pushes = list(map(add, public, writes)), list(map(add, pushes, published))
+        commits = node.leader.commit_seconds.figures()
         return {
             **asdict(node.leader.totals),
-            "sequence": sequence,
+            "commit_seconds": commits[-1],
+            "commit_histogram": commits,
+            "write_histograms": {"rpc": WRITE_SECONDS.figures(), "web": public},
+            "push_histogram": pushes,
+            "sequence": node.state.sequence,
+            "is_leader": node.is_leader,
+            "is_cut_off": node.is_cut_off(),
+            "conditions": [each._asdict() for each in findings(node)],
+            "clock_offset_seconds": (node.clock.ahead - node.clock.behind) / MICROSECONDS,
+            "free_bytes": node.free_bytes,
             "followers": [
                 {"name": name, "lag": each.lag(), "is_ready": each.is_up()}
                 for each in node.followers

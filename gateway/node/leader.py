@@ -19,6 +19,7 @@ from tapebook.engine.commands import Command
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.gateway.api.errors import RpcError, timeout, unavailable
+from tapebook.gateway.api.histogram import Histogram
 from tapebook.gateway.api.session import Waiter
 from tapebook.gateway.node.clock import Clock
 from tapebook.journal.errors import CommitError
@@ -43,7 +44,6 @@ class Totals:
     refusals: int = 0
     commits: int = 0
     failed_commits: int = 0
-    commit_seconds: float = 0.0
 
 
 class _Commit(NamedTuple):
@@ -69,6 +69,7 @@ class Leader:
         self.position = replica.position
         self.started_from = replica.start
         self.totals = Totals()
+        self.commit_seconds = Histogram()
         # Each is called after a batch has been applied, and may not raise.
         self.watchers: list[Callable[[], None]] = []
         self.commit_failure = ""
@@ -172,7 +173,7 @@ class Leader:
             if len(commands) == BATCH_COMMANDS_MAX or requests_snapshot(command):
                 break
         if commands:
-            self._time = max(self._time, self._clock.now())
+            self._time = self._clock.now(self._time)
         first, checked = self._durable.sequence + 1, self.engine.sequence
         batch = Batch(first, self._time, checked, self.engine.checksum(), commands)
         record = encode_batch(batch, self._durable.head)
@@ -206,7 +207,7 @@ class Leader:
         self._checked = commit.batch.checked
         if commit.waiters:
             self.totals.commits += 1
-            self.totals.commit_seconds += trio.current_time() - commit.started
+            self.commit_seconds.add(trio.current_time() - commit.started)
         return True
 
     def _note_failure(self, failure: str) -> None:

@@ -51,6 +51,7 @@ class Node:
         self.config_path = config_path
         self.state = leader.engine
         self.is_leader = True
+        self.free_bytes = 0  # on the journal's disk
         self.followers: list[Supervisor] = []
         self._nursery = nursery
         self._reloading = trio.Lock()
@@ -79,7 +80,7 @@ class Node:
         """Tell the followers for how long they may answer. Alone, they always may."""
 
     def source(self) -> Source:
-        return Source(self.state, max(self.clock.now(), self.state.time))
+        return Source(self.state, self.clock.now(self.state.time))
 
     def start_soon(self, work: Callable[[], Awaitable[None]]) -> None:
         self._nursery.start_soon(work)

@@ -36,6 +36,7 @@ class Pending:
         self._on_unsent = on_unsent
         self._count = 0
         self._sent = 0
+        self._deadline = 0.0
 
     def __len__(self) -> int:
         return len(self.unreceipted) + len(self.receipted)
@@ -43,7 +44,9 @@ class Pending:
     def submit(self, command: Command, waiter: Waiter) -> None:
         if len(self) >= QUEUED_MAX:
             raise unavailable(f"{QUEUED_MAX} commands are waiting already")
-        self.add(Passed(command, waiter, trio.current_time() + self.wait_seconds))
+        if self._count == self._sent:  # those of one turn share it
+            self._deadline = trio.current_time() + self.wait_seconds
+        self.add(Passed(command, waiter, self._deadline))
 
     def add(self, passed: Passed) -> None:
         if self._count == self._sent:

@@ -10,6 +10,7 @@ from tapebook.gateway.api.binance.streams.markets import add_streams
 from tapebook.gateway.api.binance.streams.route import STREAM_PATHS, StreamRoute
 from tapebook.gateway.api.keys.keeper import KeyKeeper
 from tapebook.gateway.api.public.gate import Gate
+from tapebook.gateway.api.session import WRITE_SECONDS
 from tapebook.gateway.api.signed.routes import PostRoute, SocketRoute
 from tapebook.gateway.api.websocket.feeds.hub import Hub
 from tapebook.gateway.api.websocket.identity import Authenticator
@@ -42,7 +43,8 @@ async def run(launch: Launch, journal: Journal) -> None:
     web_seats = Seats(config.web.connections_max, config.web.connections_per_address_max)
 
     async def give_figures(asked: object) -> object:
-        return {"web": len(web_seats.taken), "ws": len(websocket.seats.taken)}, gate.statuses
+        connections = {"web": len(web_seats.taken), "ws": len(websocket.seats.taken)}
+        return connections, gate.statuses, WRITE_SECONDS.figures(), hub.push_seconds.figures()
 
     def renew() -> None:
         for fault in _read_certificates(config, ports):

@@ -22,6 +22,7 @@ from tapebook.gateway.net.port import Port, Seats
 from tapebook.gateway.net.switchboard import Switchboard
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.cluster.membership import check_may_run_alone
+from tapebook.gateway.node.conditions import Condition
 from tapebook.gateway.node.figures import Tally
 from tapebook.gateway.node.followers.launch import Launch
 from tapebook.gateway.node.followers.link import Asked, Query, Readiness, Relayed, Renew
@@ -40,6 +41,7 @@ from tapebook.gateway.node.startup import (
     write_first_config,
 )
 from tapebook.gateway.processes.logs import start_logging
+from tapebook.gateway.processes.systemd import tell_systemd
 from tapebook.journal.log import LocalLog, Log
 from tapebook.journal.reader import Journal
 from tapebook.replay.collector import keep_pauses_short
@@ -47,6 +49,9 @@ from tapebook.replay.copies.filling import check_servable
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.recovery import check_journal_not_lost, check_tail
 
+# The public is not told what is open.
+_PROXIED = "a setting needs the operator's attention"
+_PROXIED_DETAIL = "the backend port is reached through a proxy, and rpc.token is not set"
 _SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 logger = logging.getLogger(__name__)
@@ -182,6 +187,7 @@ async def _run(
         for follower in followers:
             await follower.has_started.wait()
         node.vouch()
+        tell_systemd("READY=1")
         await on_ready(listeners.addresses())
 
     async def heed_signals() -> None:
@@ -189,6 +195,7 @@ async def _run(
             for follower in followers:
                 follower.tell(Renew())
         logger.info("stopping")
+        tell_systemd("STOPPING=1")
         node.stop()
 
     with ExitStack() as stack:
@@ -202,7 +209,10 @@ async def _run(
             node.adopt(followers)
             tally, settings = Tally(node), node.config.rpc
             faces = {b"": FACES[settings.dialect], b"classic": FACES["classic"]}
-            site = backend_site(node, faces, settings.token)
+            on_proxy = partial(
+                node.health.report, Condition.OPEN_BEHIND_PROXY, _PROXIED, _PROXIED_DETAIL
+            )
+            site = backend_site(node, faces, settings.token, on_proxy)
             switchboard = Switchboard(Port(listeners.rpc, site, seats))
             signals = stack.enter_context(trio.open_signal_receiver(*_SIGNALS))
             nursery.start_soon(heed_signals)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from itertools import count, pairwise
-from zoneinfo import ZoneInfo
 
 from tapebook.replay.views.buckets import DAY, HOUR, MINUTE
+from tapebook.replay.zones import zone_named
 
 WEEK = 7 * DAY
 MONTH = 30 * DAY
@@ -30,7 +30,7 @@ def edges(start: int, interval: int, zone_name: str) -> Iterator[int]:
 
 def day_edges(now: int, days: int, zone_name: str) -> list[int]:
     """The beginnings of the last `days` days, and the end of today."""
-    zone = ZoneInfo(zone_name)
+    zone = zone_named(zone_name)
     today = datetime.fromtimestamp(now, zone).date()
     return [_instant(today + timedelta(n), 0, zone) for n in range(1 - days, 2)]
 
@@ -39,7 +39,7 @@ def _zone(name: str) -> tzinfo:
     """A place, or an offset such as `+05:45`."""
     if name.startswith(("+", "-")):
         return timezone(datetime.strptime(name, "%z").utcoffset() or timedelta())
-    return ZoneInfo(name)
+    return zone_named(name)
 
 
 def _even_edges(start: int, interval: int, day: date, zone: tzinfo) -> Iterator[int]:

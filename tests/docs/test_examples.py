@@ -130,3 +130,10 @@ def test_the_systemd_unit_starts_serve_with_flags_that_it_has():
     context = command_line.get_command(None, name).make_context(name, flags)
 
     assert str(context.params["folder"].path) == "/var/lib/" + unit["Service"]["StateDirectory"]
+    service = unit["Service"]
+    assert (service["Type"], service["OOMPolicy"], "DynamicUser" in service) == (
+        "notify",
+        "continue",
+        False,
+    )
+    assert "time-wait-sync" in unit["Unit"]["Wants"]

@@ -85,6 +85,8 @@ def every_kind_of_command():
     exchange.apply(c.CancelNamedOrder(3, "BTCUSDT", 0, "new"))
     exchange.apply(c.CancelAllPublicOrders(3))
     exchange.call("order.cancel_after", 3, 60)
+    exchange.apply(c.FireSwitch(3, exchange.engine.cancel_at[3]))
+    exchange.apply(c.ExpireIndex("BTCUSDT", exchange.time))
     exchange.call("market.cancel_all", "ETHUSDT")
     exchange.call("market.retire", "ETHUSDT")
     for method in ("asset.lock", "asset.debit_locked"):

@@ -35,7 +35,9 @@ def _http_options(url: str, token: str, timeout: float) -> dict[str, Any]:
     if token:
         headers["Authorization"] = f"Bearer {token}"
     # A proxy that the environment names must not get the operator's token.
-    return {"headers": headers, "timeout": timeout, "trust_env": False}
+    # The environment's proxies must not see the token, but its SSL_CERT_FILE counts.
+    trusted = httpx.create_ssl_context() if url.lower().startswith("https:") else True
+    return {"headers": headers, "timeout": timeout, "verify": trusted, "trust_env": False}
 
 
 def _only(outcomes: list[Result | CallError]) -> Result:

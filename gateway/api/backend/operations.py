@@ -14,7 +14,8 @@ from tapebook.snapshots.shelf import snapshot_name
 
 @MAIN.task("server.status")
 async def status(caller: Caller) -> Json:
-    """`sequence`, `head` (the journal's hash), `role`, `cut_off`, `compiled`, and `followers`.
+    """`sequence`, `head` (the journal's hash), `role`, `cut_off`, `compiled`, `followers`, and the
+    health `conditions`.
 
     `role` is `leader` or `standby`, and `cut_off` is true while a node cannot reach its cluster.
     Each follower has a `name`, a `pid` (null while it is down) and a `lag` in commands.

@@ -1,6 +1,7 @@
 """The two ways into the backend API: its own port, and a request that a front has passed on."""
 # Compiled by mypyc.
 
+from collections.abc import Callable
 from typing import Final
 
 import trio
@@ -18,9 +19,13 @@ IDLE_SECONDS_MAX: Final = 3_600
 
 
 class BackendRoute:
-    """`faces` is by path, without slashes at either end."""
+    """`faces` is by path, without slashes at either end. `on_proxy` is told of a proxy's request
+    that no token has guarded. Refusing it would break those whose proxy does the checking."""
 
-    def __init__(self, node: Operated, faces: dict[bytes, Face], token: str) -> None:
+    def __init__(
+        self, node: Operated, faces: dict[bytes, Face], token: str, on_proxy: Callable[[], None]
+    ) -> None:
+        self._on_proxy = on_proxy
         self._node = node
         self._faces = faces
         self._token = token
@@ -32,6 +37,11 @@ class BackendRoute:
         if self._token or shown != self._admitted or b"origin" in request.headers:
             check_access(self._token, shown[0], shown[1], b"origin" in request.headers)
             self._admitted = shown
+        headers = request.headers
+        if not self._token and (
+            b"forwarded" in headers or b"x-forwarded-for" in headers or b"x-real-ip" in headers
+        ):
+            self._on_proxy()
         if request.path.strip(b"/") not in self._faces:
             raise HttpError(404, "the backend API is at / and /classic")
         if request.method != b"POST":
@@ -54,8 +64,13 @@ class BackendRoute:
         replies.refuse(request, error)
 
 
-def backend_site(node: Operated, faces: dict[bytes, Face], token: str) -> Site:
-    site = Site({}, BackendRoute(node, faces, token), IDLE_SECONDS_MAX)
+def backend_site(
+    node: Operated,
+    faces: dict[bytes, Face],
+    token: str,
+    on_proxy: Callable[[], None] = lambda: None,
+) -> Site:
+    site = Site({}, BackendRoute(node, faces, token, on_proxy), IDLE_SECONDS_MAX)
     site.pipelines = True
     return site
 

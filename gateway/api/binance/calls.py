@@ -4,7 +4,7 @@
 from collections.abc import Callable
 from typing import Any, Final
 
-from tapebook.engine.commands import Command, Signed
+from tapebook.engine.commands import Command
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.refusals import Refusal
 from tapebook.gateway.api.backend.shapes import milliseconds
@@ -14,8 +14,8 @@ from tapebook.gateway.api.binance.signature import Claim, FormClaim, SocketClaim
 from tapebook.gateway.api.binance.streams.subscriptions import Subscriptions
 from tapebook.gateway.api.errors import RateLimitError, RpcError
 from tapebook.gateway.api.faces import FACES
-from tapebook.gateway.api.message import Message
-from tapebook.gateway.api.methods import HISTORY, Method
+from tapebook.gateway.api.message import Message, signed_by
+from tapebook.gateway.api.methods import HISTORY, Method, wall_time
 from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.replies import PUBLIC_JSON
 from tapebook.gateway.api.wire import decode, encode
@@ -73,8 +73,7 @@ class BinanceMessage(Message):
         return [None if (value := fields.get(name)) == "" else value for name in method.names]
 
     def wrap(self, command: Command, index: int) -> Command:
-        """The engine checks the key again, in the journal's order."""
-        return Signed(self.claim.access_key, command)
+        return signed_by(self.claim.access_key, command)
 
     def count_rows(self, method: Method, values: list[Any]) -> None:
         named, rows = dict(zip(reversed(method.names), reversed(values), strict=False)), 1
@@ -171,7 +170,7 @@ class SocketMessage(BinanceMessage):
     def error_reply(self, call_id: object, error: RpcError) -> bytes:
         json = self.error_json(error)
         if self.retry_seconds:
-            now = milliseconds(self.gate.host.source().now)
+            now = milliseconds(wall_time())
             json["data"] = {"serverTime": now, "retryAfter": now + 1000 * self.retry_seconds}
         return encode({"id": call_id, "status": self.status, "error": json})
 

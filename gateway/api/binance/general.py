@@ -18,7 +18,7 @@ from tapebook.gateway.api.binance.parameters import (
 )
 from tapebook.gateway.api.binance.placing import ORDER_TYPES
 from tapebook.gateway.api.binance.shapes import SELF_TRADE_MODES, ZERO, decimal
-from tapebook.gateway.api.methods import Source
+from tapebook.gateway.api.methods import Source, wall_time
 from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.signed.symbols import listed_markets
 
@@ -61,7 +61,7 @@ def ping(source: Source) -> Json:
 @BINANCE.query("time", routes=("GET /api/v3/time",), needs_state=False)
 def server_time(source: Source) -> Json:
     """The server's clock."""
-    return {"serverTime": milliseconds(source.now)}
+    return {"serverTime": milliseconds(wall_time())}
 
 
 @BINANCE.query("system.status", routes=("GET /sapi/v1/system/status",))
@@ -140,8 +140,8 @@ def _rate_json(kind: str, per_second: float) -> Json:
     }
 
 
-def _info_json(source: Source, rates: list[Json], symbols: list[Json]) -> Json:
-    time = milliseconds(source.now)
+def _info_json(rates: list[Json], symbols: list[Json]) -> Json:
+    time = milliseconds(wall_time())
     return {
         "timezone": "UTC",
         "serverTime": time,
@@ -172,9 +172,7 @@ async def exchange_info(caller: Any, *values: Any) -> Json:
         _rate_json("REQUEST_WEIGHT", settings.address_rate),
         _rate_json("ORDERS", settings.key_rate),
     ]
-    return _info_json(
-        source, rates, [_symbol_json(each, shows_permissions) for each in markets if is_spot]
-    )
+    return _info_json(rates, [_symbol_json(each, shows_permissions) for each in markets if is_spot])
 
 
 @BINANCE.query(
@@ -182,7 +180,7 @@ async def exchange_info(caller: Any, *values: Any) -> Json:
 )
 def no_futures(source: Source) -> Json:
     """It has no symbols. Plain `ccxt.binance` asks for it as it loads."""
-    return _info_json(source, [], [])
+    return _info_json([], [])
 
 
 @BINANCE.query(

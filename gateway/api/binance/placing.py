@@ -18,9 +18,8 @@ from tapebook.gateway.api.binance.shapes import (
     working_time,
 )
 from tapebook.gateway.api.binance.signature import Fields
+from tapebook.gateway.api.message import make_tuple
 from tapebook.gateway.api.public.orders import Listed, listed_live
-
-_make_tuple: Final[Any] = tuple.__new__  # a named tuple's own constructor is interpreted
 
 
 class OrderType:
@@ -65,7 +64,7 @@ def order_command(user: int, values: tuple[Any, ...]) -> PutPublicOrder:
         option |= t.FINE_MONEY
     if not is_limit and (side == t.BID) == (not money):
         option |= t.OTHER_UNIT
-    command: PutPublicOrder = _make_tuple(PutPublicOrder, (
+    command: PutPublicOrder = make_tuple(PutPublicOrder, (
         user, market.name, side, kind.kind, quantity or money, price, option, client_id, "",
         self_trade, stop_price, t.MUST_BE_FREE,
     ))  # fmt: skip

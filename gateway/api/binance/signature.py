@@ -11,6 +11,7 @@ from tapebook.gateway.api.binance import errors
 from tapebook.gateway.api.binance.errors import failure, missing
 from tapebook.gateway.api.binance.parameters import in_microseconds
 from tapebook.gateway.api.errors import RpcError, quoted
+from tapebook.gateway.api.methods import wall_time
 from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.wire import encode, number_text
 
@@ -144,7 +145,7 @@ def _check_time(gate: Gate, fields: Fields) -> None:
     if window > WINDOW_MILLISECONDS_MAX * 1000:
         bound = f"Cannot be greater than {WINDOW_MILLISECONDS_MAX}."
         raise RpcError(errors.MISSING, f"'recvWindow' contains unexpected value. {bound}")
-    age = gate.host.source().now - sent
+    age = wall_time() - sent
     if age <= -AHEAD_MILLISECONDS_MAX * 1000:
         message = (
             f"Timestamp for this request was {AHEAD_MILLISECONDS_MAX}ms ahead of the server's time."

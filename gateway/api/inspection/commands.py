@@ -10,7 +10,7 @@ from tapebook.engine.terms import DISCOUNT_PREC, INDEX_PREC, MARKET
 from tapebook.gateway.api.backend.shapes import Json, amount_prec_of
 from tapebook.gateway.api.wire import decode
 
-# The last four names are the journal's own: the API has no such calls.
+# The last six names are the journal's own: the API has no such calls.
 METHODS: dict[type, str] = {
     c.UpdateBalance: "asset.update",
     c.LockBalance: "asset.lock",
@@ -65,6 +65,8 @@ METHODS: dict[type, str] = {
     c.SetOptions: "config.update_options",
     c.SetRules: "rules.set",
     c.PassTime: "time.pass",
+    c.ExpireIndex: "time.expire_index",
+    c.FireSwitch: "time.fire_switch",
 }
 # The commands that stand for either of two calls.
 _OTHER_METHODS: dict[type, str] = {
@@ -141,6 +143,6 @@ def _precisions(state: State, fields: dict[str, Any]) -> dict[str, int | None]:
     return {
         "amount": prec,
         "change": prec,
-        "read_at": 6,
+        **dict.fromkeys(("read_at", "time", "due"), 6),
         **dict.fromkeys(_INDEX_PRICES, INDEX_PREC),
     }

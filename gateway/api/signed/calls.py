@@ -5,12 +5,12 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from typing import Any, Final
 
-from tapebook.engine.commands import Command, Signed
+from tapebook.engine.commands import Command
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.outcomes import Outcome
 from tapebook.gateway.api.errors import RateLimitError, RpcError, invalid, quoted
 from tapebook.gateway.api.faces import FACES
-from tapebook.gateway.api.message import Message
+from tapebook.gateway.api.message import Message, signed_by
 from tapebook.gateway.api.methods import HISTORY, WRITE, Method
 from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.signed import errors
@@ -93,11 +93,16 @@ class SignedMessage(Message):
 
     def params(self, method: Method, call: Any) -> object:
         """The named parameters, in a row. What is in the query wins."""
-        query, inside, names = _query_params(self._query), method.inside, method.names
+        query, inside, names = (
+            _query_params(self._query) if self._query else {},
+            method.inside,
+            method.names,
+        )
         named = _members("params", call.get("params"))
         if inside:
             named.update(_members(inside, named.pop(inside, None)))
-            named.update(_members(inside, query.get(inside)))
+            if query:
+                named.update(_members(inside, query.get(inside)))
         if "symbol" not in names or "symbolName" in named:
             for given in (named, query):
                 _rename_symbol(given, names)
@@ -112,9 +117,8 @@ class SignedMessage(Message):
         return [query.get(f"{inside}.{n}", query.get(n, named.get(n))) for n in names]
 
     def wrap(self, command: Command, index: int) -> Command:
-        """The engine checks the key again, in the journal's order."""
         assert self.key is not None
-        return Signed(self.key.spec.access_key, command)
+        return signed_by(self.key.spec.access_key, command)
 
     def count_rows(self, method: Method, values: list[Any]) -> None:
         for name, value in zip(reversed(method.names), reversed(values), strict=False):

@@ -11,7 +11,7 @@ from tapebook.engine.money import format_decimal
 from tapebook.engine.queries import depth
 from tapebook.engine.terms import BID
 from tapebook.gateway.api.backend.shapes import PHASE_NAMES, Json, milliseconds
-from tapebook.gateway.api.methods import Source
+from tapebook.gateway.api.methods import Source, wall_time
 from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.parameters import ID, LIMIT, MILLISECONDS, SYMBOL, whole
@@ -40,7 +40,7 @@ NEUTRAL_CURRENCY: Json = {
 @SIGNED.query("spotsKline:ping", Param("ts", MILLISECONDS, None, "the client's time"))
 def ping(source: Source, theirs: int | None) -> Json:
     """The server's time as `ts`, and its `gap` from the client's."""
-    ours = milliseconds(source.now)
+    ours = milliseconds(wall_time())
     return {"type": "PONG", "ts": ours, "gap": 0 if theirs is None else abs(ours - theirs)}
 
 

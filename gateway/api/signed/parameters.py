@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
@@ -17,6 +16,7 @@ from tapebook.gateway.api.errors import quoted
 from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed.symbols import find_market
 from tapebook.gateway.api.wire import number_text
+from tapebook.replay.zones import zone_named
 
 PAGE_ROWS_MAX = 100
 OPEN_ROWS_MAX = 1_000
@@ -42,6 +42,8 @@ def one_of(meanings: Mapping[str, object]) -> p.Kind:
     by_upper = {word.upper(): meaning for word, meaning in meanings.items()}
 
     def parse(value: Any, scope: p.Scope) -> object:
+        if isinstance(value, str) and value in by_upper:
+            return by_upper[value]
         if not isinstance(value, str | int) or str(value).upper() not in by_upper:
             raise kind.mismatch()
         return by_upper[str(value).upper()]
@@ -68,7 +70,7 @@ def local_time(layout: str, description: str) -> p.Kind:
         with suppress(ValueError):
             moment = datetime.strptime(number_text(value), layout)
             if 1970 <= moment.year < 4000:
-                return moment.replace(tzinfo=ZoneInfo(scope.state.options.timezone))
+                return moment.replace(tzinfo=zone_named(scope.state.options.timezone))
         raise kind.mismatch()
 
     kind = p.Custom(description, parse)

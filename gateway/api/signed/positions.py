@@ -1,7 +1,6 @@
 """A position as the signed API shows it."""
 
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 from tapebook.engine.contracts.nights import next_night
 from tapebook.engine.contracts.records import (
@@ -17,6 +16,7 @@ from tapebook.engine.terms import INDEX_PREC, MICROSECONDS
 from tapebook.gateway.api.backend.shapes import Json, milliseconds
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.signed.symbols import number
+from tapebook.replay.zones import zone_named
 
 TIME_LAYOUT = "%Y-%m-%d %H:%M:%S"
 
@@ -41,7 +41,7 @@ _ORDER_STATUS = {PENDING: 0, HOLDING: 0, SETTLED: 1, CANCELLED: 2, FAILED: 3}
 
 
 def wrapped(source: Source, data: object) -> Json:
-    zone = ZoneInfo(source.state.options.timezone)
+    zone = zone_named(source.state.options.timezone)
     time = datetime.fromtimestamp(source.now // MICROSECONDS, zone).strftime(TIME_LAYOUT)
     return {"code": 0, "message": "Success", "time": time, "tid": None, "data": data}
 

@@ -12,6 +12,7 @@ from urllib.parse import quote, unquote_to_bytes
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.errors import quoted
+from tapebook.gateway.api.methods import wall_time
 from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.signed.errors import INVALID_REQUEST, UNAUTHORIZED, failure
 
@@ -126,7 +127,7 @@ def _seconds(timestamp: str) -> float:
 
 def authenticate(gate: Gate, signature: Signature) -> ApiKey:
     off, most = (
-        abs(gate.host.source().now / MICROSECONDS - signature.time),
+        abs(wall_time() / MICROSECONDS - signature.time),
         gate.timestamp_seconds,
     )
     if off > most:

@@ -2,7 +2,6 @@
 
 import heapq
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 from msgspec import Raw
 
@@ -38,6 +37,7 @@ from tapebook.gateway.api.signed.parameters import (
 from tapebook.gateway.api.signed.symbols import market_ids, number
 from tapebook.replay.views.rows import Period, Window
 from tapebook.replay.views.streams import Owner, Page
+from tapebook.replay.zones import zone_named
 
 NEUTRAL_BALANCE: Json = {"debt": 0}
 
@@ -108,7 +108,7 @@ def closed(
     """`results`: the ended orders that were placed in the month `range`, newest first. While
     `hasMore`, give `nextOffsetId` as the next `offsetId`."""
     state, views, below = source.state, source.views, below or ID_MAX
-    zone = ZoneInfo(state.options.timezone)
+    zone = zone_named(state.options.timezone)
     month = month or datetime.fromtimestamp(source.now // MICROSECONDS, zone)
     count = 12 * month.year + month.month - 1
     start, end = (datetime(n // 12, n % 12 + 1, 1, tzinfo=zone) for n in (count, count + 1))

@@ -1,6 +1,5 @@
 """Trading spot"""
 
-from itertools import compress
 from typing import Any
 
 from tapebook.engine import terms as t
@@ -23,7 +22,7 @@ from tapebook.gateway.api.errors import invalid, refused
 from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed import SIGNED
 from tapebook.gateway.api.signed.errors import CODES
-from tapebook.gateway.api.signed.orders import DIRECTIONS, TYPES, placed_json
+from tapebook.gateway.api.signed.orders import TYPES, placed_json
 from tapebook.gateway.api.signed.parameters import (
     CLIENT_ORDER_ID,
     FLAG,
@@ -34,25 +33,13 @@ from tapebook.gateway.api.signed.parameters import (
     several,
     whole,
 )
+from tapebook.gateway.api.signed.placing import DIRECTION, OPTIONS, order_command
 
 CANCELS_MAX = 100
 
-_OPTIONS = {
-    "postOnly": t.POST_ONLY,
-    "hidden": t.HIDDEN,
-    "fillOrKill": t.FILL_OR_KILL,
-    "immediateOrCancel": t.IMMEDIATE_OR_CANCEL,
-}
-_DIRECTION = one_of({word: value for value, word in DIRECTIONS.items()})
 _LIMIT_PRICE = Param(
     "price", p.Decimal(p.money_prec, "`money_prec`", p.NOT_NEGATIVE, p.WITHIN_LIMIT)
 )
-
-
-def _direction(value: Any, scope: p.Scope) -> int:
-    side: int = _DIRECTION.parse(value, scope)
-    scope.side = side
-    return side
 
 
 def _own_order(value: Any, scope: p.Scope) -> Order:
@@ -72,13 +59,13 @@ def _done(outcome: object, command: object, state: State) -> Json:
     "spots:createOrder",
     SYMBOL,
     Param("type", one_of({word: value for value, word in TYPES.items()})),
-    Param("direction", p.Custom(_DIRECTION.description, _direction)),
+    Param("direction", DIRECTION),
     AMOUNT.named("quantity", "stock, for a market buy too"),
     _LIMIT_PRICE.optional(0, "for `LIMIT`"),
     CLIENT_ORDER_ID,
     SOURCE,
     MARGIN_TRADE,
-    *[Param(name, FLAG, False) for name in _OPTIONS],
+    *[Param(name, FLAG, False) for name in OPTIONS],
     Param("stopPrice", PRICE.kind, 0, "makes it a stop, whose funds are frozen now"),
     Param("trigger", one_of({"FALL": t.ON_FALL, "RISE": t.ON_RISE}), 0, "with `stopPrice`"),
     Param("selfTrade", one_of(t.SELF_TRADE_MODES), t.MARKETS_MODE, "none means the symbol's"),
@@ -86,37 +73,10 @@ def _done(outcome: object, command: object, state: State) -> Json:
     permission=TRADE,
     show=placed_json,
 )
-def create_order(
-    user: int,
-    market: Market,
-    order_type: int,
-    side: int,
-    amount: int,
-    price: int,
-    client_id: str,
-    source: str,
-    margin_trade: bool,
-    *extras: int,
-) -> PutPublicOrder:
+def create_order(user: int, *values: Any) -> PutPublicOrder:
     """Places an order, and gives it. A `clientOrderId` that is open, or of the last 24 hours,
     gives its order if the terms are the same, and is refused if they are not."""
-    *flags, stop_price, trigger, self_trade = extras
-    option = sum(compress(_OPTIONS.values(), flags))
-    if order_type == t.LIMIT and not price:
-        raise invalid(f"price: a LIMIT order needs one above 0, at {market.money_prec} places")
-    if order_type == t.MARKET and price:
-        raise invalid("price: a MARKET order has none")
-    if t.option_fault(order_type, option, False):
-        raise invalid("postOnly: it is for a LIMIT order without fillOrKill or immediateOrCancel")
-    if bool(stop_price) != bool(trigger):
-        raise invalid("stopPrice and trigger: give both or neither")
-    option |= t.FEE_IN_MONEY | trigger
-    if order_type == t.MARKET and side == t.BID:
-        option |= t.OTHER_UNIT
-    return PutPublicOrder(
-        user, market.name, side, order_type, amount, price, option, client_id, source,
-        self_trade, stop_price,
-    )  # fmt: skip
+    return order_command(user, values)
 
 
 @SIGNED.write(

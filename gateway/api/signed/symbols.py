@@ -1,6 +1,8 @@
 """The signed API's names for markets, and its numbers."""
 # Compiled by mypyc.
 
+from typing import Final
+
 from msgspec import Raw
 
 from tapebook.engine.market import Market
@@ -8,6 +10,8 @@ from tapebook.engine.money import format_decimal
 from tapebook.engine.placing import takes_account
 from tapebook.engine.state import State
 from tapebook.engine.terms import RETIRED
+
+_ZERO: Final = Raw("0")
 
 
 def market_ids(state: State) -> dict[Market, int]:
@@ -31,4 +35,4 @@ def find_market(state: State, symbol: str) -> Market | None:
 
 def number(value: int, prec: int) -> Raw:
     """`value` x 10^-prec as a JSON number, with exactly its digits."""
-    return Raw(format_decimal(value, prec))
+    return Raw(format_decimal(value, prec)) if value else _ZERO

@@ -139,7 +139,10 @@ def _new_client() -> "httpx.AsyncClient":
     # One user's cookie must never go out with another's token.
     no_cookies = CookieJar(DefaultCookiePolicy(allowed_domains=[]))
     headers = {"Accept-Encoding": "identity"}
-    return httpx.AsyncClient(headers=headers, cookies=no_cookies, timeout=None, trust_env=False)
+    trusted = httpx.create_ssl_context()  # by SSL_CERT_FILE, although the proxies are ignored
+    return httpx.AsyncClient(
+        headers=headers, cookies=no_cookies, timeout=None, verify=trusted, trust_env=False
+    )
 
 
 async def _get(

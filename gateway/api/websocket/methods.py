@@ -24,7 +24,7 @@ from tapebook.gateway.api.backend.parameters import (
 )
 from tapebook.gateway.api.backend.shapes import Json, last_price
 from tapebook.gateway.api.classic import live as classic
-from tapebook.gateway.api.methods import Face, Source
+from tapebook.gateway.api.methods import Face, Source, wall_time
 from tapebook.gateway.api.websocket import parameters as p
 from tapebook.gateway.api.websocket.feeds.depth import Window
 from tapebook.gateway.api.websocket.feeds.history import today_json
@@ -46,7 +46,7 @@ def ping(source: Source) -> str:
 @query("server.time", needs_state=False)
 def server_time(source: Source) -> int:
     """Whole seconds since 1970."""
-    return source.now // MICROSECONDS
+    return wall_time() // MICROSECONDS
 
 
 @task("server.auth", p.TOKEN, SOURCE)

@@ -1,4 +1,4 @@
-// The Operate page: its lock, the plots, the snapshots and the markets' phases.
+// The Operate page: its lock, the health, the plots, the snapshots and the markets' phases.
 
 import { byId, cell, element, note, row, showRows, sleep } from "./dom.js";
 import { figure, when } from "./figures.js";
@@ -23,6 +23,7 @@ const size = (bytes) => (bytes < 2 ** 20 ? `${Math.ceil(bytes / 1024)} KiB` : `$
 export class OperatePage {
   #isUnlocked = false;
   #totals = null;
+  #health = "";
 
   constructor(markets, refreshMarkets, warn) {
     Object.assign(this, { markets, refreshMarkets, warn });
@@ -93,6 +94,7 @@ export class OperatePage {
       if (document.hidden) continue;
       try {
         this.#plot(await ask("metrics"));
+        this.#showHealth(this.#totals.conditions);
         if (!byId("operate").hidden) {
           this.slider.reach(this.#totals.sequence);
           this.journal.update();
@@ -106,6 +108,15 @@ export class OperatePage {
         this.warn(`The operator’s figures are out of date. ${failure.message}.`);
       }
     }
+  }
+
+  #showHealth(conditions) {
+    const shown = JSON.stringify(conditions);
+    if (shown === this.#health) return; // or a screen reader would say it again each second
+    this.#health = shown;
+    const item = ({ name, is_reason, text, detail }) =>
+      element("li", is_reason ? "error" : "warn", `${is_reason ? "Not ready" : "Warning"}: ${text}${detail && ` (${detail})`}. `, element("span", "faint", name));
+    byId("conditions").replaceChildren(...(conditions.length ? conditions.map(item) : [element("li", "buy", "Nothing is wrong.")]));
   }
 
   #plot(totals) {

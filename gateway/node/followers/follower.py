@@ -64,7 +64,7 @@ class Follower:
         self._advanced = trio.Event()
 
     def source(self, views: object = None) -> Source:
-        return Source(self.state, max(self._clock.now(), self.state.time), views)
+        return Source(self.state, self._clock.now(self.state.time), views)
 
     def announce_ready(self) -> None:
         self.link.send(messages.Ready())

@@ -1,17 +1,14 @@
 """Starts the snapshot follower when a snapshot is due."""
 
-import logging
-
 import trio
 
+from tapebook.gateway.node.conditions import Condition
 from tapebook.gateway.node.followers.launch import EXIT_DIVERGED, Launch, launched
 from tapebook.gateway.node.followers.spare_time import ends_in_spare_time
 from tapebook.gateway.node.node import Node
 from tapebook.journal.errors import DataError
 
 RETRY_SECONDS = 5
-
-logger = logging.getLogger(__name__)
 
 
 async def run(node: Node) -> None:
@@ -33,10 +30,11 @@ async def run(node: Node) -> None:
         sequence = node.state.sequence
         if sequence == covered:
             continue
-        if await _take_snapshot(node):
+        is_taken = await _take_snapshot(node)
+        node.health.report(Condition.NO_SNAPSHOT, "no snapshot was taken" * (not is_taken))
+        if is_taken:
             covered = sequence
         else:
-            logger.warning("no snapshot was taken; trying again in %d s or later", RETRY_SECONDS)
             await trio.sleep(RETRY_SECONDS)
 
 

@@ -43,7 +43,9 @@ class Contracts(Phases):
                 yield position.cover, position.profit_max
 
     def set_index(self, command):
-        index = self.indexes.setdefault(command.name, Record(price=0, time=0, held=0))
+        index = self.indexes.setdefault(
+            command.name, Record(price=0, time=0, held=0, is_expired=False)
+        )
         index.max_age, index.jump_max = command.max_age, Fraction(command.jump_max or 0)
 
     def set_contract(self, command):
@@ -220,9 +222,13 @@ class Contracts(Phases):
         index.held = side if side != index.held else 0
         if index.held:
             return
-        index.price, index.time = price, command.read_at or self.time
+        index.price, index.time, index.is_expired = price, command.read_at or self.time, False
         for name in [each for each in self.contracts if self._index(each) is index]:
             self._follow(name, price, command.read_at or math.inf)
+
+    def expire_index(self, command):
+        if command.name in self.indexes and self.indexes[command.name].time == command.time:
+            self.indexes[command.name].is_expired = True
 
     def _follow(self, name, price, read_at):
         def called(each, kind):

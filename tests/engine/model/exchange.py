@@ -7,7 +7,7 @@ import copy
 import re
 from types import SimpleNamespace as Record
 
-from tapebook.engine.commands import CancelNamedOrder, PutOrder, PutStop
+from tapebook.engine.commands import CancelNamedOrder, FireSwitch, PutOrder, PutStop
 from tapebook.engine.refusals import Refusal
 from tests.engine.model.accounts import RefusedError, cut, number, require
 from tests.engine.model.contracts import FAILED, Contracts
@@ -32,8 +32,7 @@ class Model(Contracts):
         self.drop_pending(lambda each: 0 < each.deadline < self.time, FAILED)
         self.begin_windows(since)
         for user in [user for user, due in self.cancel_at.items() if due <= self.time]:
-            del self.cancel_at[user]
-            self.end([each for each in self.resting + self.stops if each.user == user])
+            self.fire_switch(FireSwitch(user, self.cancel_at[user]))
         return self._run(command)
 
     def _run(self, command):
@@ -217,6 +216,11 @@ class Model(Contracts):
         self.cancel_at.pop(command.user, None)
         if command.seconds:
             self.cancel_at[command.user] = self.time + command.seconds * SECOND
+
+    def fire_switch(self, command):
+        if self.cancel_at.get(command.user) == command.due:
+            del self.cancel_at[command.user]
+            self.end([each for each in self.resting + self.stops if each.user == command.user])
 
     def set_user_fees(self, command):
         key = (command.user, command.market)

@@ -106,4 +106,4 @@ class Markets(Accounts):
     def index_price(self, name):
         index = self.indexes[name]
         is_young = Fraction(self.time - index.time, 10**6) <= index.max_age
-        return index.price if is_young and not index.held else 0
+        return index.price if is_young and not index.held and not index.is_expired else 0

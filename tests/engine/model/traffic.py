@@ -215,14 +215,18 @@ class Traffic:
         )  # fmt: skip
 
     def _switch(self, user):
-        return c.CancelAfter(user, self.pick((0, 1, 61, 3600, 3601)))
+        fire = c.FireSwitch(user, self.pick((1, self.model.cancel_at.get(user, 1))))
+        return self.rarely(c.CancelAfter(user, self.pick((0, 1, 61, 3600, 3601))), fire, 3)
 
     def _signed(self, user, command):
+        if isinstance(command, c.FireSwitch):
+            return command
         return c.Signed(f"key-{self.rarely(user, 1)}", command)
 
     def tick(self):
         read_at = self.pick((0, 0, self.model.time, self.model.time - 10**6))
-        return c.SetIndexPrice(self.rarely("BTC", "XYZ"), self.pick(INDEX_PRICES), read_at)
+        price = c.SetIndexPrice(self.rarely("BTC", "XYZ"), self.pick(INDEX_PRICES), read_at)
+        return self.rarely(price, c.ExpireIndex(price.name, read_at or self.model.time), 10)
 
     def position(self):
         pick, held = self.pick, self.model.positions

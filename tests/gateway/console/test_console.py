@@ -238,3 +238,18 @@ def test_with_only_a_certificate_a_trader_needs_one_port(browser, make_server, t
     assert {url.split("/")[2] for url in urls} == {server.web}
     assert page.errors == []
     page.context.close()
+
+
+def test_the_operator_sees_a_health_condition_while_it_lasts(server, visit):
+    server.call("apikey.create", 99, ["read"])
+    page, path = visit(), server.data / "master.key"
+    page.get_by_role("link", name="Operate").click()
+    expect(page.locator("#conditions")).to_have_text("Nothing is wrong.")
+
+    path.rename(path.with_name("elsewhere"))
+    try:
+        expect(page.locator("#conditions")).to_contain_text("Not ready: no API key works here")
+    finally:
+        path.with_name("elsewhere").rename(path)
+
+    expect(page.locator("#conditions")).to_have_text("Nothing is wrong.")

@@ -11,6 +11,7 @@ from websockets.sync.client import connect
 
 from tests.support.server import CONFIG, Server, wait_until
 from tests.support.signer import Signer, request
+from tests.support.subscriber import Subscriber
 
 OPERATOR = {"Authorization": "Bearer sesame"}
 STATUS = {"method": "server.status", "id": 1}
@@ -165,3 +166,31 @@ def test_a_connection_that_has_ended_holds_no_place(server, web):
 
         wait_until(lambda: scrape(web)["tapebook_connections", "web"] == 1)
     assert "Traceback" not in server.log()
+
+
+def test_histograms_count_the_writes_of_each_port_and_the_rounds_of_pushes(server, web):
+    server.deposit(9, BTC="1")
+    trader, before = Signer(web, server.call("apikey.create", 9, ["trade"]), 9), scrape(web)
+
+    with Subscriber(server.ws) as subscriber:
+        subscriber.call("depth.subscribe", "ETHUSDT", 5, "0")
+        trader.sell("0.5", "900000")
+        wait_until(
+            lambda: (
+                scrape(web)["tapebook_push_delay_seconds_count",]
+                > before["tapebook_push_delay_seconds_count",]
+            )
+        )
+
+    after = scrape(web)
+    grown = [
+        after["tapebook_order_seconds_count", port] - before["tapebook_order_seconds_count", port]
+        for port in ("web", "rpc")
+    ]
+    assert grown == [1, 0] and after["tapebook_order_seconds_sum", "web"] > 0
+    assert (
+        after["tapebook_leader",],
+        after["tapebook_cut_off",],
+        after["tapebook_clock_offset_seconds",],
+    ) == (1, 0, 0)
+    assert after["tapebook_disk_free_bytes",] > 0

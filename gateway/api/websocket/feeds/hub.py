@@ -15,9 +15,10 @@ from tapebook.engine.commands import Command
 from tapebook.engine.money import format_decimal
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.settings import INDEX_SUFFIX
-from tapebook.engine.terms import INDEX_PREC
+from tapebook.engine.terms import INDEX_PREC, MICROSECONDS
 from tapebook.gateway.api.backend.shapes import last_price, order_json, stop_json
 from tapebook.gateway.api.backend.stops import firing_json
+from tapebook.gateway.api.histogram import Histogram
 from tapebook.gateway.api.websocket.feeds.deals import DealsTopic
 from tapebook.gateway.api.websocket.feeds.depth import Books, DepthTopic
 from tapebook.gateway.api.websocket.feeds.history import Historian, KlineTopic, StatusTopic
@@ -63,6 +64,8 @@ class Hub:
         self._booked: set[str] = set()
         self._traded: set[str] = set()
         self._has_news = trio.Event()
+        self.push_seconds = Histogram()
+        self._news_since = 0  # the stamp of the oldest command that is not published yet
         follower.after_round.append(self._after_round)
         self._listen_if_needed()
         nursery.start_soon(self._publish)
@@ -112,6 +115,7 @@ class Hub:
         follower.pause_seconds = BUSY_PAUSE_SECONDS if is_needed else IDLE_PAUSE_SECONDS
 
     def _hear(self, command: Command, outcome: Outcome, events: list[e.Event]) -> None:
+        self._news_since = self._news_since or self._state.time
         for hear in self.hearers:
             hear(events)
         for event in events:
@@ -175,6 +179,8 @@ class Hub:
                 feed.admit_new_names()
         if self._kinds:
             self._has_news.set()
+        else:
+            self._news_since = 0
 
     async def _publish(self) -> None:
         while True:
@@ -184,6 +190,11 @@ class Hub:
             self._assets.publish()
             for feed in self.public.values():
                 feed.publish()
+            if self._news_since:
+                self.push_seconds.add(
+                    (self.follower.source().now - self._news_since) / MICROSECONDS
+                )
+                self._news_since = 0
             await trio.sleep_until(due)
 
     def _price_topic(self, name: str) -> PriceTopic:

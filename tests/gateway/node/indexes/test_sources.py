@@ -1,9 +1,13 @@
 import socket
+from urllib.parse import quote
 
+import httpx
 import pytest
 
 from tapebook.gateway.config.indexes import SourceSettings
-from tapebook.gateway.node.indexes.sources import Poller, new_client
+from tapebook.gateway.config.reading import parse_config
+from tapebook.gateway.node.indexes.sources import Poller, _redirected, new_client
+from tests.support.server import CONFIG
 
 ONE = 10**18
 PATIENT = 60
@@ -25,7 +29,9 @@ async def test_an_index_is_the_exact_weighted_mean_of_its_sources(source_url):
     ("path", "cause"),
     [
         ('/failing/{"p":1}', "HTTP status is 500"),
-        ('/moved/{"p":1}', "HTTP status is 302"),
+        ("/to/", "HTTP status is 301"),
+        ("/to/http://localhost:9/", "redirects to another host"),
+        ('/bomb/{"p":1}', "over 262144 bytes"),
         ('/endless/{"p":1}', "over 262144 bytes"),
         ("/garbled/", "the request failed"),
         ("/say/<html>", "not JSON"),
@@ -65,3 +71,41 @@ async def test_a_source_that_is_down_is_logged_once_and_without_its_key(source_u
 
     assert caplog.text.count("is left out: the request failed (ConnectError)") == 1
     assert "hush" not in caplog.text
+
+
+async def test_a_source_may_have_moved_be_packed_and_have_dots_in_its_keys(source_url):
+    config = f"""[indexes.X]
+        prec = 2
+        sources = [{{ url = '{source_url}/to//packed/{{"a.b":[1,2]}}', path = ["a.b", 1] }}]"""
+
+    assert await price_of(*parse_config(CONFIG + config).indexes["X"].sources) == 2 * ONE
+
+
+def test_a_redirect_never_leaves_https():
+    plain, secure = httpx.URL("http://source.test/"), httpx.URL("https://source.test/")
+
+    assert _redirected(plain, secure) == secure
+    with pytest.raises(ValueError, match="away from https"):
+        _redirected(secure, plain)
+
+
+@pytest.mark.parametrize(
+    ("retry_after", "calls"),
+    [
+        ("600", 1),
+        ("Fri, 01 Jan 2100 00:00:00 GMT", 1),
+        ("Sat, 01 Jan 2000 00:00:00 GMT", 2),
+        ("soon", 2),
+    ],
+)
+async def test_a_source_is_left_alone_for_as_long_as_it_asks(
+    source, source_url, retry_after, calls
+):
+    async with new_client() as client:
+        poller, busy = (
+            Poller(client, PATIENT),
+            SourceSettings(f"{source_url}/busy/{quote(retry_after)}"),
+        )
+        assert [await poller.price("X", (busy,)) for _ in range(2)] == [0, 0]
+
+    assert source.busy_calls == calls
