@@ -103,6 +103,6 @@ def test_busy_trading_agrees_with_the_model_while_the_safeguards_change():
 
 def test_contracts_agree_with_the_model_while_their_terms_change():
     kinds = [*[Traffic.position] * 10, *[Traffic.tick] * 5, Traffic.contract_terms]
-    runs = [play(seed, 600, [*kinds, Traffic.deposit, Traffic.oversight]) for seed in range(6)]
+    runs = [play(seed, 600, [*kinds, Traffic.deposit, Traffic.oversight]) for seed in range(10)]
 
     assert {"place", "end", "limits", "owed"} <= {kind for run in runs for kind in +run.seen}

@@ -61,7 +61,7 @@ def test_an_index_and_a_switch_expire_by_the_true_time(ahead):
         return [json.loads(line)["method"] for line in log.splitlines()]
 
     wait_until(lambda: "time.expire_index" in journaled())
-    assert user.error("cfd:place", **POSITION)["code"] == 17
+    assert user.error("cfd:place", **POSITION)[1] == 17
     server.call("index.set", "BTCUSDT", "100")
     server.sell(1, "0.1", at="200")
     server.call("order.cancel_after", 1, 8)
@@ -73,7 +73,7 @@ def test_an_index_and_a_switch_expire_by_the_true_time(ahead):
     )
 
     assert server.call("order.depth", "BTCUSDT", 1, "0")["asks"] == []
-    assert user.error("cfd:place", **POSITION)["code"] == 17
+    assert user.error("cfd:place", **POSITION)[1] == 17
 
 
 def test_after_a_step_to_the_true_time_traders_trade_and_it_warns(make_server, tmp_path):

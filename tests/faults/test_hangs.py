@@ -38,7 +38,7 @@ def test_while_a_sync_hangs_writes_are_refused_and_afterwards_none_is_doubled(
             "quantity": 1,
             "price": 1,
         }
-        assert Signer(web, key, 1).error("spots:createOrder", order=order)["code"] == -32004
+        assert Signer(web, key, 1).error("spots:createOrder", order=order)[:2] == (503, -32004)
     assert server.call("asset.query", 1, 0, "BTC")["BTC"]["available"] == "1"
 
     stall.unlink()

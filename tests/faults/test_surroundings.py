@@ -71,7 +71,8 @@ def test_days_begin_by_the_packages_zones_and_not_the_hosts(tmp_path, monkeypatc
     (tmp_path / "Asia").mkdir()
     (tmp_path / "Asia" / "Tokyo").write_bytes(files("tzdata.zoneinfo").joinpath("UTC").read_bytes())
     monkeypatch.setenv("PYTHONTZPATH", str(tmp_path))
-    program = "from tapebook.replay.views.intervals import day_edges as d; print(d(86400, 1, 'Asia/Tokyo')[0])"
+    program = "from tapebook.replay.views.intervals import day_edges\n"
+    program += "print(day_edges(86400, 1, 'Asia/Tokyo')[0])"
 
     assert int(subprocess.check_output([sys.executable, "-P", "-c", program])) == 15 * 3600
 
