@@ -11,7 +11,7 @@ from tapebook.engine.commands import Command, SetRules
 from tapebook.engine.refusals import Refusal
 from tapebook.gateway.api.backend.shapes import END_REASONS
 from tests.engine.model.comparison import Comparison
-from tests.engine.model.traffic import MARKETS, SECONDS, Traffic
+from tests.engine.model.traffic import CONTRACTS, INDEX, MARKETS, SECONDS, Traffic
 
 TRADING = [*[Traffic.order] * 6, Traffic.stop, Traffic.stop, Traffic.amendment, Traffic.amendment]
 SIGNED = [*[Traffic.signed_order] * 3, Traffic.position, Traffic.position, Traffic.tick]
@@ -67,14 +67,14 @@ TestTheEngineDoesWhatTheModelDoes.settings = settings(
 )
 
 
-def play(seed, count, kinds=(*TRADING, *SIGNED, *OPERATING, *RARE), spread=2):
+def play(seed, count, kinds=(*TRADING, *SIGNED, *OPERATING, *RARE), spread=2, waits=SECONDS):
     random, comparison = Random(seed), Comparison()
     traffic = Traffic(random, comparison.model, spread)
     if seed % 3:
         comparison.apply(traffic.guarded(MARKETS[0]))
     for _ in range(count):
         if random.random() < 0.03:
-            comparison.wait(random.choice(SECONDS))
+            comparison.wait(random.choice(waits))
         if random.random() < 0.05:
             comparison.reload()
         comparison.apply(random.choice(kinds)(traffic))
@@ -101,8 +101,17 @@ def test_busy_trading_agrees_with_the_model_while_the_safeguards_change():
     assert {*END_REASONS.values(), "a stop-market at the edge"} <= seen
 
 
+def costly_nights(traffic):
+    lasting = INDEX._replace(max_age=10**6)
+    return traffic.pick([lasting, *(each._replace(night_rate="0.9") for each in CONTRACTS)])
+
+
 def test_contracts_agree_with_the_model_while_their_terms_change():
     kinds = [*[Traffic.position] * 10, *[Traffic.tick] * 5, Traffic.contract_terms]
-    runs = [play(seed, 600, [*kinds, Traffic.deposit, Traffic.oversight]) for seed in range(10)]
+    runs = [play(seed, 600, [*kinds, Traffic.deposit, Traffic.oversight]) for seed in range(6)]
+    runs += [
+        play(seed, 300, [*kinds, Traffic.deposit, *[costly_nights] * 2], waits=[86_400])
+        for seed in range(6)
+    ]
 
     assert {"place", "end", "limits", "owed"} <= {kind for run in runs for kind in +run.seen}
