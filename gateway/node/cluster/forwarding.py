@@ -33,11 +33,15 @@ logger = logging.getLogger(__name__)
 class _Elsewhere:
     """The waiter of a command that another node answers."""
 
+    def __init__(self, leader: Leader) -> None:
+        self._leader = leader
+
     def settle(self, outcome: Outcome) -> None:
         pass
 
     def fail(self, error: RpcError) -> None:
-        pass
+        # Its receipt names a sequence, which no other command of this term may now get.
+        self._leader.stop()
 
 
 class Forwarder:
@@ -96,7 +100,7 @@ class Forwarder:
         if Term(term_start, self._node) != self._term:
             return
         commands = commands_in(rows)
-        before, waiter = leader.last_queued(), _Elsewhere()
+        before, waiter = leader.last_queued(), _Elsewhere(leader)
         try:
             for command in commands:
                 leader.submit(command, waiter)
