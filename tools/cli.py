@@ -3,6 +3,7 @@
 import importlib
 import sys
 from contextlib import suppress
+from keyword import iskeyword
 
 import click
 
@@ -12,7 +13,7 @@ from tapebook.journal.errors import CommitError, DataError, ProcessIdTakenError,
 from tapebook.tools.process_id import go_on_in_a_child
 
 # Each is the `command` of the module of that name in `commands/`.
-_COMMANDS = ["bench", "call", "check", "demo", "inspect", "replay", "serve"]
+_COMMANDS = ["bench", "call", "check", "demo", "import", "inspect", "replay", "serve"]
 # More than the processes of an exchange that read its journal.
 _OTHER_PROCESS_IDS = 100
 
@@ -26,7 +27,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        module = importlib.import_module(f"tapebook.tools.commands.{cmd_name}")
+        module = importlib.import_module(
+            f"tapebook.tools.commands.{cmd_name}{'_' * iskeyword(cmd_name)}"
+        )
         command: click.Command = module.command
         return command
 

@@ -36,6 +36,23 @@ def address_options(function: Function) -> Function:
     return function
 
 
+def backend_options(function: Function) -> Function:
+    # Imported late, since most commands have no use for an HTTP client.
+    from tapebook.tools.client.backend import DEFAULT_URL
+
+    url = click.option(
+        "--url",
+        default=DEFAULT_URL,
+        envvar="TAPEBOOK_URL",
+        show_default=True,
+        help="The backend API.",
+    )
+    token = click.option(
+        "--token", default="", envvar="TAPEBOOK_TOKEN", help="The operator's token."
+    )
+    return url(token(function))
+
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 config_option = click.option(
     "--config",

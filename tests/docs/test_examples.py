@@ -42,12 +42,14 @@ def test_the_readme_leads_to_a_first_trade(make_server, monkeypatch):
     assert server.post(shlex.split(curl)[-1].encode())["result"] == "60000"
 
 
-def test_balances_are_carried_over_to_the_last_digit(server, tmp_path):
+def test_balances_are_carried_over_to_the_last_digit(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("TAPEBOOK_URL", server.url)
     (tmp_path / "balances.csv").write_text(
         "\ufeffuser_id,asset,balance\r\n7,BTC,1.000000000001\r\n"
     )
 
-    python(examples("migration.md", "python")[0], server.url, cwd=tmp_path)
+    for line in examples("migration.md", "sh")[0].splitlines():
+        assert tapebook(*shlex.split(line)[1:], cwd=tmp_path).returncode == 0
 
     assert server.call("asset.summary", "BTC")["total"] == "1.000000000001"
 

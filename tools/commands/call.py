@@ -7,10 +7,10 @@ import msgspec
 
 from tapebook.gateway.api.errors import RpcError
 from tapebook.gateway.api.wire import decode
-from tapebook.tools.client.backend import DEFAULT_URL, Client
+from tapebook.tools.client.backend import Client
 from tapebook.tools.client.errors import CallError, ClientError, NotAuthorized
 from tapebook.tools.client.wire import Call
-from tapebook.tools.options import json_option
+from tapebook.tools.options import backend_options, json_option
 from tapebook.tools.output import printable
 
 
@@ -26,10 +26,7 @@ def _param(text: str) -> object:
 @click.command("call", context_settings={"ignore_unknown_options": True})
 @click.argument("method")
 @click.argument("params", nargs=-1, metavar="[PARAM]...")
-@click.option(
-    "--url", default=DEFAULT_URL, envvar="TAPEBOOK_URL", show_default=True, help="The backend API."
-)
-@click.option("--token", default="", envvar="TAPEBOOK_TOKEN", help="The operator's token.")
+@backend_options
 @json_option
 def command(method: str, params: tuple[str, ...], url: str, token: str, as_json: bool) -> None:
     """Make one backend call, and print its result.

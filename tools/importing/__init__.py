@@ -1,0 +1,1 @@
+"""Bringing a venue's data in from elsewhere."""

@@ -1,0 +1,119 @@
+"""The named columns of a CSV file, as people and spreadsheets save one."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+TITLE_LINES_MAX = 50
+
+_SEPARATORS = (",", ";", "\t", "|")
+# How a spreadsheet is told that a number is text.
+_AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")
+
+
+class Doubt(NamedTuple):
+    line: int
+    text: str
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Sheet:
+    """`rows` have the wanted columns, in their order. `notes` say what was passed over."""
+
+    def __init__(self, text: str, columns: tuple[str, ...]) -> None:
+        self.rows: list[Row] = []
+        self.doubts: list[Doubt] = []
+        self.notes: list[str] = []
+        self.separator = ""
+        self._names = [_plain(each) for each in columns]
+        for separator in _SEPARATORS:
+            records = _records(text, separator)
+            try:
+                if (header := self._find_header(records)) is not None:
+                    self.separator = separator
+                    self._read(header, records)
+                    return
+            except _UnreadableError as error:
+                if self.separator:
+                    self.doubts.append(error.doubt)
+                    return
+        wanted = ", ".join(columns)
+        self.doubts.append(
+            Doubt(1, f"none of the first {TITLE_LINES_MAX} lines is a header with {wanted}")
+        )
+
+    def _find_header(self, records: Iterator[Row]) -> Row | None:
+        titles: list[int] = []
+        for row in records:
+            if set(self._names) <= set(map(_plain, row.cells)):
+                self.notes += [
+                    f"line {each} is above the header, and is not read" for each in titles
+                ]
+                return row
+            if row.line >= TITLE_LINES_MAX:
+                break
+            titles.append(row.line)
+        return None
+
+    def _read(self, header: Row, records: Iterator[Row]) -> None:
+        names = list(map(_plain, header.cells))
+        places = [names.index(each) for each in self._names]
+        width = max(place for place, name in enumerate(names) if name) + 1
+        if twice := [each for each in self._names if names.count(each) > 1]:
+            self.doubts.append(Doubt(header.line, f"the header has {twice[0]} twice"))
+        if others := [
+            cell
+            for cell, name in zip(header.cells, names, strict=True)
+            if name and name not in self._names
+        ]:
+            self.notes.append(f"these columns are not read: {', '.join(others)}")
+        for line, cells in records:
+            if list(map(_plain, cells)) == names:
+                self.notes.append(f"line {line} repeats the header")
+            elif cells[0].startswith("#") and not any(cells[1:]):  # and not a row with #N/A
+                self.notes.append(f"line {line} is a comment, and is not read")
+            elif any(cells[width:]) or len(cells) < width:
+                advice = "; put a number that has one in quotes" * (len(cells) > width)
+                count = (
+                    f"it has {len(cells)} cells between {self.separator!r}, and the header {width}"
+                )
+                self.doubts.append(Doubt(line, count + advice))
+            else:
+                self.rows.append(Row(line, [cells[each] for each in places]))
+
+
+class _UnreadableError(Exception):
+    def __init__(self, doubt: Doubt) -> None:
+        self.doubt = doubt
+
+
+def _records(text: str, separator: str) -> Iterator[Row]:
+    """Without the empty ones."""
+    reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if any(cleaned := list(map(_clean, cells))):
+                yield Row(line, cleaned)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise _UnreadableError(Doubt(line, f"it is not CSV: {error}")) from None
+
+
+def _clean(cell: str) -> str:
+    cell = cell.strip().strip("\ufeff\u200b")
+    return (
+        cell
+        if (found := _AS_TEXT.fullmatch(cell)) is None
+        else (found[1] or found[2] or "").strip()
+    )
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
