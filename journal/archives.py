@@ -6,11 +6,12 @@ batch: the seal after that one opens the next file.
 """
 
 import gzip
+import io
+import os
 import re
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from tapebook.journal.records import Record
 from tapebook.journal.store import Store
 
 FORMAT = 1
-RECORD_BYTES_MAX = 2**26
+BYTES_MAX = 2**27
 CHECKED_BYTES = 2**20
 
 _NAME = re.compile(r"(\d{20})-(\d{20})\.archive")
@@ -37,7 +38,11 @@ class Archive(NamedTuple):
 
 def list_archives(folder: Path) -> list[Archive]:
     """Oldest first."""
-    names = (_NAME.fullmatch(path.name) for path in folder.glob("*.archive") if path.is_file())
+    try:
+        found = os.listdir(folder)  # a glob would take a folder that we may not read for empty
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    names = (_NAME.fullmatch(name) for name in found if (folder / name).is_file())
     return sorted(Archive(int(name[1]), int(name[2]), folder / name[0]) for name in names if name)
 
 
@@ -63,20 +68,39 @@ def write_archive(
 
 
 def read_archive(archive: Archive, journal_id: bytes) -> Iterator[Record]:
+    """The file's own checksum is checked first, so that its damage is never blamed on the chain."""
+    content, fault = _unpacked(archive)
     reached = archive.first - 1
     try:
-        with _opened(archive, journal_id) as file:
-            while frame := file.read(_FRAME.size):
-                last, is_seal, size = _FRAME.unpack(frame)
-                if size > RECORD_BYTES_MAX or len(data := file.read(size)) < size:
-                    raise ValueError("a record has the wrong length")
-                yield Record(last, is_seal, data)
-                reached = last
+        if fault:
+            raise ValueError(fault)
+        file = io.BytesIO(content)
+        if _id_of(file, archive) != journal_id:
+            raise ValueError("it is not of this journal")
+        for record in _records(file):
+            yield record
+            reached = record.last
         if reached != archive.last:
             raise ValueError(f"it ends at sequence {reached}")
     except _UNREADABLE as error:
         reason = f"the archive {archive.path} cannot be read: {error}"
         raise DamageError(min(reached + 1, archive.last), reason) from None
+
+
+def salvage_archive(archive: Archive) -> tuple[bytes, list[Record]]:
+    """The journal's id and the records, as far as they can be read. Any of them may be wrong."""
+    content, fault = _unpacked(archive)
+    file, journal_id, records = io.BytesIO(content), b"", []
+    try:
+        journal_id = _id_of(file, archive)
+        for record in _records(file):
+            records.append(record)
+    except NewerFormatError:
+        if not fault:
+            raise
+    except _UNREADABLE:
+        pass
+    return journal_id, records
 
 
 def archive_fault(archive: Archive, store: Store) -> str:
@@ -89,7 +113,9 @@ def archive_fault(archive: Archive, store: Store) -> str:
     try:
         if last is None:
             raise ValueError("no batch of the journal ends where it does")
-        with _opened(archive, store.id) as file:
+        with gzip.open(archive.path) as file:
+            if _id_of(file, archive) != store.id:
+                raise ValueError("it is not of this journal")
             while block := file.read(CHECKED_BYTES):
                 ending = (ending + block)[-len(last.data) :]
         if ending != last.data:
@@ -99,12 +125,34 @@ def archive_fault(archive: Archive, store: Store) -> str:
     return ""
 
 
-@contextmanager
-def _opened(archive: Archive, journal_id: bytes) -> Iterator[gzip.GzipFile]:
-    with gzip.open(archive.path) as file:
-        title = _TITLE.fullmatch(file.readline(64))
-        if title and int(title[1]) > FORMAT:
-            raise NewerFormatError(f"the archive {archive.path}", int(title[1]), FORMAT)
-        if not title or file.read(len(journal_id)) != journal_id:
-            raise ValueError("it is not of this journal")
-        yield file
+def _unpacked(archive: Archive) -> tuple[bytes, str]:
+    """What can be unpacked, and why that is not all. A lack of permission is not damage."""
+    blocks, size = [], 0
+    try:
+        with gzip.open(archive.path) as file:
+            while block := file.read1(CHECKED_BYTES):
+                blocks.append(block)
+                if (size := size + len(block)) > BYTES_MAX:
+                    raise ValueError(f"it holds over {BYTES_MAX} bytes")
+    except PermissionError:
+        raise
+    except _UNREADABLE as error:
+        return b"".join(blocks), str(error)
+    return b"".join(blocks), ""
+
+
+def _id_of(file: io.BufferedIOBase, archive: Archive) -> bytes:
+    title = _TITLE.fullmatch(file.readline(64))
+    if title and int(title[1]) > FORMAT:
+        raise NewerFormatError(f"the archive {archive.path}", int(title[1]), FORMAT)
+    if not title:
+        raise ValueError("it is not of this journal")
+    return file.read(16)
+
+
+def _records(file: io.BytesIO) -> Iterator[Record]:
+    while frame := file.read(_FRAME.size):
+        last, is_seal, size = _FRAME.unpack(frame)
+        if len(data := file.read(size)) < size:
+            raise ValueError("a record has the wrong length")
+        yield Record(last, is_seal, data)

@@ -2,7 +2,9 @@
 
 
 class DataError(Exception):
-    """Stored data cannot be used as it is."""
+    """Stored data cannot be used as it is. The command line shows the `advice` after it."""
+
+    advice = ""
 
 
 class NewerFormatError(DataError):
@@ -27,6 +29,11 @@ class DamageError(DataError):
         super().__init__(f"the journal is damaged at sequence {sequence}: {reason}")
         self.sequence = sequence
         self.reason = reason
+        self.advice = (
+            "Keep the damaged folder as it is. `tapebook replay repair` joins it with a backup or "
+            "another node's folder, into a new one. With neither, `tapebook replay restore` saves "
+            "what comes before the damage"
+        )
 
 
 class CommitError(Exception):

@@ -1,24 +1,24 @@
 """The live records, in LMDB.
 
-A record's key is its last sequence (8 bytes, big-endian) and a byte that is 1 for a seal. Two
-shorter keys sort before them all: the journal's identity, and how far it has been trimmed.
+Damaged pages can kill a process inside LMDB. So what was stored before this process came is read
+by `checked.py`, and LMDB is given only pages that have been checked or written since.
 """
 
 import errno
 import os
 import struct
-import subprocess
-import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import lmdb
 
 from tapebook.journal.address_space import can_map, map_bytes
+from tapebook.journal.checked import IDENTITY_KEY, KEY, TRIMMED_KEY, CheckedFile
 from tapebook.journal.errors import (
     CommitError,
+    DamageError,
     DataError,
     MachineError,
     NewerFormatError,
@@ -32,19 +32,7 @@ BYTES_MAX = 2**40
 READ_BYTES = 2**18
 TRIMMED_PER_COMMIT = 2_000
 
-_KEY = struct.Struct(">Q?")
 _IDENTITY = struct.Struct(">I16s")
-_IDENTITY_KEY = b"\x00"
-_TRIMMED_KEY = b"\x00\x00"
-# The cursor reads every record, and the copy reads the list of free pages.
-_READ_EVERY_PAGE = """
-import lmdb, os, resource, sys
-resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-store = lmdb.open(sys.argv[1], readonly=True, lock=os.access(sys.argv[1], os.W_OK))
-with store.begin() as transaction:
-    all(transaction.cursor())
-store.copyfd(os.open(os.devnull, os.O_WRONLY), compact=True)
-"""
 
 
 class Store:
@@ -57,6 +45,9 @@ class Store:
             make_folder(path)
         elif not (path / "data.mdb").exists():
             raise DataError(f"there is no journal in {path}")
+        if (path / "data.mdb").exists():
+            with closing(CheckedFile(path / "data.mdb")) as file:
+                file.check_heads()
         mapped = map_bytes(path / "data.mdb", BYTES_MAX)
         try:
             self._lmdb = lmdb.open(
@@ -70,34 +61,39 @@ class Store:
         except lmdb.Error as error:
             if isinstance(error, lmdb.MemoryError) and can_map(2 * mapped):
                 # LMDB maps at least as much as the file's header says that it holds.
-                raise DataError(f"the journal's file in {path} is cut short") from None
+                raise DamageError(1, f"the file {path / 'data.mdb'} is cut short") from None
             raise self._failure("opened", error) from None
+        self._file = CheckedFile(path / "data.mdb")
         try:
-            self._check_length()
             if writable:
                 self._take_over()
+            self.check_ends(with_free_list=writable)
             self.id = self._identify(new_id or os.urandom(16) if writable else None)
+            self._inherited = self.last_sequence()
         except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
         self._lmdb.close()
+        self._file.close()
 
     def last_sequence(self) -> int:
         with self._reading() as transaction:
             cursor = transaction.cursor()
             key = cursor.key() if cursor.last() else b""
-            return self._record(key, b"").last if len(key) > len(_TRIMMED_KEY) else 0
+            return self._record(key, b"").last if len(key) > len(TRIMMED_KEY) else 0
 
     def trimmed(self) -> int:
         """The records up to this sequence are in the archives."""
         with self._reading() as transaction:
-            return int.from_bytes(transaction.get(_TRIMMED_KEY, b""))
+            return int.from_bytes(transaction.get(TRIMMED_KEY, b""))
 
     def get(self, last: int, is_seal: bool = False) -> Record | None:
         with self._reading() as transaction:
-            data = transaction.get(_KEY.pack(last, is_seal))
+            if last <= self._inherited:
+                return self._file.get(transaction.id(), last, is_seal)
+            data = transaction.get(KEY.pack(last, is_seal))
             return None if data is None else Record(last, is_seal, data)
 
     def read(self, after: int, with_seal: bool) -> list[Record] | None:
@@ -108,10 +104,13 @@ class Store:
         records: list[Record] = []
         size = 0
         with self._reading() as transaction:
-            if after < int.from_bytes(transaction.get(_TRIMMED_KEY, b"")):
+            if after < int.from_bytes(transaction.get(TRIMMED_KEY, b"")):
                 return None
+            start = KEY.pack(after, True) if with_seal else KEY.pack(after + 1, False)
+            if after < self._inherited:
+                return self._file.read(transaction.id(), start, READ_BYTES, self._inherited)
             cursor = transaction.cursor()
-            if cursor.set_range(_KEY.pack(after, True) if with_seal else _KEY.pack(after + 1, 0)):
+            if cursor.set_range(start):
                 for key, data in cursor:
                     records.append(self._record(key, data))
                     size += len(data)
@@ -123,17 +122,19 @@ class Store:
         """Store the records in one synced commit."""
         with self._writing() as transaction:
             for last, is_seal, data in records:
-                if not transaction.put(_KEY.pack(last, is_seal), data, append=True):
+                if not transaction.put(KEY.pack(last, is_seal), data, append=True):
                     raise DataError(f"the journal already reaches sequence {last}")
 
     def trim(self, through: int) -> bool:
         """Drop some records before the one that ends at `through`. Return whether all are gone."""
-        end = _KEY.pack(through, False)
+        end = KEY.pack(through, False)
+        with self._reading() as transaction:
+            self._file.check_oldest(transaction.id(), 2 * TRIMMED_PER_COMMIT, end)
         with self._writing() as transaction:
-            if through > int.from_bytes(transaction.get(_TRIMMED_KEY, b"")):
-                transaction.put(_TRIMMED_KEY, through.to_bytes(8))
+            if through > int.from_bytes(transaction.get(TRIMMED_KEY, b"")):
+                transaction.put(TRIMMED_KEY, through.to_bytes(8))
             cursor = transaction.cursor()
-            cursor.set_range(_KEY.pack(0, False))
+            cursor.set_range(KEY.pack(0, False))
             for _ in range(TRIMMED_PER_COMMIT):
                 if not b"" < cursor.key() < end:
                     return True
@@ -144,19 +145,9 @@ class Store:
         """A reader that was killed pins pages until this is called."""
         self._lmdb.reader_check()
 
-    def _check_length(self) -> None:
-        """LMDB maps the file, so reading a page past a cut-off end would be a bus error.
-
-        A sound file can be short too: a page that one commit both takes and frees is never
-        written. Only reading tells the two apart, so another process takes that risk.
-        """
-        page_bytes = self._lmdb.stat()["psize"]
-        needed = (self._lmdb.info()["last_pgno"] + 1) * page_bytes
-        size = (self.path / "data.mdb").stat().st_size
-        if size < needed:
-            probe = [sys.executable, "-P", "-c", _READ_EVERY_PAGE, str(self.path)]
-            if size % page_bytes or subprocess.run(probe, capture_output=True).returncode:
-                raise DataError(f"the journal's file in {self.path} is cut short")
+    def check_ends(self, with_free_list: bool = True) -> None:
+        with self._reading() as transaction:
+            self._file.check_ends(transaction.id(), with_free_list)
 
     def _take_over(self) -> None:
         """Make the last commit of a writer that was killed in it both visible and durable.
@@ -172,10 +163,10 @@ class Store:
 
     def _identify(self, new_id: bytes | None) -> bytes:
         with self._reading() as transaction:
-            identity = transaction.get(_IDENTITY_KEY)
+            identity = transaction.get(IDENTITY_KEY)
         if identity is None and new_id is not None and not self._lmdb.stat()["entries"]:
             with self._writing() as transaction:
-                transaction.put(_IDENTITY_KEY, _IDENTITY.pack(FORMAT, new_id))
+                transaction.put(IDENTITY_KEY, _IDENTITY.pack(FORMAT, new_id))
             sync_folder(self.path)
             return new_id
         if identity is not None and int.from_bytes(identity[:4]) > FORMAT:
@@ -185,9 +176,9 @@ class Store:
         return bytes(identity[4:])
 
     def _record(self, key: bytes, data: bytes) -> Record:
-        if len(key) != _KEY.size:
+        if len(key) != KEY.size:
             raise DataError(f"the journal in {self.path} holds a key that is not a sequence")
-        last, is_seal = _KEY.unpack(key)
+        last, is_seal = KEY.unpack(key)
         return Record(last, is_seal, data)
 
     def _failure(self, verb: str, error: Exception) -> Exception:

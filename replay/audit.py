@@ -52,7 +52,12 @@ class Report(NamedTuple):
 
 def unreadable(error: DataError) -> Report:
     """The report on a journal that cannot be read at all."""
-    return Report(False, 0, "", "", 0, 0, {}, [], [Failure(None, str(error))])
+    failure = (
+        Failure(error.sequence, error.reason)
+        if isinstance(error, DamageError)
+        else Failure(None, str(error))
+    )
+    return Report(False, 0, "", "", 0, 0, {}, [], [failure])
 
 
 def audit(
@@ -91,6 +96,7 @@ class _Audit:
                 progress(sequence)
             self._check_invariants()
             check_whole(self._folder, self._journal)
+            self._journal.store.check_ends()
         except NewerFormatError:
             raise
         except DamageError as error:

@@ -35,6 +35,8 @@ def nearest_replica(
             if header.sequence <= at_most:
                 header, engine = read_snapshot(snapshot.path)
                 return Replica(engine, header.head)
+        except DamageError:
+            raise  # a replay from any earlier point would meet it too
         except DataError as error:
             logger.log(logging.WARNING if warn else logging.DEBUG, "%s; skipping it", error)
     return empty_replica(journal)

@@ -20,9 +20,9 @@ INNER = """
     gateway.node.followers.supervisor.RETRY_SECONDS_MAX
     gateway.node.followers.upkeep.RETRY_SECONDS_MAX
     gateway.api.errors.QUOTED_LENGTH_MAX
+    journal.pages.DEPTH_MAX
     journal.stream.REPEATS_HELD_MAX
     replay.copies.manifest.BYTES_MAX
-    replay.salvage.GAP_MAX
     replay.views.catalog.COMMIT_SECONDS_MAX
     replay.views.keys.NUMBER_MAX
     replay.views.store.TABLES_MAX

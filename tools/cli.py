@@ -57,6 +57,7 @@ def main() -> None:
         status = 1
     except* (ConfigError, DataError, CommitError, OSError) as errors:
         error = first_cause(errors)
-        click.echo(f"tapebook: {error}", err=True)
+        advice = error.advice if isinstance(error, DataError) else ""
+        click.echo(f"tapebook: {error}{f'. {advice}' * bool(advice)}", err=True)
         status = 2 if isinstance(error, ConfigError) else 1
     sys.exit(status)

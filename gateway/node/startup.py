@@ -2,8 +2,7 @@
 
 import logging
 import resource
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,7 +16,6 @@ from tapebook.gateway.config.exposure import gaps, is_public, short_tokens
 from tapebook.gateway.config.journaled import changes, fine_rates
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.config.template import FIRST_SETTINGS, config_text
-from tapebook.journal.errors import DamageError, DataError
 from tapebook.journal.files import atomic_file
 from tapebook.journal.reader import Journal
 from tapebook.replay.collector import loading
@@ -58,25 +56,10 @@ class Options:
 
 
 def recover(folder: DataFolder, journal: Journal) -> Replica:
-    with advice_on_damage(), loading():
+    with loading():
         replica = nearest_replica(folder, journal)
         catch_up(replica, journal)
     return replica
-
-
-@contextmanager
-def advice_on_damage() -> Iterator[None]:
-    try:
-        yield
-    except DamageError as error:
-        advice = (
-            "Keep this folder as it is, and restore into a new one with `tapebook replay restore`: "
-            "from a backup"
-        )
-        if sound := error.sequence - 1:
-            advice += f", or from this folder with `--until {sound}`, "
-            advice += "which gives up all that came later"
-        raise DataError(f"{error}. {advice}") from None
 
 
 def first_config_text(state: State) -> str:

@@ -34,7 +34,6 @@ from tapebook.gateway.node.node import Node
 from tapebook.gateway.node.services import checks, indexes, master_key, snapshots, timer, trimming
 from tapebook.gateway.node.startup import (
     Options,
-    advice_on_damage,
     allow_many_files,
     recover,
     warn_of_gaps,
@@ -88,8 +87,7 @@ def serve(options: Options, on_ready: OnReady) -> None:
     start_logging("node" if config.cluster.servers else "leader", config.log.format)
     allow_many_files()
     check_servable(folder)
-    with advice_on_damage():
-        check_journal_not_lost(folder)
+    check_journal_not_lost(folder)
     with ExitStack() as stack:
         stack.enter_context(folder.locked())
         addresses = (config.rpc.address, config.websocket.address, config.web.address)
@@ -101,8 +99,7 @@ def serve(options: Options, on_ready: OnReady) -> None:
         health = Health()
         open_log = _join_cluster if config.cluster.servers else _stand_alone
         journal, log, make_node = open_log(folder, config, health, stack)
-        with advice_on_damage():
-            check_tail(folder, journal)
+        check_tail(folder, journal)
 
         def recovered_node(nursery: trio.Nursery) -> Node:
             replica, clock, own_config = recover(folder, journal), Clock(), config

@@ -15,7 +15,6 @@ from tapebook.replay.copies.manifest import check_whole
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import END, Moment
 from tapebook.replay.past import Progress, replica_at, unwatched
-from tapebook.replay.salvage import open_warily
 from tapebook.snapshots.files import write_snapshot
 from tapebook.snapshots.shelf import snapshot_path
 
@@ -33,7 +32,7 @@ def open_source(source: DataFolder) -> Journal:
     # Even a reader writes to LMDB's lock file, so a link there could ruin any file of ours.
     if (lock := source.journal / "lock.mdb").is_symlink():
         raise DataError(f"{lock} is a link, which a restore does not follow: delete it")
-    return open_warily(source.journal)
+    return Journal(source.journal)
 
 
 def restore(

@@ -105,7 +105,7 @@ def test_a_start_that_meets_damage_refuses_and_its_advice_works(folder, damage, 
     ran = tapebook("serve", "--data", folder.path, *ANY_PORTS)
 
     assert (ran.returncode, ran.stdout) == (1, "")
-    assert "tapebook replay restore" in ran.stderr and f"--until {ends[24]}`" in ran.stderr
+    assert "tapebook replay restore" in ran.stderr and f"sequence {ends[24] + 1}:" in ran.stderr
     new = tmp_path / "new"
     printed("replay", "restore", "--from", folder.path, "--data", new, "--until", ends[24])
     assert verified(new)["digest"] == busy_digests()[ends[24]]
@@ -125,9 +125,8 @@ def test_a_flip_in_lmdbs_own_structure_is_named_and_all_before_it_can_be_restore
     path.write_bytes(content)
     sound = ends[place - 1]
 
-    assert failures(folder) == [
-        Failure(sound + 1, "the structure of its LMDB file is broken there")
-    ]
+    [failure] = failures(folder)
+    assert failure.sequence == sound + 1 and f"{path} is broken at page" in failure.reason
 
     restore = ("replay", "restore", "--from", folder.path, "--data", tmp_path / "new")
     assert f"--until {sound}`" in refusal(*restore)
@@ -212,14 +211,15 @@ def test_a_broken_invariant_is_traced_to_the_command_that_broke_it(folder):
     assert report.failures == [Failure(51, "an invariant breaks: someone holds ether")]
 
 
-def test_a_damaged_archive_fails_within_its_own_range(folder):
+def test_a_damaged_archive_is_named(folder):
     _, damaged, *_ = archive_and_trim(folder, batch_ends(folder)[30])
     whole = damaged.path.read_bytes()
+    flips = [flipped(whole, place) for place in range(12, len(whole) - 12, 29)]
 
-    for content in (flipped(whole, len(whole) // 2), flipped(whole, -6), whole[:-30], b""):
+    for content in (*flips, flipped(whole, -6), whole[:-30], b""):
         damaged.path.write_bytes(content)
         [failure] = failures(folder)
-        assert damaged.first <= failure.sequence <= damaged.last
+        assert failure.sequence == damaged.first and str(damaged.path) in failure.reason
 
 
 def test_mistakes_get_one_clear_message(folder, tmp_path):

@@ -18,7 +18,6 @@ from tapebook.gateway.config.journaled import changes, fine_rates, place_of
 from tapebook.gateway.config.reading import parse_config, read_config
 from tapebook.gateway.node.startup import (
     Options,
-    advice_on_damage,
     first_config_text,
     recover,
     rules_commands,
@@ -82,13 +81,12 @@ def _report(options: Options) -> dict[str, Any]:
 
 def _engine_of(folder: DataFolder) -> Engine:
     check_servable(folder)
-    with advice_on_damage():
-        check_journal_not_lost(folder)
-        if not (folder.journal / "data.mdb").exists():
-            return Engine()
-        with Journal(folder.journal) as journal:
-            check_tail(folder, journal)
-            return recover(folder, journal).engine
+    check_journal_not_lost(folder)
+    if not (folder.journal / "data.mdb").exists():
+        return Engine()
+    with Journal(folder.journal) as journal:
+        check_tail(folder, journal)
+        return recover(folder, journal).engine
 
 
 def _change_json(command: Any, present: dict[str, dict[str, Any]]) -> dict[str, Any]:

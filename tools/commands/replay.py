@@ -18,7 +18,6 @@ from tapebook.replay.copies.backup import back_up
 from tapebook.replay.copies.restore import open_source, restore
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.past import replica_at
-from tapebook.replay.salvage import open_warily
 from tapebook.tools import output
 from tapebook.tools.options import data_option, json_option
 from tapebook.tools.output import Row, print_lines
@@ -26,6 +25,10 @@ from tapebook.tools.replaying import ID, TIMES, Bar, moment_of, moment_option, s
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _at_option = moment_option("--at", "at", "As of just after this.  [default: the journal's end]")
+_AFTER_FAILURE = (
+    "If the journal is at fault, `tapebook replay repair` joins it with a backup or another "
+    "node's folder. docs/recovery.md says what to do for each failure."
+)
 _csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 
 
@@ -61,13 +64,15 @@ def verify(
     if not all(re.fullmatch("[0-9a-fA-F]{64}", head) for head in heads):
         raise click.BadParameter("a head is 64 hexadecimal digits", param_hint="--expect-head")
     try:
-        with open_warily(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
+        with Journal(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
             report = audit.audit(folder, journal, map(bytes.fromhex, heads), bar)
     except DataError as error:
         if as_json:
             print_lines(output.json_lines(audit.unreadable(error)._asdict()))
         raise
     print_lines(output.json_lines(report._asdict()) if as_json else _audit_lines(report))
+    if not report.ok and not as_json:
+        click.echo(_AFTER_FAILURE, err=True)
     if not report.ok or (require_solvent and not report.solvent):
         raise click.exceptions.Exit(1)
 
