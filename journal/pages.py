@@ -77,13 +77,14 @@ class Pages:
 
     def head(self, commit: int) -> Head:
         """The head that this commit wrote, or a later one in its place."""
-        place = commit % 2 * self.page_bytes + self._header
+        turn = commit % 2
+        place = turn * self.page_bytes + self._header
         data = self._read(place, _HEAD.size)
         while data != (again := self._read(place, _HEAD.size)):  # it was being written
             data = again
         magic, size, free_flags, free_root, flags, root, last_page, commit = _HEAD.unpack(data)
         expected = (_MAGICS[self._header], self.page_bytes, _INTEGER_KEYS, 0)
-        if (magic, size, free_flags & 0x7E, flags) != expected:
+        if (magic, size, free_flags & 0x7E, flags) != expected or (commit and commit % 2 != turn):
             raise PageError("has a broken head")
         return Head(commit, root, free_root, last_page)
 
@@ -123,10 +124,27 @@ class Pages:
                 if count > len(rest) or not all(2 <= n <= head.last_page for n in rest[:count]):
                     raise PageError("has a broken list of free pages")
 
-    def loose_leaf(self, number: int) -> Leaf:
-        """Any page, read as a leaf. It may be one that no tree has used for long."""
-        anywhere = Head(0, number, _NO_PAGE, self.file_bytes() // self.page_bytes)
-        return self._page(number, anywhere, b"", PAST_EVERY_KEY, False)[0]
+    def loose_nodes(self, number: int) -> list[tuple[bytes, bytes | Large]]:
+        """Whatever looks like a node, if the page looks at all like a leaf, in a tree or not."""
+        size, length = self.page_bytes, self.file_bytes()
+        try:
+            page = self._read(number * size, min(size, length - number * size)).ljust(size, b"\0")
+        except PageError:
+            return []
+        kind, lower, _ = _HEADER_END.unpack_from(page, self._header - _HEADER_END.size)
+        is_numbered = _NUMBER.unpack_from(page)[0] == number
+        if kind != _LEAF and (kind in (_BRANCH, _LARGE) or not is_numbered):
+            return []
+        nodes = []
+        for place in range(self._header, size, 2):
+            try:
+                offset = self._base + int.from_bytes(page[place : place + 2], sys.byteorder)
+                _require(offset > place)
+                nodes.append(self._node(page, offset, length // size)[:2])
+            except (ValueError, struct.error, PageError):
+                if place >= self._base + lower:  # the count may be too low, so it is not the end
+                    break
+        return nodes
 
     def _below(
         self,
@@ -169,26 +187,23 @@ class Pages:
             used, before = 0, None
             for offset in struct.unpack_from(f"={count}H", page, self._header):
                 offset += base
-                length, flags, key_length = _NODE.unpack_from(page, offset)
-                key_end = offset + _NODE.size + key_length
-                key = page[offset + _NODE.size : key_end]
-                end = place = key_end + (key_length & 1 if base else 0)
+                if kind == _LEAF:
+                    key, stored, end = self._node(page, offset, head.last_page)
+                else:
+                    child, child_high, length = _NODE.unpack_from(page, offset)
+                    end = offset + _NODE.size + length
+                    key = page[end - length : end]
                 if is_reversed:
                     key = key[::-1]
-                if kind == _LEAF:
-                    end += (24 if base else 8) if flags else length
-                elif before is None:
+                if kind == _BRANCH and before is None:
                     key = low
                 is_in_order = low <= key < high if before is None else before < key < high
                 if not (is_in_order and upper <= offset and end <= size):
                     raise ValueError
-                if kind == _BRANCH:
-                    children.append((key, length | flags << 32))
-                elif flags:
-                    _require(flags == _IS_LARGE)
-                    nodes.append((key, self._large(page, place, length, head)))
+                if kind == _LEAF:
+                    nodes.append((key, stored))
                 else:
-                    nodes.append((key, page[place:end]))
+                    children.append((key, child | child_high << 32))
                 used, before = used + ((end - offset + 1) & ~1), key
             _require(upper + used == size)  # or else a node is lost
         except (ValueError, struct.error):
@@ -197,9 +212,20 @@ class Pages:
             fault = str(error)
         return Leaf(nodes, fault, low, high), children
 
-    def _large(self, leaf: bytes, offset: int, size: int, head: Head) -> Large:
-        (number,) = _NUMBER.unpack_from(leaf, offset)
-        _require(number <= head.last_page)
+    def _node(self, page: bytes, offset: int, last_page: int) -> tuple[bytes, bytes | Large, int]:
+        """The key and the value of a leaf's node, and where it ends."""
+        size, flags, length = _NODE.unpack_from(page, offset)
+        place = offset + _NODE.size + length
+        key = page[place - length : place]
+        if self._base:
+            place += length & 1
+        if not flags:
+            return key, page[place : place + size], place + size
+        (number,) = _NUMBER.unpack_from(page, place)
+        _require(flags == _IS_LARGE and number <= last_page)
+        return key, self._large(number, size), place + (24 if self._base else 8)
+
+    def _large(self, number: int, size: int) -> Large:
         place = number * self.page_bytes
         header = self._read(place, self._header)
         kind, pages = struct.unpack_from("=HI", header, self._header - _HEADER_END.size)

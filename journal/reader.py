@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
-from tapebook.journal.archives import list_archives, read_archive
+from tapebook.journal.archives import Archive, archives_after, list_archives, read_archive
 from tapebook.journal.errors import DamageError
 from tapebook.journal.records import HASH_BYTES, Position, Record, origin
 from tapebook.journal.store import Store
@@ -43,8 +43,20 @@ class Journal:
             record = next(self._archived(position.sequence - 1, False))
         return record is not None and position == (record.last, record.data[:HASH_BYTES])
 
+    def check_archives_present(self) -> None:
+        """By their names alone."""
+        trimmed = self.store.trimmed()
+        reached = max((each.last for each in archives_after(self.archives, 0)), default=0)
+        if reached < trimmed:
+            self._archive_after(reached)
+
     def _archived(self, after: int, with_seal: bool) -> Iterator[Record]:
         """The rest of the archive that holds the next sequence."""
+        for record in read_archive(self._archive_after(after), self.id):
+            if record.last > after or (record.last == after and record.is_seal and with_seal):
+                yield record
+
+    def _archive_after(self, after: int) -> Archive:
         archives = [archive for archive in list_archives(self.archives) if archive.last > after]
         if not archives or archives[0].first > after + 1:
             end = archives[0].first - 1 if archives else self.store.trimmed()
@@ -52,6 +64,4 @@ class Journal:
                 f"the archive of sequences {after + 1} to {end} is missing from {self.archives}"
             )
             raise DamageError(after + 1, reason)
-        for record in read_archive(archives[0], self.id):
-            if record.last > after or (record.last == after and record.is_seal and with_seal):
-                yield record
+        return archives[0]

@@ -58,10 +58,13 @@ def encode_batch(batch: Batch, head: bytes) -> Record:
     return Record(batch.first + len(rows) - 1, not rows, sha256(head + body).digest() + body)
 
 
+def follows(record: Record, head: bytes) -> bool:
+    return sha256(head + record.data[HASH_BYTES:]).digest() == record.data[:HASH_BYTES]
+
+
 def decode_batch(record: Record, after: Position) -> Batch:
     """Decode the record that should follow `after`, and prove that it does."""
-    body = record.data[HASH_BYTES:]
-    if sha256(after.head + body).digest() != record.data[:HASH_BYTES]:
+    if not follows(record, after.head):
         reason = "a batch is changed, missing or out of place, so the hash chain breaks"
         is_its_seal = record.is_seal and record.last == after.sequence
         raise DamageError(after.sequence + (0 if is_its_seal else 1), reason)

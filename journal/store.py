@@ -54,7 +54,7 @@ class Store:
                 str(path),
                 map_size=mapped,
                 readonly=not writable,
-                lock=writable or os.access(path, os.W_OK),
+                lock=writable or _may_lock(path),
                 mode=0o600,
                 max_spare_txns=0,
             )
@@ -218,3 +218,9 @@ class Store:
                 advice = "archive it, or if addresses are few, start again for a larger map"
                 raise CommitError(f"the live journal is full: {advice}") from None
             raise CommitError(str(error)) from None
+
+
+def _may_lock(path: Path) -> bool:
+    """A reader makes no lock file that would shut out the journal's owner."""
+    is_ours = (path / "data.mdb").stat().st_uid == os.geteuid()
+    return os.access(path, os.W_OK) and (is_ours or (path / "lock.mdb").exists())

@@ -35,6 +35,27 @@ class DataFolder:
     def config(self) -> Path:
         return self.path / "tapebook.toml"
 
+    @property
+    def cluster(self) -> Path:
+        return self.path / "cluster"
+
+    def is_locked(self) -> bool:
+        try:
+            with (self.path / "lock").open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+        return False
+
+    def check_ours(self) -> None:
+        """Before a tool writes here, for its files would be closed to another user's server."""
+        owner = (self.journal / "data.mdb").stat().st_uid
+        if owner != os.geteuid():
+            raise DataError(
+                f"the journal in {self.path} belongs to the user {owner}, who could not read what "
+                f"this would write: run it as that user, as with `sudo -u '#{owner}'`"
+            )
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Hold the folder, which is made if it is missing. The lock dies with the process."""

@@ -23,6 +23,7 @@ class Rebuilt(NamedTuple):
 def rebuild(folder: DataFolder, journal: Journal, progress: Progress = unwatched) -> Rebuilt:
     """The exchange must be stopped. Each snapshot that `asset.backup` named is written again."""
     check_servable(folder)
+    folder.check_ours()
     with folder.locked():
         check_tail(folder, journal)  # first, for a rebuild would wipe out the proof of a lost tail
         path = take_snapshots(folder, journal, empty_replica(journal), progress)

@@ -3,14 +3,13 @@
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from typing import Self
+from typing import Protocol, Self
 
 import click
 from rich import progress as bars
 from rich.console import Console
 
 from tapebook.engine.terms import ID_MAX
-from tapebook.journal.reader import Journal
 from tapebook.replay.moments import END, Moment, Span, parse_moment
 from tapebook.tools.options import Function
 
@@ -20,6 +19,12 @@ TIMES = (
     "journal reaches is a SEQUENCE; write 1900000000.0 to be sure of a time."
 )
 _LIKE_A_DATE = re.compile(r"20\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])")
+
+
+class Ending(Protocol):
+    """A journal, or what is left of one."""
+
+    def last_sequence(self) -> int: ...
 
 
 def moment_option(name: str, parameter: str, text: str) -> Callable[[Function], Function]:
@@ -32,7 +37,7 @@ def span_options(function: Function) -> Function:
     return first(last(function))
 
 
-def moment_of(text: str | None, journal: Journal, option: str) -> Moment:
+def moment_of(text: str | None, journal: Ending, option: str) -> Moment:
     try:
         return END if text is None else parse_moment(text, journal.last_sequence())
     except ValueError as error:
@@ -40,7 +45,7 @@ def moment_of(text: str | None, journal: Journal, option: str) -> Moment:
 
 
 def span_of(
-    first: str | None, last: str | None, journal: Journal, is_followed: bool = False
+    first: str | None, last: str | None, journal: Ending, is_followed: bool = False
 ) -> Span:
     """A range may end past the journal's end. Only one that is followed may start far past it."""
 
@@ -60,7 +65,7 @@ def span_of(
 class Bar:
     """A `Progress` that shows on standard error, if that is a terminal."""
 
-    def __init__(self, label: str, journal: Journal) -> None:
+    def __init__(self, label: str, journal: Ending) -> None:
         self._bars = bars.Progress(
             *bars.Progress.get_default_columns(),
             bars.MofNCompleteColumn(),

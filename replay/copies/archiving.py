@@ -28,6 +28,7 @@ def archive(
     folder: DataFolder, journal: Journal, progress: Progress = unwatched, size: int = ARCHIVE_BYTES
 ) -> list[Archive]:
     """Archive up to the newest good snapshot, once a replay has given the same state."""
+    folder.check_ours()
     with DataFolder(journal.archives).locked():
         done = archived_position(journal).sequence
         newer = [each for each in list_snapshots(folder.snapshots) if each.sequence > done]

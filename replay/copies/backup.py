@@ -4,7 +4,7 @@ A backup is laid out as a data folder is, so the audit and the inspector read it
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from tapebook.journal.errors import DataError
@@ -60,15 +60,22 @@ def back_up(
 @contextmanager
 def _earlier(backup: DataFolder, journal: Journal) -> Iterator[Journal]:
     """The journal of an earlier backup, if `journal` goes on from it."""
-    with backup.locked(), Journal(backup.journal, writable=True, new_id=journal.id) as copy:
-        advice = "It is left as it was: back up into a new folder"
-        if copy.id != journal.id:
-            raise DataError(f"{backup.path} is a backup of another journal. {advice}")
+    advice = "It is left as it was: back up into a new folder"
+    with ExitStack() as stack:
+        if not (backup.journal / "data.mdb").is_file():
+            raise DataError(f"the backup {backup.path} has lost its journal. {advice}")
+        backup.check_ours()
+        stack.enter_context(backup.locked())
         try:
-            check_whole(backup, copy)
-            end = position_at(copy, copy.last_sequence())
+            copy = stack.enter_context(Journal(backup.journal, writable=True, new_id=journal.id))
+            if copy.id == journal.id:
+                check_whole(backup, copy)
+                end = position_at(copy, copy.last_sequence())
+                copy.check_archives_present()
         except DataError as error:
             raise DataError(f"in the backup {backup.path}, {error}. {advice}") from None
+        if copy.id != journal.id:
+            raise DataError(f"{backup.path} is a backup of another journal. {advice}")
         if not journal.holds(end):
             raise DataError(
                 f"{backup.path} holds commands up to sequence {end.sequence} that this journal "

@@ -5,16 +5,16 @@ A new folder's journal is written under another name, and renamed once all else 
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
 from tapebook.journal.archives import list_archives
-from tapebook.journal.errors import DataError
+from tapebook.journal.errors import DamageError, DataError
 from tapebook.journal.files import PARTIAL_SUFFIX, atomic_file, make_folder, sync_folder
 from tapebook.journal.reader import Journal
-from tapebook.journal.records import Position
+from tapebook.journal.records import Position, Record
 from tapebook.replay.copies.archiving import write_archives
 from tapebook.replay.copies.chain import portions, position_at, proven_records
 from tapebook.replay.copies.manifest import is_backup, manifest_path
@@ -25,6 +25,7 @@ from tapebook.snapshots.shelf import list_snapshots
 
 COMMIT_BYTES = 2**22
 SECRET_BYTES_MAX = 2**24
+OTHER_SUFFIX = ".other"
 
 _NOT_DATA = {"lock", "lost+found"}
 
@@ -59,17 +60,24 @@ def new_journal(folder: DataFolder, journal_id: bytes) -> Iterator[Journal]:
 
 
 def copy_records(source: Journal, target: Journal, through: int, progress: Progress) -> Position:
-    """Extend the target to the sequence `through`. What the source has archived, so does it."""
+    """Extend the target to the sequence `through`."""
     start = position_at(target, target.last_sequence())
     own_seal = target.store.get(start.sequence, is_seal=True)
     records = proven_records(source, start, through)
     new = (each for each in records if not (own_seal and each.last == own_seal.last))
-    for portion in portions(new, COMMIT_BYTES):
-        target.store.append(portion)
-        _mirror_archives(source, target)
-        progress(portion[-1].last)
-    _mirror_archives(source, target)
+    append_records(target, new, [source.archives], progress)
     return position_at(target, through)
+
+
+def append_records(
+    target: Journal, records: Iterable[Record], archives: list[Path], progress: Progress
+) -> None:
+    """What is archived in those folders, the target archives too."""
+    for portion in portions(records, COMMIT_BYTES):
+        target.store.append(portion)
+        _mirror_archives(archives, target)
+        progress(portion[-1].last)
+    _mirror_archives(archives, target)
 
 
 def copy_snapshots(source: DataFolder, folder: DataFolder, journal: Journal, routine: int) -> None:
@@ -97,24 +105,26 @@ def secret_files(folder: DataFolder) -> list[Path]:
     return [path for path in (folder.master_key, folder.config) if path.is_file()]
 
 
-def copy_secret(path: Path, folder: DataFolder) -> None:
+def copy_secret(path: Path, folder: DataFolder, suffix: str = "") -> None:
     if path.stat().st_size > SECRET_BYTES_MAX:
         raise DataError(f"{path} is over {SECRET_BYTES_MAX} bytes, too large to be what it says")
-    content, copy = path.read_bytes(), folder.path / path.name
+    content, copy = path.read_bytes(), folder.path / (path.name + suffix)
     if copy == folder.master_key and copy.exists() and copy.read_bytes() != content:
         raise DataError(f"{copy} is another master key than {path}, and is never overwritten")
     with atomic_file(copy) as file:
         file.write(content)
 
 
-def _mirror_archives(source: Journal, target: Journal) -> None:
+def _mirror_archives(folders: list[Path], target: Journal) -> None:
     store = target.store
-    trimmed = store.trimmed()
-    for archive in list_archives(source.archives):
-        if archive.last > trimmed and store.get(archive.last):
-            write_archives(target, archive.last)
-            while not store.trim(archive.last):
-                pass
+    try:
+        for last in sorted({each.last for folder in folders for each in list_archives(folder)}):
+            if last > store.trimmed() and store.get(last):
+                write_archives(target, last)
+                while not store.trim(last):
+                    pass
+    except DamageError as error:  # the caller would take it for the source's
+        raise DataError(f"in the copy {store.path.parent}, {error}. Use a new folder") from None
 
 
 def _unfinished(folder: DataFolder) -> Path:
@@ -125,8 +135,8 @@ def _check_empty(folder: DataFolder) -> None:
     names = set(os.listdir(folder.path) if folder.path.exists() else ()) - _NOT_DATA
     if _unfinished(folder).exists():
         own = (folder.snapshots, folder.master_key, folder.config, manifest_path(folder))
-        names -= {path.name for path in own}
-        names = {name for name in names if not name.endswith(PARTIAL_SUFFIX)}
+        names -= {path.name for path in (*own, folder.cluster)}
+        names = {name for name in names if not name.endswith((PARTIAL_SUFFIX, OTHER_SUFFIX))}
     if names:
         raise DataError(f"{folder.path} holds data ({min(names)!r}): give a new or empty folder")
 
@@ -135,6 +145,7 @@ def _clear(folder: DataFolder) -> None:
     """Remove what a filling left, but for the unfinished journal's folder, which warns `serve`."""
     make_folder(_unfinished(folder))
     manifest_path(folder).unlink(missing_ok=True)
+    folder.cluster.unlink(missing_ok=True)
     for partial in folder.path.glob(f".*{PARTIAL_SUFFIX}"):
         partial.unlink()
     for path in (folder.snapshots, *_unfinished(folder).iterdir()):

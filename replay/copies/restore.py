@@ -1,72 +1,102 @@
-"""Making a new data folder from a backup, or from what is sound of a damaged data folder."""
+"""Making a new data folder from what is sound in a backup, a data folder, or several of them."""
 
+import filecmp
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from tapebook.journal.errors import DamageError, DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.copies.filling import (
-    copy_records,
+    OTHER_SUFFIX,
+    append_records,
     copy_secret,
     copy_snapshots,
     new_journal,
     secret_files,
 )
+from tapebook.replay.copies.joining import Chain
 from tapebook.replay.copies.manifest import check_whole
+from tapebook.replay.copies.source import Source
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import END, Moment
 from tapebook.replay.past import Progress, replica_at, unwatched
+from tapebook.replay.snapshotting import sound_snapshots
 from tapebook.snapshots.files import write_snapshot
-from tapebook.snapshots.shelf import snapshot_path
+from tapebook.snapshots.shelf import list_snapshots, snapshot_path
 
 
 class Restored(NamedTuple):
     sequence: int
     head: str
     digest: str
-    given_up: int  # the source's commands past `sequence`
-    secrets: list[str]  # the files of that kind which the source had to give
+    given_up: int  # the sources' commands past `sequence`
+    secrets: list[str]  # the files of that kind which the sources had to give
     api_keys: int  # how many are in force, and so need the master key
 
 
-def open_source(source: DataFolder) -> Journal:
-    # Even a reader writes to LMDB's lock file, so a link there could ruin any file of ours.
-    if (lock := source.journal / "lock.mdb").is_symlink():
-        raise DataError(f"{lock} is a link, which a restore does not follow: delete it")
-    return Journal(source.journal)
-
-
 def restore(
-    source: DataFolder,
-    journal: Journal,
+    sources: Sequence[Source],
     folder: DataFolder,
     until: Moment = END,
     progress: Progress = unwatched,
+    as_same_node: bool = False,
 ) -> Restored:
-    """`journal` is the source's. The folder gets a snapshot at its end, so it starts quickly."""
+    """The folder gets a snapshot at its end, so it starts quickly.
+
+    With `as_same_node` it is to replace the first source, and stays in that one's cluster.
+    """
+    folders = [each.folder for each in sources]
     try:
-        with new_journal(folder, journal.id) as copy:
-            engine = replica_at(source, journal, until, progress).engine
-            if engine.sequence == journal.last_sequence() < until.sequence:
-                check_whole(source, journal)
-            if engine.sequence == 0:
-                raise DataError(f"{source.path} holds no command from before that point")
-            end = copy_records(journal, copy, engine.sequence, progress)
-            copy_snapshots(source, folder, copy, routine=0)
+        chain = Chain(sources, until)
+        with new_journal(folder, chain.journal_id) as copy:
+            append_records(copy, chain.records(), [each.archives for each in sources], progress)
+            end = chain.end
+            for source in () if chain.is_cut else folders:
+                check_whole(source, copy)
+            if end.sequence == 0:
+                raise DataError(f"{folders[0].path} holds no command from before that point")
+            nearest = max(folders, key=lambda each: _newest_snapshot(each, copy))
+            engine = replica_at(nearest, copy, Moment(end.sequence), progress).engine
+            for source in folders:
+                copy_snapshots(source, folder, copy, routine=0)
             path = snapshot_path(folder.snapshots, end.sequence)
             header = write_snapshot(path, engine, copy.id, end.head)
-            # A link in someone else's backup could name any file that we can read.
-            secrets = [path for path in secret_files(source) if not path.is_symlink()]
-            for path in secrets:
-                copy_secret(path, folder)
+            secrets = _copy_secrets(folders, folder)
+            if as_same_node and (mark := folders[0].cluster).is_file() and not mark.is_symlink():
+                copy_secret(mark, folder)
     except DamageError as error:
         sound = error.sequence - 1
         advice = f"`--until {sound}` gives up all that came later" if sound > 0 else "Use a backup"
+        if sound > 0 and len(sources) == 1:
+            advice += ", and `tapebook replay repair` takes what is missing from another copy"
         raise DataError(f"nothing was restored, for {error}. {advice}") from None
     return Restored(
         sequence=end.sequence,
         head=end.head.hex(),
         digest=header.digest.hex(),
-        given_up=journal.last_sequence() - end.sequence,
-        secrets=[path.name for path in secrets],
+        given_up=max(each.last_sequence() - end.sequence for each in sources)
+        if chain.is_cut
+        else 0,
+        secrets=secrets,
         api_keys=len(engine.keys.by_access_key),
     )
+
+
+def _newest_snapshot(source: DataFolder, journal: Journal) -> int:
+    sound = sound_snapshots(list_snapshots(source.snapshots), journal)
+    return next((header.sequence for _, header in sound), 0)
+
+
+def _copy_secrets(sources: list[DataFolder], folder: DataFolder) -> list[str]:
+    """Of two that differ, the later is kept under another name."""
+    names: list[str] = []
+    for path in (path for source in sources for path in secret_files(source)):
+        if path.is_symlink():  # in someone else's backup it could name any file that we can read
+            continue
+        if path.name not in names:
+            copy_secret(path, folder)
+            names.append(path.name)
+        elif not filecmp.cmp(path, folder.path / path.name, shallow=False):
+            copy_secret(path, folder, OTHER_SUFFIX)
+            names.append(path.name + OTHER_SUFFIX)
+    return names

@@ -15,7 +15,9 @@ from tapebook.replay import audit, rebuilding, statements
 from tapebook.replay.collector import loading
 from tapebook.replay.copies import archiving
 from tapebook.replay.copies.backup import back_up
-from tapebook.replay.copies.restore import open_source, restore
+from tapebook.replay.copies.filling import OTHER_SUFFIX
+from tapebook.replay.copies.restore import Restored, restore
+from tapebook.replay.copies.source import Source
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.past import replica_at
 from tapebook.tools import output
@@ -34,9 +36,9 @@ _csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 
 @click.group("replay")
 def command() -> None:
-    """Audit the journal, read the past, back up and restore.
+    """Audit the journal, read the past, back up, restore and repair.
 
-    All but `rebuild` are safe beside a running exchange.
+    All but `rebuild` and `repair` are safe beside a running exchange.
     """
 
 
@@ -187,18 +189,39 @@ def rebuild(folder: DataFolder, as_json: bool) -> None:
     is_flag=True,
     help="Also copy master.key, and tapebook.toml, which may hold tokens.",
 )
+@click.option(
+    "--verify",
+    "is_verified",
+    is_flag=True,
+    help="Then audit the whole backup, which finds damage in what it held before.",
+)
 @json_option
-def backup(folder: DataFolder, path: Path, with_secrets: bool, as_json: bool) -> None:
+def backup(
+    folder: DataFolder, path: Path, with_secrets: bool, is_verified: bool, as_json: bool
+) -> None:
     """Copy the journal, its archives and a snapshot.
 
     PATH is a new or empty folder, or an earlier backup, which gets only what it lacks.
     """
     with Journal(folder.journal) as journal, Bar("Copying", journal) as bar:
         made = back_up(folder, journal, DataFolder(path), with_secrets, bar)
+    if is_verified:
+        _verify_backup(DataFolder(path))
     _report(made._asdict(), as_json)
     if made.left_out:
         names = " and ".join(made.left_out)
         click.echo(f"Left out: {names}. Keep a copy elsewhere, or give --with-secrets.", err=True)
+
+
+def _verify_backup(backup: DataFolder) -> None:
+    with Journal(backup.journal) as journal, Bar("Verifying", journal) as bar, loading():
+        failures = audit.audit(backup, journal, progress=bar).failures
+    if failures:
+        raise DataError(
+            f"the backup {backup.path} has what was new, but is damaged at sequence "
+            f"{failures[0].sequence}: {failures[0].reason}. Back up into a new folder, and keep "
+            "this one until that has passed `--verify`"
+        )
 
 
 @command.command("restore", epilog=TIMES)
@@ -218,10 +241,58 @@ def restore_command(path: Path, folder: DataFolder, until: str | None, as_json: 
 
     DIR must be missing or empty: nothing is ever overwritten.
     """
-    source = DataFolder(path)
-    with open_source(source) as journal, Bar("Restoring", journal) as bar, loading():
-        made = restore(source, journal, folder, moment_of(until, journal, "--until"), bar)
+    with Source(DataFolder(path)) as source, Bar("Restoring", source) as bar, loading():
+        made = restore([source], folder, moment_of(until, source, "--until"), bar)
+    _report_restored(made, folder, as_json)
+
+
+@command.command(epilog=TIMES)
+@data_option()
+@click.option(
+    "--from",
+    "other_path",
+    type=_FOLDER,
+    required=True,
+    metavar="OTHER",
+    help="A backup, or another node's data folder. It may be damaged too, in other places.",
+)
+@click.option(
+    "--to", "path", type=_FOLDER, required=True, metavar="NEW", help="A new or empty folder."
+)
+@moment_option("--until", "until", "Give up all that came after this.")
+@json_option
+def repair(
+    folder: DataFolder, other_path: Path, path: Path, until: str | None, as_json: bool
+) -> None:
+    """Make one sound data folder out of two damaged or partial copies.
+
+    Each batch is taken from a copy in which it fits the hash chain. Neither copy is changed. Stop
+    the exchange that runs on DIR first.
+    """
+    if folder.path.resolve() == other_path.resolve():
+        raise click.BadParameter("it must be another folder than --data", param_hint="--from")
+    if folder.is_locked():
+        raise DataError(f"{folder.path} is in use: stop it, or its next commands would be left out")
+    with Source(folder) as damaged, Source(DataFolder(other_path)) as other:
+        longer = max(damaged, other, key=Source.last_sequence)
+        moment = moment_of(until, longer, "--until")
+        with Bar("Repairing", longer) as bar, loading():
+            made = restore([damaged, other], DataFolder(path), moment, bar, as_same_node=True)
+    _report_restored(made, DataFolder(path), as_json)
+    for source in (damaged, other):
+        if until is None and not source.is_end_known:
+            click.echo(
+                f"The end of the journal in {source.folder.path} cannot be read. Nothing shows "
+                f"that it went past sequence {made.sequence}, but compare with your own records.",
+                err=True,
+            )
+
+
+def _report_restored(made: Restored, folder: DataFolder, as_json: bool) -> None:
     _report(made._asdict(), as_json)
+    for name in made.secrets:
+        if name.endswith(OTHER_SUFFIX):
+            click.echo(f"The copies differ: OTHER's is kept as {folder.path / name}.", err=True)
     if made.api_keys and folder.master_key.name not in made.secrets:
         click.echo(f"No API key works until you put back {folder.master_key}.", err=True)
     if folder.config.name not in made.secrets:

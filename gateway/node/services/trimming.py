@@ -5,13 +5,14 @@ import time
 
 import trio
 
+from tapebook.gateway.node.conditions import Condition
 from tapebook.gateway.node.node import Node
-from tapebook.journal.archives import archive_fault, archives_after
+from tapebook.journal.archives import archive_fault, archives_after, list_archives
 from tapebook.journal.errors import CommitError, DataError
 from tapebook.journal.reader import Journal
 
 EVERY_SECONDS = 1
-RETRY_SECONDS = 60
+RETRY_SECONDS = 10
 
 logger = logging.getLogger(__name__)
 
@@ -24,8 +25,10 @@ async def run(node: Node) -> None:
             # On a thread, for a suspended tool can hold LMDB's lock on its table of readers.
             await trio.to_thread.run_sync(_trim, node.journal, slowest)
         except (CommitError, DataError, OSError) as error:
-            logger.warning("the live journal is not trimmed: %s", error)
+            node.health.report(Condition.NOT_TRIMMED, "the live journal is not trimmed", str(error))
             await trio.sleep(RETRY_SECONDS)
+        else:
+            node.health.report(Condition.NOT_TRIMMED, "")
 
 
 def _trim(journal: Journal, slowest: int) -> None:
@@ -42,3 +45,13 @@ def _trim(journal: Journal, slowest: int) -> None:
             time.sleep(0.01)  # orders need the write lock too
         logger.info("trimmed the live journal up to sequence %d", archive.last)
         trio.from_thread.check_cancelled()
+    archives = list_archives(journal.archives)
+    trimmed = store.trimmed()
+    if (
+        archives
+        and archives[-1].last > trimmed
+        and not any(archives_after(journal.archives, trimmed))
+    ):
+        raise DataError(
+            f"the archive that starts at {trimmed + 1} is missing from {journal.archives}"
+        )

@@ -5,6 +5,7 @@ import pytest
 
 from tapebook.journal.errors import DataError
 from tapebook.replay.copies.filling import check_servable
+from tapebook.replay.copies.manifest import read_manifest
 from tapebook.replay.folder import DataFolder
 from tests.support.command_line import killed_copies, printed, refusal, reported, run, verified
 from tests.support.histories import (
@@ -108,6 +109,33 @@ def test_damage_never_enters_a_backup(folder, backup):
 
     assert "damaged at sequence 220" in refusal(*command(folder, backup))
     assert verified(backup.path)["sequence"] == 200
+
+
+@pytest.mark.parametrize("place", ["a batch", "an archive", "a snapshot"])
+def test_old_damage_in_a_backup_is_found_by_verify_and_what_is_new_is_kept(folder, backup, place):
+    snapshot_at(folder, 52, is_named=True)
+    printed(*command(folder, backup, "--verify"))
+    if place == "a batch":
+        flip_byte(backup, batch_ends(backup), -5)
+    else:
+        flip_file(next(backup.path.rglob("*." + place.split()[1])), 200)
+    write_more(folder, busy_commands()[200:205])
+
+    assert f"the backup {backup.path} has" in refusal(*command(folder, backup, "--verify"))
+    assert read_manifest(backup).sequence == 205
+
+
+@pytest.mark.parametrize("lost", ["*.archive", "data.mdb", "its pages"])
+def test_a_backup_that_lost_a_file_is_noticed_at_once(folder, backup, lost):
+    printed(*command(folder, backup))
+    if lost == "its pages":
+        os.truncate(backup.journal / "data.mdb", 20_000)
+    else:
+        next(backup.path.rglob(lost)).unlink()
+
+    message = refusal(*command(folder, backup))
+
+    assert f"the backup {backup.path}" in message and "into a new folder" in message
 
 
 def test_a_backup_that_lost_its_tail_is_noticed(folder, backup, tmp_path):
