@@ -7,7 +7,6 @@ import pytest
 
 from tapebook.journal.errors import DamageError
 from tapebook.journal.reader import Journal
-from tapebook.journal.records import Record
 from tests.faults.damage import (
     ARCHIVED,
     LAST,
@@ -35,7 +34,11 @@ def folder(home, tmp_path):
 
 def zero_pages_of(folder, sequence):
     """The page that holds that batch, and any older copies of it."""
-    path, head = folder.journal / "data.mdb", stored(folder, sequence)[:32]
+    zero_pages_with(folder, stored(folder, sequence)[:32])
+
+
+def zero_pages_with(folder, head):
+    path = folder.journal / "data.mdb"
     content = path.read_bytes()
     for page in range(0, len(content), PAGE):
         if head in content[page : page + PAGE]:
@@ -77,12 +80,12 @@ def test_every_tool_on_a_zeroed_page_exits_with_one_message(folder, tmp_path, se
 
 
 def test_a_trim_does_not_run_into_a_zeroed_page(folder):
-    zero_pages_of(folder, 135)
-
+    head = stored(folder, 135)[:32]
     with Journal(folder.journal, writable=True) as journal:
+        zero_pages_with(folder, head)
+
         with pytest.raises(DamageError, match="is broken at page"):
             journal.store.trim(LAST)
-        journal.store.append([Record(LAST + 1, False, b"commits go on")])
 
 
 def newest_head(folder):

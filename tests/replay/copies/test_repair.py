@@ -21,11 +21,12 @@ from tests.support.histories import (
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    """`data` has 120 commands, of which 52 are archived. `backup` has the first 100."""
+    """`data` has 120 commands, of which 56 are archived. `backup` has the first 100."""
     home = tmp_path_factory.mktemp("home")
     data = folder_with(home / "data", busy_commands()[:52])
     write_more(data, busy_commands()[52:100])
     archive_and_trim(data, 52)
+    archive_and_trim(data, 56)
     printed("replay", "backup", "--data", data.path, "--to", home / "backup")
     write_more(data, busy_commands()[100:120])
     return home
@@ -69,7 +70,7 @@ def test_old_damage_costs_nothing_that_came_after_the_backup(data, backup, new, 
     assert verified(new.path)["digest"] == made["digest"] == busy_digests()[120]
     assert (new.config.read_text(), new.master_key.read_text()) == ("# config", "a" * 64)
     assert set(os.listdir(new.snapshots)) == {"backup_asset_52.snapshot", "state_120.snapshot"}
-    assert reported("inspect", "stats", "--data", new.path)["trimmed"] == 52
+    assert reported("inspect", "stats", "--data", new.path)["trimmed"] == 56
     assert contents(data) | contents(backup) == before
     server = make_server()
     new.path.rename(server.data)
