@@ -9,6 +9,7 @@ from tapebook.gateway.node.conditions import Condition
 from tapebook.gateway.node.node import Node
 from tapebook.journal.archives import archive_fault, archives_after, list_archives
 from tapebook.journal.errors import CommitError, DataError
+from tapebook.journal.files import sync_folder
 from tapebook.journal.reader import Journal
 
 EVERY_SECONDS = 1
@@ -40,6 +41,8 @@ def _trim(journal: Journal, slowest: int) -> None:
         # The file is about to be the only copy, so its name is not proof enough.
         if fault := archive_fault(archive, store):
             raise DataError(fault)
+        # Its writer may not have got as far as making its name durable.
+        sync_folder(journal.archives)
         while not store.trim(archive.last):
             trio.from_thread.check_cancelled()
             time.sleep(0.01)  # orders need the write lock too
