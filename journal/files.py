@@ -10,16 +10,27 @@ from typing import BinaryIO
 
 PARTIAL_SUFFIX = ".partial"
 
+_NOT_OURS_TO_SYNC = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EINVAL)
+
 
 def make_folder(path: Path) -> None:
-    """Make a folder that only its owner can enter, unless it is there."""
+    """Make a folder that only its owner can enter, unless it is there, and make it durable."""
     if not path.is_dir():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.mkdir(mode=0o700, exist_ok=True)
         except FileExistsError as error:
             raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), error.filename) from None
-        sync_folder(path.parent)
+    # Also if it was there, and all the way up: whoever made a folder may not have synced it.
+    device = path.stat().st_dev
+    for parent in path.resolve().parents:
+        try:
+            if parent.stat().st_dev != device:
+                return
+            sync_folder(parent)
+        except OSError as error:
+            if error.errno not in _NOT_OURS_TO_SYNC:
+                raise
 
 
 def sync_folder(path: Path) -> None:

@@ -67,6 +67,7 @@ class Store:
         try:
             if writable:
                 self._take_over()
+                sync_folder(path)  # at each start, since the first may have been killed before it
             self.check_ends(with_free_list=writable)
             self.id = self._identify(new_id or os.urandom(16) if writable else None)
             self._inherited = self.last_sequence()
@@ -167,7 +168,6 @@ class Store:
         if identity is None and new_id is not None and not self._lmdb.stat()["entries"]:
             with self._writing() as transaction:
                 transaction.put(IDENTITY_KEY, _IDENTITY.pack(FORMAT, new_id))
-            sync_folder(self.path)
             return new_id
         if identity is not None and int.from_bytes(identity[:4]) > FORMAT:
             raise NewerFormatError("the journal's format", int.from_bytes(identity[:4]), FORMAT)
