@@ -24,7 +24,7 @@ from tapebook.journal.errors import (
     NewerFormatError,
     ProcessIdTakenError,
 )
-from tapebook.journal.files import make_folder, sync_folder
+from tapebook.journal.files import PARTIAL_SUFFIX, make_folder, sync_folder
 from tapebook.journal.records import Record
 
 FORMAT = 1
@@ -35,6 +35,20 @@ TRIMMED_PER_COMMIT = 2_000
 _IDENTITY = struct.Struct(">I16s")
 
 
+def _provide_file(file: Path) -> None:
+    """LMDB would write a new file's header in place, where a power cut could tear it."""
+    if file.exists():
+        return
+    partial = file.with_name(f".{file.name}{PARTIAL_SUFFIX}")
+    try:
+        partial.unlink(missing_ok=True)
+        with lmdb.open(str(partial), subdir=False, lock=False, mode=0o600) as empty:
+            empty.sync(True)
+        partial.rename(file)
+    except (lmdb.Error, OSError) as error:
+        raise DataError(f"the journal in {file.parent} cannot be made: {error}") from None
+
+
 class Store:
     """A process may have one open for a folder, and its threads may share it."""
 
@@ -43,6 +57,7 @@ class Store:
         self.path = path
         if writable:
             make_folder(path)
+            _provide_file(path / "data.mdb")
         elif not (path / "data.mdb").exists():
             raise DataError(f"there is no journal in {path}")
         if (path / "data.mdb").exists():
