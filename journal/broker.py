@@ -1,7 +1,6 @@
 """A connection to NATS, for trio. nats-py is asyncio only, so it runs on a thread of its own."""
 
 import asyncio
-import ssl
 import threading
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import Future
@@ -14,29 +13,38 @@ from nats.aio.client import Client
 from nats.aio.msg import Msg
 
 from tapebook.journal.errors import DataError
+from tapebook.journal.survey import Survey, is_refusal, reason_of
 
 RETRY_SECONDS = 0.2
 CLOSE_SECONDS = 1
+# The account's limit, the server's limit, no room for the stream, and a write that failed.
+_NO_ROOM = (10002, 10023, 10047, 10077)
 
 Result = TypeVar("Result")
 
 
 class UnreachableError(Exception):
-    """NATS did not do it, or did not say so. `code` is JetStream's, if it gave one."""
+    """NATS did not do it, or did not say so. `code` is JetStream's, if it gave one.
 
-    def __init__(self, reason: str, code: int | None = None) -> None:
+    If NATS is out of room, `shortage` tells the operator so, and what to do.
+    """
+
+    def __init__(self, reason: str, code: int | None = None, shortage: str = "") -> None:
         super().__init__(reason)
         self.code = code
+        self.shortage = shortage
 
 
 class RefusedError(Exception):
-    """NATS and this node do not accept each other's credentials, so trying again is no use."""
+    """No server and this node accept each other's credentials, so trying again is no use."""
 
 
 class Broker:
     """Only the work that is given to `start` or `call` may touch `client` and `jetstream`."""
 
     def __init__(self, timeout_seconds: float) -> None:
+        self.timeout_seconds = timeout_seconds
+        self.survey = Survey()
         self.client = Client()
         self.jetstream = self.client.jetstream(timeout=timeout_seconds)
         # Why the last attempt to connect failed.
@@ -87,14 +95,15 @@ class Broker:
         self._loop.close()
 
     async def _connect(self, options: dict[str, Any]) -> None:
-        refusal: asyncio.Future[str] = self._loop.create_future()
+        survey = self.survey
 
         async def note(error: Exception) -> None:
-            self.trouble = _reason(error)
-            is_tls = isinstance(error, ssl.SSLError | nats.errors.SecureConnWantedError)
-            if (is_tls or "authorization" in self.trouble.lower()) and not refusal.done():
-                refusal.set_result(self.trouble)
+            self.trouble = reason_of(error)
+            if is_refusal(error):
+                survey.is_wanted.set()
 
+        self._surveying = asyncio.create_task(survey.run(options))
+        refused = asyncio.create_task(survey.all_refuse.wait())
         connecting = asyncio.create_task(
             self.client.connect(
                 error_cb=note,
@@ -104,22 +113,39 @@ class Broker:
                 **options,
             )
         )
-        await asyncio.wait((connecting, refusal), return_when=asyncio.FIRST_COMPLETED)
+        await asyncio.wait((connecting, refused), return_when=asyncio.FIRST_COMPLETED)
+        refused.cancel()
         if not connecting.done():
-            raise RefusedError(refusal.result())
+            raise RefusedError("; ".join(sorted(set(survey.refusals.values()))))
         if isinstance(error := connecting.exception(), Exception):
-            raise RefusedError(_reason(error))
+            raise RefusedError(reason_of(error))
 
     async def _attempt(self, work: Callable[[], Awaitable[Result]]) -> Result:
         if self.client.is_closed:
-            raise DataError(f"NATS closed the connection: {_reason(self.client.last_error)}")
+            raise DataError(f"NATS closed the connection: {reason_of(self.client.last_error)}")
         # nats-py would keep the message and send it later, when no one waits for it any more.
         if not self.client.is_connected:
             raise UnreachableError(f"not connected: {self.trouble}")
         try:
             return await work()
         except (nats.errors.Error, OSError) as error:
-            raise UnreachableError(_reason(error), getattr(error, "err_code", None)) from None
+            raise self._explained(reason_of(error), getattr(error, "err_code", None)) from None
+
+    def _explained(self, reason: str, code: int | None) -> UnreachableError:
+        shortage = ""
+        if code in _NO_ROOM:
+            shortage = (
+                f"NATS has no room ({reason}). Free its disks, or raise max_file_store on each "
+                "server and the limits of the account"
+            )
+        elif code is None:
+            self.survey.is_wanted.set()
+            if servers := ", ".join(self.survey.without_jetstream):
+                shortage = (
+                    f"JetStream is off at {servers}, as it is once a server's disk has been full. "
+                    "Make room there, deleting nothing under store_dir, and restart each of them"
+                )
+        return UnreachableError(reason, code, shortage)
 
     async def _close(self) -> None:
         with suppress(nats.errors.Error, OSError):
@@ -141,8 +167,3 @@ async def result_of(future: Future[Result]) -> Result:
     future.add_done_callback(wake)
     await done.wait()
     return future.result()
-
-
-def _reason(error: Exception | None) -> str:
-    text = getattr(error, "description", None) or str(error) or type(error).__name__
-    return text.removeprefix("nats: ")

@@ -7,7 +7,9 @@ and reads the stream, where the record either is, or is shut out by the next ter
 """
 
 from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from hashlib import sha256
 from typing import Any
 
@@ -32,16 +34,18 @@ class ForkError(DataError):
             f"{fault}, so this node stops. Keep its folder, which may hold commands that NATS has "
             "lost. To recover: stop every node, and pick the folder that has what was "
             "acknowledged (`tapebook replay verify` gives each one's sequence). Delete the file "
-            "`cluster` in it, start it with a new cluster.name, and start the other nodes from a "
-            "backup of it"
+            "`cluster` in it, start it with a new cluster.name, and start the other nodes on new "
+            "folders, from a backup of it"
         )
 
 
 class OutOfReachError(DataError):
     def __init__(self, sequence: int) -> None:
+        keep = ". Keep this folder too, since nothing proves that the cluster has all of it"
         super().__init__(
             f"the stream does not reach back to sequence {sequence + 1}. Run `tapebook replay "
-            "backup` on another node, `tapebook replay restore` into a new folder, and start there"
+            "backup` on another node, `tapebook replay restore` into a new folder, and start "
+            f"there{keep * bool(sequence)}"
         )
 
 
@@ -60,6 +64,11 @@ class ReplicatedLog:
         self.receipts: deque[Receipt] = deque()
         self._local = LocalLog(journal.store)
         self._commit: tuple[Entry, Future[Any]] | None = None
+        self._storing_since: float | None = None
+
+    def seconds_storing(self) -> float:
+        """For how long this node's own disk has been at its present write."""
+        return 0 if self._storing_since is None else trio.current_time() - self._storing_since
 
     def close(self) -> None:
         self._local.close()
@@ -77,8 +86,9 @@ class ReplicatedLog:
         assert entry.record is not None
         try:
             await result_of(publish)
-            self._local.begin(entry.record)
-            await self._local.finish()
+            with self._storing():
+                self._local.begin(entry.record)
+                await self._local.finish()
         except UnreachableError as error:
             is_fenced = error.code in WRONG_LAST_SEQUENCE
             reason = "another node has written" if is_fenced else f"NATS did not confirm: {error}"
@@ -124,6 +134,16 @@ class ReplicatedLog:
             raise self._fork(self.position)
         self.place, self.term = low if entry.end == self.position else low - 1, entry.term
 
+    def check_exchange(self, entry: Entry) -> None:
+        """Prove that an entry is of this node's exchange at all."""
+        if entry.journal_id != self.journal.id:
+            raise ForkError(
+                f"this node's journal, at sequence {self.position.sequence}, is not that of the "
+                f"cluster {self.stream.name}, which is at {entry.end.sequence}. Either "
+                "cluster.name is wrong, or NATS lost its data and an empty node has founded "
+                "another exchange"
+            )
+
     def check(self, entry: Entry) -> None:
         """Prove that an entry at a place which this node has passed is of the same history."""
         if entry.end != self.position and not self.journal.holds(entry.end):
@@ -154,6 +174,7 @@ class ReplicatedLog:
     async def _store(self, entries: list[Entry]) -> None:
         position, records = self.position, []
         for entry in entries:
+            self.check_exchange(entry)
             record = entry.record
             if entry.before != position or (record and not _follows(record, position)):
                 raise self._fork(position)
@@ -162,9 +183,18 @@ class ReplicatedLog:
             if record and not (record.is_seal and self.journal.store.get(record.last, True)):
                 records.append(record)
         if records:
-            await trio.to_thread.run_sync(self.journal.store.append, records)
+            with self._storing():
+                await trio.to_thread.run_sync(self.journal.store.append, records)
         self.place, self.position = self.place + len(entries), position
         self.term = entries[-1].term
+
+    @contextmanager
+    def _storing(self) -> Iterator[None]:
+        self._storing_since = trio.current_time()
+        try:
+            yield
+        finally:
+            self._storing_since = None
 
     def _fork(self, position: Position) -> ForkError:
         return ForkError(

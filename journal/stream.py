@@ -5,9 +5,11 @@ NATS repeats each stored message on a plain subject, and whatever is missed ther
 """
 
 import asyncio
+import json
 from collections.abc import AsyncIterator
 from concurrent.futures import Future
 from contextlib import asynccontextmanager
+from datetime import datetime
 
 import trio
 from nats.aio.msg import Msg
@@ -16,11 +18,14 @@ from nats.js import api
 from tapebook.journal.broker import Broker, UnreachableError
 from tapebook.journal.entries import Entry, decode_entry, encode_entry
 from tapebook.journal.errors import DataError
+from tapebook.journal.stream_settings import REPLICAS, check_settings
 
-REPLICAS = 3
 MESSAGE_BYTES_MAX = 2**20
 MESSAGE_BYTES_MIN = 2**18
+FETCHED_AT_FIRST = 4
 FETCHED_AT_ONCE = 32
+# Each request's time runs while the replies before it arrive, and so does that of the lease.
+FETCHED_BYTES = 2**21
 REPEATS_HELD_MAX = 256
 
 NO_MESSAGE = 10037
@@ -40,6 +45,7 @@ class Stream:
         self._jetstream = broker.jetstream
         self._subject = f"{name}.journal"
         self._repeats = f"{name}.stored"
+        self._fetched_at_once = FETCHED_AT_FIRST
 
     async def provide(self, bytes_max: int) -> None:
         """Make the stream if it is missing, and refuse one that could lose what it confirms."""
@@ -65,6 +71,18 @@ class Stream:
         info = await self._broker.call(lambda: self._jetstream.stream_info(self.name))
         return range(max(info.state.first_seq, 1), info.state.last_seq + 1)
 
+    async def time(self) -> float | None:
+        """Seconds since 1970 on the server that leads the stream, if it is new enough to tell."""
+        broker, subject = self._broker, f"{api.DEFAULT_PREFIX}.STREAM.INFO.{self.name}"
+        # nats-py's own call leaves the time out.
+        reply = await broker.call(
+            lambda: broker.client.request(subject, timeout=broker.timeout_seconds)
+        )
+        info = json.loads(reply.data)
+        if error := info.get("error"):
+            raise UnreachableError(error.get("description", ""), error.get("err_code"))
+        return datetime.fromisoformat(info["ts"]).timestamp() if "ts" in info else None
+
     async def last(self) -> tuple[int, Entry | None]:
         """The last place and its entry, or 0 and None if the stream is empty or gone."""
         try:
@@ -79,14 +97,27 @@ class Stream:
         return message.seq, decode_entry(message.data or b"", message.seq)
 
     async def fetch(self, places: range) -> list[Entry]:
-        """The entries at the first few of these places."""
-        places = places[:FETCHED_AT_ONCE]
-        messages = await self._broker.call(
-            lambda: asyncio.gather(*[self._jetstream.get_msg(self.name, each) for each in places])
-        )
-        return [
-            decode_entry(each.data or b"", at) for at, each in zip(places, messages, strict=True)
-        ]
+        """The entries at the first few of these places, and at least one."""
+        at_once, self._fetched_at_once = self._fetched_at_once, 1
+        places = places[:at_once]
+        found = await self._broker.call(lambda: self._first_messages(places))
+        if len(found) == len(places):
+            # Only the last ones hint at the size of the next.
+            fitting = FETCHED_BYTES // max(1, *map(len, found))
+            self._fetched_at_once = max(1, min(fitting, 2 * at_once, FETCHED_AT_ONCE))
+        return [decode_entry(data, place) for place, data in zip(places, found, strict=False)]
+
+    async def _first_messages(self, places: range) -> list[bytes]:
+        """Those that came before the first failure are kept, so a slow link still gets on."""
+        requests = [self._jetstream.get_msg(self.name, place) for place in places]
+        found: list[bytes] = []
+        for reply in await asyncio.gather(*requests, return_exceptions=True):
+            if isinstance(reply, BaseException):
+                if found:
+                    break
+                raise reply
+            found.append(reply.data or b"")
+        return found
 
     @asynccontextmanager
     async def repeats(self) -> AsyncIterator[trio.MemoryReceiveChannel[Msg]]:
@@ -108,10 +139,4 @@ async def provide_stream(broker: Broker, config: api.StreamConfig) -> None:
             raise
         config = config.evolve(num_replicas=REPLICAS, storage=api.StorageType.FILE)
         info = await broker.call(lambda: broker.jetstream.add_stream(config))
-    found = info.config
-    if (found.num_replicas or 1) < REPLICAS or found.storage != api.StorageType.FILE:
-        raise DataError(f"the NATS stream {name} must be kept in files, with {REPLICAS} replicas")
-    if found.subjects != config.subjects:
-        raise DataError(
-            f"NATS has a stream {name} that is not tapebook's: set another cluster.name"
-        )
+    check_settings(info.config, config)

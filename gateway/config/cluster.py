@@ -19,6 +19,9 @@ class ClusterSettings:
     stream_megabytes: int = setting(
         4096, doc="The stream's size, set when it is made. The oldest batches give way.", low=2
     )
+    trust_own_clock: bool = setting(
+        False, doc="Lead even if this node's clock is over 60 s ahead of the NATS servers'."
+    )
     user: str = setting("", doc="The NATS user, who goes with `password`.")
     password: str = setting("", doc="That user's password.", secret=True)
     token: str = setting("", doc="A NATS token, in place of a user.", secret=True)

@@ -34,9 +34,13 @@ class Clock:
         self.behind = 0
         self._wall_ns = wall_ns
         self._elapsed_ns = elapsed_ns
-        self._offset = (wall_ns() - elapsed_ns()) // 1000  # of the wall clock that is believed
-        self._floor = 0  # the least time that can be given, less half of what has elapsed
         self._step_offset = 0
+        self.start_anew()
+
+    def start_anew(self) -> None:
+        """Believe the wall clock as it is now, as a start does."""
+        self._offset = (self._wall_ns() - self._elapsed_ns()) // 1000  # of the believed wall clock
+        self._floor = 0  # the least time that can be given, less half of what has elapsed
         self._step_since = -1
 
     def elapsed(self) -> int:

@@ -33,11 +33,13 @@ class Cluster(ExitStack):
         lines = [f"{key} = {json.dumps(each)}" for key, each in (self.settings | settings).items()]
         return "\n".join([text, "[cluster]", *lines, ""])
 
-    def node(self, text=CONFIG, **settings):
+    def node(self, text=CONFIG, *, environment=None, **settings):
         """A node that is not started yet."""
         home = self.home / f"node-{next(self._numbers)}"
         arguments = ["--cluster", ",".join(self.brokers.urls)]
-        node = Server(home, self.config(text, **settings), arguments=arguments)
+        node = Server(
+            home, self.config(text, **settings), arguments=arguments, environment=environment
+        )
         self.nodes.append(self.enter_context(node))
         return node
 
@@ -82,6 +84,24 @@ def role(node):
     return node.call("server.status")["role"]
 
 
+def conditions(node):
+    """By name, each with its text and its detail."""
+    found = node.call("server.status")["conditions"]
+    return {each["name"]: f"{each['text']}: {each['detail']}" for each in found}
+
+
+def readiness(node):
+    return httpx.get(f"http://{node.web}/readyz", trust_env=False, timeout=60)
+
+
+def deposit(node, business_id):
+    insist(node, "asset.update", 1, 0, "BTC", "deposit", business_id, "1")
+
+
+def balance(node):
+    return insist(node, "asset.query", 1, 0)["BTC"]["available"]
+
+
 def insist(node, method, *params, key=None):
     """Call as a careful client does: again after error 3 or 5, under one Idempotency-Key."""
     headers = {"Idempotency-Key": key or uuid.uuid4().hex}
@@ -102,19 +122,21 @@ def audit(node):
 
 def refusal(node):
     """Start a node that must not start, and give its exit status and last words."""
-    ended = subprocess.run(node.command(), capture_output=True, text=True, timeout=240)
+    ended = subprocess.run(
+        node.command(), capture_output=True, text=True, timeout=240, env=node.environment
+    )
     assert ended.stdout == "" and "Traceback" not in ended.stderr, ended
     return ended.returncode, ended.stderr.splitlines()[-1]
 
 
 @asynccontextmanager
-async def connected(brokers, name, seconds=30):
+async def connected(brokers, name, seconds=30, bytes_max=2**23):
     """A connection and the stream of that name, which is made if it is missing."""
     # The first is hasty, because a server that is still starting leaves requests unanswered.
     with closing(Broker(1)) as hasty, closing(Broker(seconds)) as broker:
         for each in (hasty, broker):
             await each.connect(servers=brokers.urls)
-        await patiently(lambda: Stream(hasty, name).provide(2**23))
+        await patiently(lambda: Stream(hasty, name).provide(bytes_max))
         await patiently(Stream(hasty, name).last)
         yield broker, Stream(broker, name)
 

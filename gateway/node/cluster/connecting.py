@@ -1,7 +1,9 @@
 """From the settings to a connection: credentials, TLS, and whether the servers sync."""
 
+import importlib.metadata
 import importlib.util
 import logging
+import re
 import ssl
 from pathlib import Path
 from typing import Any
@@ -13,11 +15,14 @@ from tapebook.gateway.config.cluster import ClusterSettings
 from tapebook.gateway.config.errors import ConfigError
 
 MONITOR_SECONDS = 3
+# An older one can send the password in the clear to a server that offers no TLS.
+NATS_PY_MIN = (2, 17)
 
 logger = logging.getLogger(__name__)
 
 
 def connect_options(settings: ClusterSettings) -> dict[str, Any]:
+    _check_nats_py()
     options: dict[str, Any] = {
         "servers": list(settings.servers),
         "name": f"tapebook {settings.name}",
@@ -66,6 +71,15 @@ async def _ask_monitor(client: httpx.AsyncClient, monitor: str) -> None:
             "NATS at %s does not sync every write, so a power cut can lose acknowledged commands: "
             "set `sync_interval: always` in its jetstream block",
             server,
+        )
+
+
+def _check_nats_py() -> None:
+    """pip holds an extra's bound only if the extra is named, which an upgrade seldom does."""
+    version = importlib.metadata.version("nats-py")
+    if tuple(map(int, re.findall(r"\d+", version))) < NATS_PY_MIN:
+        raise ConfigError(
+            f"nats-py {version} can send a password without TLS: pip install -U 'tapebook[cluster]'"
         )
 
 

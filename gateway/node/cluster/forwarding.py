@@ -6,6 +6,7 @@ are passed on again.
 """
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -26,6 +27,8 @@ from tapebook.journal.replicated import ReplicatedLog
 # Under the time for which a follower waits, so that its users too get this node's reason.
 WAIT_SECONDS = 4
 MESSAGES_HELD_MAX = 4_096
+# A node that is not ready gets no more writes to try, so it forgets its failures after this long.
+RETRY_SECONDS = 10
 
 logger = logging.getLogger(__name__)
 
@@ -53,6 +56,18 @@ class Forwarder:
         self._term = log.term
         self._has_unsent = trio.Event()
         self._term_ended = trio.Event()
+        # When writes last went unconfirmed, with none confirmed since.
+        self._failures: deque[float] = deque(maxlen=2)
+
+    def expire(self) -> None:
+        waiting = len(self.pending)
+        self.pending.expire()
+        if len(self.pending) < waiting:
+            self._failures.append(trio.current_time())
+
+    def is_failing(self) -> bool:
+        """One loss can be that of a message, but two in a row are that of the way."""
+        return len(self._failures) == 2 and trio.current_time() < self._failures[0] + RETRY_SECONDS
 
     def expect(self, term: Term, receipts: Iterable[Receipt]) -> None:
         """Take note of an entry, before its commands are applied."""
@@ -60,8 +75,10 @@ class Forwarder:
             for passed in self._begin(term):
                 self.pending.add(passed)
         for node, number, sequence, commands in receipts:
-            for n in range(commands if node == self._node else 0):
-                self.pending.expect(number + n, sequence + n)
+            if node == self._node:
+                self._failures.clear()
+                for n in range(commands):
+                    self.pending.expect(number + n, sequence + n)
 
     def hand_over(self, term: Term, submit: Callable[[Command, Waiter], None]) -> None:
         """This node's own term has begun."""
@@ -111,6 +128,7 @@ class Forwarder:
 
     def _begin(self, term: Term) -> list[Passed]:
         self._term = term
+        self._failures.clear()
         self._term_ended.set()
         self._term_ended = trio.Event()
         return self.pending.take_all()

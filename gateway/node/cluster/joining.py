@@ -14,7 +14,9 @@ from tapebook.gateway.node.cluster.connecting import connect_options, warn_unles
 from tapebook.gateway.node.cluster.forwarding import WAIT_SECONDS
 from tapebook.gateway.node.cluster.lease import Lease
 from tapebook.gateway.node.cluster.membership import is_member, mark_member
+from tapebook.gateway.node.cluster.nats_clock import WAY_OUT, NatsClock
 from tapebook.journal.broker import RETRY_SECONDS, Broker, RefusedError, UnreachableError
+from tapebook.journal.entries import Entry
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.journal.replicated import ForkError, ReplicatedLog
@@ -35,6 +37,7 @@ class Joined(NamedTuple):
     broker: Broker
     log: ReplicatedLog
     lease: Lease
+    nats_clock: NatsClock
     is_founder: bool
 
 
@@ -48,24 +51,24 @@ async def join(folder: DataFolder, settings: ClusterSettings, stack: ExitStack) 
     lease = Lease(broker, settings.name, os.urandom(8).hex(), settings.lease_seconds)
     await _patiently(lambda: stream.provide(settings.stream_megabytes * 2**20))
     await _patiently(lease.provide)
+    clock = NatsClock(stream, settings.trust_own_clock)
+    await _patiently(clock.read)
 
-    journal_id = await _patiently(lambda: _journal_id(stream, lease, folder))
+    journal_id = await _patiently(lambda: _journal_id(stream, lease, clock, folder))
     journal = stack.enter_context(Journal(folder.journal, writable=True, new_id=journal_id))
     log = stack.enter_context(closing(ReplicatedLog(stream, journal)))
     is_founder = journal_id is None
     end, last = await _patiently(lambda: _found(log, lease.node) if is_founder else _ends(stream))
-    if last != journal.id:
-        raise DataError(
-            f"the journal in {folder.path} is not that of the cluster {settings.name}. Start this "
-            "node on an empty folder or a backup of another node, or set another cluster.name"
-        )
+    log.check_exchange(last)
+    if is_founder:
+        _announce_founding(settings.name, log.position.sequence)
     await _patiently(log.find_place)
     mark_member(folder, settings.name)
     if end - log.place > 1:
         logger.info("reading the stream from sequence %d on", log.position.sequence + 1)
     while log.place < end:
         await _patiently(lambda: log.read(end, []))
-    return Joined(broker, log, lease, is_founder)
+    return Joined(broker, log, lease, clock, is_founder)
 
 
 async def _connect(broker: Broker, options: dict[str, object]) -> None:
@@ -85,13 +88,17 @@ async def _connect(broker: Broker, options: dict[str, object]) -> None:
         nursery.cancel_scope.cancel()
 
 
-async def _journal_id(stream: Stream, lease: Lease, folder: DataFolder) -> bytes | None:
+async def _journal_id(
+    stream: Stream, lease: Lease, clock: NatsClock, folder: DataFolder
+) -> bytes | None:
     """The cluster's, or None if this node is to found the cluster."""
     _, last = await stream.last()
     if last is not None:
         return last.journal_id
     if is_member(folder):
         raise ForkError(f"the stream {stream.name} is empty, but this folder has been in a cluster")
+    if clock.bars_leading():
+        raise DataError(f"cannot found the cluster: {clock.complaint()}. {WAY_OUT}")
     # Of nodes that start together, the lease picks the one that makes a journal.
     await lease.keep(may_take=True)
     if not lease.is_held:
@@ -99,17 +106,29 @@ async def _journal_id(stream: Stream, lease: Lease, folder: DataFolder) -> bytes
     return None
 
 
-async def _found(log: ReplicatedLog, node: str) -> tuple[int, bytes]:
+def _announce_founding(name: str, sequence: int) -> None:
+    """Only the operator can tell a first start from one after NATS has lost its data."""
+    what = f"an exchange on its journal, at sequence {sequence}"
+    logger.warning(
+        "THIS NODE HAS FOUNDED %s, because NATS had no stream for the cluster %s. If that cluster "
+        "has run before, NATS has lost its data: stop this node before anyone trades, keep every "
+        "node's folder, and see docs/cluster.md",
+        what if sequence else "A NEW, EMPTY EXCHANGE",
+        name,
+    )
+
+
+async def _found(log: ReplicatedLog, node: str) -> tuple[int, Entry]:
     await log.claim(node)
     return await _ends(log.stream)
 
 
-async def _ends(stream: Stream) -> tuple[int, bytes]:
-    """The stream's last place, and the id of the journal there."""
+async def _ends(stream: Stream) -> tuple[int, Entry]:
+    """The stream's last place, and the entry there."""
     place, last = await stream.last()
     if last is None:
         raise UnreachableError("the stream's first entry is not stored yet")
-    return place, last.journal_id
+    return place, last
 
 
 async def _patiently(step: Callable[[], Awaitable[Result]]) -> Result:
@@ -122,10 +141,10 @@ async def _patiently(step: Callable[[], Awaitable[Result]]) -> Result:
             waited = trio.current_time() - started
             if waited > PATIENCE_SECONDS or error.code in _HOPELESS:
                 raise DataError(
-                    f"cannot use JetStream: {error}. It takes three NATS servers in one cluster, "
-                    "each with JetStream on and room for cluster.stream_megabytes"
+                    f"cannot use JetStream: {error.shortage or error}. It takes three NATS servers "
+                    "in one cluster, each with JetStream on and room for cluster.stream_megabytes"
                 ) from None
             if waited > COMPLAIN_SECONDS and not has_complained:
-                logger.warning("waiting for JetStream: %s", error)
+                logger.warning("waiting for JetStream: %s", error.shortage or error)
                 has_complained = True
         await trio.sleep(RETRY_SECONDS)

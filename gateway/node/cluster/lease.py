@@ -41,6 +41,10 @@ class Lease:
         return self._value.node == self.node and time.monotonic() < self._seen_at + self.seconds
 
     @property
+    def holder(self) -> str:
+        return self._value.node
+
+    @property
     def is_anothers(self) -> bool:
         return self._value.node != self.node
 

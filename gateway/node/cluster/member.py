@@ -14,9 +14,11 @@ from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.session import Waiter
 from tapebook.gateway.node.cluster.forwarding import WAIT_SECONDS, Forwarder
 from tapebook.gateway.node.cluster.joining import Joined
+from tapebook.gateway.node.cluster.review import Review
 from tapebook.gateway.node.cluster.watch import Watch
 from tapebook.gateway.node.followers.follower import CUT_OFF
 from tapebook.gateway.node.followers.link import Vouch
+from tapebook.gateway.node.leader import COMMIT_SECONDS_MAX, HUNG
 from tapebook.gateway.node.node import Node
 from tapebook.gateway.node.startup import opening_commands, rules_commands
 from tapebook.journal.broker import UnreachableError
@@ -34,17 +36,25 @@ class Member(Node):
     def __init__(self, joined: Joined, replica: Replica, *parts: Any) -> None:
         """`parts` are those of any node."""
         super().__init__(*parts)
-        broker, self._log, self._lease, self._owes_config = joined
+        broker, self._log, self._lease, self.nats_clock, self._owes_config = joined
         self.is_leader = False
         self._replica = replica
         self._watch = Watch(self._log, self._lease)
         self._forwarder = Forwarder(broker, self._log, self._lease.node)
+        self._review = Review(self.health, broker, self._watch, self._forwarder, self.nats_clock)
+        self._watch.may_lead = not self._why_unfit()
         self._is_stopping = False
         self._is_open = trio.Event()
+        self.leader.watchers.append(self._watch.note_applied)
         self.leader.stop()
 
     def is_cut_off(self) -> bool:
         return self._watch.is_cut_off()
+
+    def review_health(self) -> None:
+        # The leader's loop reports a hang of its own commit.
+        is_hung = self._is_hung() and not self.leader.is_hung
+        self._review.report(is_hung, is_cut_off=self._is_open.is_set() and self.is_cut_off())
 
     def vouch(self) -> None:
         for follower in self.followers:
@@ -56,7 +66,10 @@ class Member(Node):
         return super().source()
 
     async def open(self) -> None:
-        """Wait until the node is current, and the cluster's first leader has journaled a config."""
+        """Wait until the node is current, and the cluster's first leader has journaled a config.
+
+        If no node leads, it opens all the same, so that `/readyz` can tell why.
+        """
         await self._is_open.wait()
 
     def stop(self) -> None:
@@ -68,6 +81,7 @@ class Member(Node):
             await nursery.start(self._forwarder.receive, self.leader)
             nursery.start_soon(self._forwarder.send)
             nursery.start_soon(self._watch.run, self._after_look)
+            nursery.start_soon(self.nats_clock.run)
             while await self._stand_by():
                 await self._lead()
             nursery.cancel_scope.cancel()
@@ -90,23 +104,40 @@ class Member(Node):
 
     async def _stand_by(self) -> bool:
         """Follow the stream. Return True on taking over, and False when it is time to exit."""
-        log, watch, trouble = self._log, self._watch, ""
+        log, watch, review = self._log, self._watch, self._review
         async with log.stream.repeats() as repeats:
             while not self._is_stopping or len(self._forwarder.pending):
                 is_behind = log.place < watch.end
                 may_lead = self._lease.is_held and not is_behind and not self._is_stopping
                 try:
-                    if may_lead and await log.claim(self._lease.node):
+                    if may_lead and await self._claim():
+                        review.stream_trouble = None
                         return True
                     arrived = await _gather(repeats, 0 if is_behind else watch.pause_seconds / 2)
                     if entries := await log.read(watch.end, arrived):
                         self._apply(entries)
+                    review.stream_trouble = None
                 except UnreachableError as error:
-                    if str(error) != trouble:
-                        trouble = str(error)
-                        logger.warning("cannot use the stream: %s", trouble)
+                    if str(error) != str(review.stream_trouble):
+                        logger.warning("cannot use the stream: %s", error)
+                    review.stream_trouble = error
                     await trio.sleep(watch.pause_seconds)
         return False
+
+    async def _claim(self) -> bool:
+        if self._why_unfit():
+            return False
+        # NATS has just vouched for the wall clock, and not for what that showed before.
+        self.clock.start_anew()
+        return await self._log.claim(self._lease.node)
+
+    def _is_hung(self) -> bool:
+        return self._log.seconds_storing() > COMMIT_SECONDS_MAX
+
+    def _why_unfit(self) -> str:
+        if self._is_hung():
+            return HUNG
+        return "its clock is ahead" if self.nats_clock.bars_leading() else ""
 
     def _apply(self, entries: list[Entry]) -> None:
         forwarder = self._forwarder
@@ -115,7 +146,6 @@ class Member(Node):
             forwarder.expect(entry.term, entry.receipts)
             if entry.record is not None:
                 self._replica.apply(entry.record, None, forwarder.pending.settle)
-        self._watch.note_applied(self._log.place)
         self.leader.advance(self._replica.position)
 
     async def _lead(self) -> None:
@@ -150,20 +180,25 @@ class Member(Node):
             self.leader.stop()
 
     def _after_look(self) -> None:
-        if self.is_leader and self._watch.term_start > self._log.term.start:
+        watch, unfitness = self._watch, self._why_unfit()
+        watch.may_lead = not unfitness
+        if self._is_hung():
+            watch.current_until = 0
+        if unfitness:
+            self._step_down(unfitness)
+        if self.is_leader and watch.term_start > self._log.term.start:
             self._step_down("another node has written")
         elif self._lease.is_anothers:
             self._step_down("another node has the lease")
             # The cluster has moved on, and from now on only `config.update_*` changes its config.
             self._owes_config = False
-        elif self.is_leader and self._watch.term_start == self._log.term.start:
-            # All of the stream's end is this node's, which answers only what it has applied.
-            self._watch.note_applied(self._watch.end)
-        self._forwarder.pending.expire()
+        self._forwarder.expire()
         self.vouch()
         has_role = self.is_leader or self._lease.is_anothers
-        if has_role and self.state.sequence and not (self._owes_config or self.is_cut_off()):
+        is_ready = has_role and not (self._owes_config or self.is_cut_off())
+        if self.state.sequence and (is_ready or watch.is_leaderless):
             self._is_open.set()
+        self.review_health()
 
 
 async def _gather(repeats: trio.MemoryReceiveChannel[Msg], wait_seconds: float) -> list[Msg]:

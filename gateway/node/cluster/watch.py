@@ -5,13 +5,13 @@ held after it. A leader trusts that for one lease, which no other node can take 
 trusts it for two, so as to answer through a change of leader. Past that, the node is cut off.
 """
 
-import logging
 import time
 from collections import deque
 from collections.abc import Callable
 
 import trio
 
+from tapebook.gateway.node.cluster.forwarding import WAIT_SECONDS
 from tapebook.gateway.node.cluster.lease import Lease
 from tapebook.journal.broker import UnreachableError
 from tapebook.journal.replicated import ForkError, ReplicatedLog
@@ -19,8 +19,6 @@ from tapebook.journal.replicated import ForkError, ReplicatedLog
 LOOKS_PER_LEASE = 8
 SECONDS_BETWEEN_LOOKS_MAX = 0.25
 PROOFS_HELD_MAX = 64
-
-logger = logging.getLogger(__name__)
 
 
 class Watch:
@@ -30,53 +28,58 @@ class Watch:
         self.end = log.place
         self.term_start = log.term.start
         self.current_until = 0.0
+        # While this is false, the node gives up the lease and does not take it.
+        self.may_lead = True
+        # Why the last look failed.
+        self.trouble: UnreachableError | None = None
+        # NATS answers, but no node has led for longer than a change of leader takes.
+        self.is_leaderless = False
         self._log = log
         self._lease = lease
         # (place, until): once the node has applied that place, it is current until then.
         self._proofs: deque[tuple[int, float]] = deque(maxlen=PROOFS_HELD_MAX)
-        self._applied = log.place
+        self._led_at = time.monotonic()
         self._short_since: float | None = None
-        self._trouble = ""
 
     def is_cut_off(self) -> bool:
         return time.monotonic() > self.current_until
 
-    def note_applied(self, place: int) -> None:
-        self._applied = place
-        while self._proofs and self._proofs[0][0] <= place:
+    def note_applied(self) -> None:
+        """The engine has all that the log has."""
+        while self._proofs and self._proofs[0][0] <= self._log.place:
             self.current_until = self._proofs.popleft()[1]
 
     async def run(self, after_look: Callable[[], None]) -> None:
-        was_cut_off = False
         while True:
             try:
                 await self._look()
-                self._trouble = "it is behind the stream, or no node leads"
+                self.trouble = None
             except UnreachableError as error:
-                self._trouble = f"NATS: {error}"
+                self.trouble, self._led_at = error, time.monotonic()
+            unled_seconds = time.monotonic() - self._led_at
+            self.is_leaderless = unled_seconds > self._lease.seconds + WAIT_SECONDS
             after_look()
-            if self.current_until > 0 and was_cut_off != self.is_cut_off():
-                was_cut_off = not was_cut_off
-                if was_cut_off:
-                    logger.warning("this node is cut off from its cluster (%s)", self._trouble)
-                else:
-                    logger.info("this node is current again")
             await trio.sleep(self.pause_seconds)
 
     async def _look(self) -> None:
         log, lease = self._log, self._lease
         asked, known = time.monotonic(), log.place
         end, last = await log.stream.last()
+        if last is not None:
+            log.check_exchange(last)
         if last is None or end < known:
             await self._doubt(end, known)
             return
         if end <= log.place:
             log.check(last)
         self.end, self.term_start, self._short_since = end, last.term.start, None
-        await lease.keep(may_take=end <= self._applied)
+        written_after = lease.written_after
+        await (lease.keep(may_take=end <= log.place) if self.may_lead else lease.release())
+        if lease.holder == last.term.node and lease.written_after > written_after:
+            self._led_at = time.monotonic()
         leases = 2 if lease.is_anothers else 1
         self._proofs.append((end, min(asked, lease.written_after) + leases * lease.seconds))
-        self.note_applied(self._applied)
+        self.note_applied()
 
     async def _doubt(self, end: int, known: int) -> None:
         """One short answer may come from a server that is itself cut off, so wait for more."""

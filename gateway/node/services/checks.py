@@ -8,7 +8,6 @@ import trio
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.node.clock import JUMP_SECONDS_MAX, STEP_SECONDS_MAX
 from tapebook.gateway.node.conditions import Condition
-from tapebook.gateway.node.followers.follower import CUT_OFF
 from tapebook.gateway.node.health import Finding
 from tapebook.gateway.node.leader import HUNG
 from tapebook.gateway.node.node import Node
@@ -53,7 +52,6 @@ def findings(node: Node) -> list[Finding]:
         for name in follower.names:
             is_down = follower.has_started.is_set() and not follower.is_up()
             report(Condition.FOLLOWER_DOWN, f"the {name} follower is down" * is_down, of=name)
-    report(Condition.CUT_OFF, CUT_OFF * node.is_cut_off())
     _review_clock(node)
     node.review_health()
     return node.health.findings()

@@ -10,10 +10,9 @@ import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-import httpx
 import pytest
 
-from tests.support.cluster import Cluster, audit, insist
+from tests.support.cluster import Cluster, audit, insist, readiness
 from tests.support.server import wait_until
 from tests.support.subscriber import Subscriber
 
@@ -57,10 +56,6 @@ def frozen(node, user):
 
 def send(client, method, *params):
     client.connection.request("POST", "/", json.dumps({"method": method, "params": params}))
-
-
-def readiness(node):
-    return httpx.get(f"http://{node.web}/readyz", trust_env=False, timeout=60)
 
 
 class Load:

@@ -88,3 +88,19 @@ async def test_a_command_that_no_leader_confirms_gets_error_5_and_is_not_sent_ag
     forwarder.expect(NEW, [])
     submit(forwarder, [2])
     assert await sent() == (NEW, 1, [2])
+
+
+async def test_two_losses_in_a_row_mean_that_no_leader_is_reached_until_one_is_confirmed(standby):
+    forwarder, sent = standby
+    forwarder.pending.wait_seconds, failing = 0, []
+    for user in (1, 2):
+        submit(forwarder, [user])
+        await sent()
+        forwarder.expire()
+        failing.append(forwarder.is_failing())
+
+    forwarder.expect(OLD, [Receipt("another", 0, 101, 1)])
+    failing.append(forwarder.is_failing())
+    forwarder.expect(OLD, [Receipt("standby", 1, 102, 1)])
+
+    assert [*failing, forwarder.is_failing()] == [False, True, True, False]

@@ -11,24 +11,20 @@ import trustme
 from tapebook.gateway.config.cluster import ClusterSettings, parse_servers
 from tapebook.journal.broker import result_of
 from tapebook.tools.bench.brokers import Brokers
-from tests.support.cluster import LONG_LEASE, Cluster, connected, insist, patiently, refusal, role
+from tests.support.cluster import (
+    LONG_LEASE,
+    Cluster,
+    balance,
+    connected,
+    deposit,
+    patiently,
+    refusal,
+    role,
+)
 from tests.support.server import tapebook
 
+FOUNDED = "FOUNDED A NEW, EMPTY EXCHANGE"
 UNSYNCED = "does not sync every write"
-
-
-@pytest.fixture
-def cluster(brokers, tmp_path):
-    with Cluster(brokers, tmp_path) as cluster:
-        yield cluster
-
-
-def deposit(node, business_id):
-    insist(node, "asset.update", 1, 0, "BTC", "deposit", business_id, "1")
-
-
-def balance(node):
-    return insist(node, "asset.query", 1, 0)["BTC"]["available"]
 
 
 async def cut_stream(cluster, keep):
@@ -99,6 +95,23 @@ def test_a_stream_that_goes_backwards_stops_the_node_and_its_advice_works(cluste
     node.config_path.write_text(other.config_path.read_text())
     status, message = refusal(node)
     assert status == 1 and "is not that of the cluster" in message
+
+
+def test_an_empty_node_that_founds_after_a_loss_says_so_and_no_history_is_given_up(cluster):
+    real, empty = cluster.node().start(), cluster.node()
+    deposit(real, 1)
+    real.stop()
+    trio.run(cut_stream, cluster, 0)
+
+    assert "WARNING" in next(line for line in empty.start().log().splitlines() if FOUNDED in line)
+
+    status, message = refusal(real)
+    assert status == 1 and "an empty node has founded another exchange" in message
+    assert "Keep its folder" in message and "empty folder" not in message
+    (real.data / "cluster").unlink()
+    real.config_path.write_text(cluster.config(name=f"{cluster.name}-2"))
+    assert balance(real.start()) == "1"
+    assert real.log().count(FOUNDED) == 1
 
 
 def test_tls_and_a_password_are_used_and_servers_that_do_not_sync_are_named(tmp_path):
