@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 from tapebook.engine.invariants import violations
 from tapebook.engine.state import State
-from tapebook.journal.archives import archive_fault, list_archives
 from tapebook.journal.errors import DamageError, DataError, NewerFormatError
 from tapebook.journal.reader import Journal
+from tapebook.replay.collector import collect_frozen
 from tapebook.replay.copies.manifest import check_whole
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import Moment
 from tapebook.replay.past import Progress, advance, unwatched
 from tapebook.replay.reconciliation import reconcile
 from tapebook.replay.recovery import empty_replica
+from tapebook.replay.scrub import untrimmed_faults
+from tapebook.replay.views.comparing import compare_views
 from tapebook.snapshots.dump import digest
 from tapebook.snapshots.files import Header, read_header
 from tapebook.snapshots.shelf import Shelved, list_snapshots
@@ -48,6 +50,7 @@ class Report(NamedTuple):
     reconciliation: list[dict[str, str]]
     failures: list[Failure]
     solvent: bool = False  # whether the house is at 0 or above in every asset
+    views: int | None = None  # the sequence at which they agree with a replay, if they were asked
 
 
 def unreadable(error: DataError) -> Report:
@@ -66,8 +69,15 @@ def audit(
     expected_heads: Iterable[bytes] = (),
     progress: Progress = unwatched,
     invariants: Invariants = violations,
+    with_views: bool = False,
 ) -> Report:
-    return _Audit(folder, journal, expected_heads, invariants).run(progress)
+    report = _Audit(folder, journal, expected_heads, invariants).run(progress)
+    if not (with_views and report.ok):
+        return report
+    collect_frozen()  # the audit's engine, before another is made
+    sequence, faults = compare_views(folder, journal, progress)
+    failures = [Failure(None, f"the views in {folder.views} {fault}") for fault in faults]
+    return report._replace(ok=not faults, failures=failures, views=None if faults else sequence)
 
 
 class _Audit:
@@ -88,7 +98,7 @@ class _Audit:
     def run(self, progress: Progress) -> Report:
         replica = self._replica
         self._read_snapshots()
-        self._check_archives()
+        self._failures += [Failure(*each) for each in untrimmed_faults(self._journal)]
         try:
             self._review()
             for sequence in advance(replica, self._journal):
@@ -136,15 +146,6 @@ class _Audit:
                 self._fault(snapshot, f"is misnamed: it is of sequence {header.sequence}")
             else:
                 self._waiting.append((snapshot, header))
-
-    def _check_archives(self) -> None:
-        """The replay reads only the archives of what has been trimmed. These are the others."""
-        store = self._journal.store
-        for archive in list_archives(self._journal.archives):
-            if archive.last > store.trimmed():
-                fault = archive_fault(archive, store)
-                if fault and archive.last > store.trimmed():  # the leader may be trimming now
-                    self._failures.append(Failure(archive.first, fault))
 
     def _review(self) -> None:
         sequence, head = self._replica.position

@@ -115,6 +115,13 @@ class SnapshotSettings:
 
 
 @dataclass(frozen=True)
+class ScrubSettings:
+    every_seconds: float = setting(
+        3600, doc="The rest between two searches of the stored data for damage.", low=1
+    )
+
+
+@dataclass(frozen=True)
 class LogSettings:
     format: Literal["text", "json"] = setting("text", doc="One line an event, in this form.")
 
@@ -142,6 +149,7 @@ class Config:
     websocket: WebSocketSettings = field(default_factory=WebSocketSettings)
     web: WebSettings = field(default_factory=WebSettings)
     snapshots: SnapshotSettings = field(default_factory=SnapshotSettings)
+    scrub: ScrubSettings = field(default_factory=ScrubSettings)
     cluster: ClusterSettings = field(default_factory=ClusterSettings)
     log: LogSettings = field(default_factory=LogSettings)
 

@@ -31,7 +31,15 @@ from tapebook.gateway.node.garbage import watch_garbage
 from tapebook.gateway.node.health import Health
 from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.node import Node
-from tapebook.gateway.node.services import checks, indexes, master_key, snapshots, timer, trimming
+from tapebook.gateway.node.services import (
+    checks,
+    indexes,
+    master_key,
+    scrub,
+    snapshots,
+    timer,
+    trimming,
+)
 from tapebook.gateway.node.startup import (
     Options,
     allow_many_files,
@@ -176,7 +184,7 @@ async def _run(
         is_open.set()
         for follower in followers:
             follower.node = node
-        for service in (checks, indexes, master_key, snapshots, timer, trimming):
+        for service in (checks, indexes, master_key, scrub, snapshots, timer, trimming):
             nursery.start_soon(service.run, node)
         keep_pauses_short()
         nursery.start_soon(watch_garbage, node.state, switchboard.count_connections)

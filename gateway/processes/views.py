@@ -38,6 +38,7 @@ async def run(launch: Launch, journal: Journal) -> None:
 
     async with following(follower, answer) as nursery:
         nursery.start_soon(upkeep.run)
+        nursery.start_soon(upkeep.scrub, launch.config.scrub.every_seconds)
         nursery.start_soon(watch_garbage, follower.state)
         follower.announce_ready()
         await until_told_to_stop()

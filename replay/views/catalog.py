@@ -13,6 +13,7 @@ from tapebook.journal.records import Position
 from tapebook.replay.replica import Listener
 from tapebook.replay.views.balances import Balances
 from tapebook.replay.views.bookmark import BOOKMARK_FILE, write_bookmark
+from tapebook.replay.views.copying import is_being_copied
 from tapebook.replay.views.deals import Deals
 from tapebook.replay.views.errors import UnusableViewsError
 from tapebook.replay.views.feed import Feed
@@ -34,6 +35,7 @@ COMMIT_SECONDS_MIN = 1.0
 COMMIT_SECONDS_MAX = 10.0
 # Commits are spaced to take about this share of the time, so a slow disk gets fewer of them.
 COMMIT_SHARE = 0.1
+COPY_SECONDS_MAX = 600
 
 _IDENTITY = b"identity"
 _UNCOUNTED = b"uncounted"
@@ -65,15 +67,15 @@ class Views:
         make_folder(path)
         self._path = path
         self._journal_id = journal.id
-        self._store = Store(path)
+        self.store = Store(path)
         self._feed = Feed()
         try:
             self._version = [FORMAT, *VIEWS]
-            self._meta = self._store.table("meta")
-            self.position = self._stored_position(journal)
-            self._views = {name: view(self._store, self._feed) for name, view in VIEWS.items()}
+            self._meta = self.store.table("meta")
+            self.position = self.stored_position(journal)
+            self._views = {name: view(self.store, self._feed) for name, view in VIEWS.items()}
             # The candles lack the counts of the deals up to this id.
-            self.uncounted = self._stored_uncounted()
+            self.uncounted = self.stored_uncounted()
         except BaseException:
             self.close()
             raise
@@ -101,10 +103,10 @@ class Views:
     def advance(self, position: Position) -> None:
         """The listener has heard every command up to here. Commit, if it is time."""
         self.position = position
-        if time.monotonic() >= self._commit_due:
+        if time.monotonic() >= self._commit_due and not self._waits_for_a_copy():
             self.commit()
         elif position.sequence - self._flushed >= FLUSH_COMMANDS:
-            self._store.flush()
+            self.store.flush()
             self._flushed = position.sequence
 
     def commit(self) -> None:
@@ -117,7 +119,7 @@ class Views:
         self._meta.put(_UNCOUNTED, encode_row(self.uncounted))
         self._has_counted = False
         write_bookmark(self._path, self._journal_id, self.position)
-        self._store.commit()
+        self.store.commit()
         self.committed = self._flushed = sequence
         pause = (time.monotonic() - started) / COMMIT_SHARE
         self._commit_due = time.monotonic() + min(
@@ -127,23 +129,31 @@ class Views:
     def count_old_deals(self) -> None:
         """One step in bringing version 1's candles up to date, from the deals beside them."""
         first = max(self.uncounted - COUNT_DEALS, 0)
-        self._store.flush()
+        self.store.flush()
         for deal_id in range(self.uncounted, first, -1):
             self.klines.count_late(self.deals.deal(deal_id))
-        self._store.flush()
+        self.store.flush()
         self.uncounted, self._has_counted = first, True
 
     @contextmanager
     def querying(self) -> Iterator[None]:
         """Reads past the limit raise TooCostlyError in this block."""
-        self._store.reads_left = QUERY_READS_MAX
+        self.store.reads_left = QUERY_READS_MAX
         try:
             yield
         finally:
-            self._store.reads_left = -1
+            self.store.reads_left = -1
 
     def close(self) -> None:
-        self._store.close()
+        self.store.close()
+
+    def _waits_for_a_copy(self) -> bool:
+        """Not for ever, since whoever copies may have been suspended."""
+        if self.position.sequence == self.committed and not self._has_counted:
+            self._commit_due = time.monotonic()
+            return False
+        is_overdue = time.monotonic() > self._commit_due + COPY_SECONDS_MAX
+        return not is_overdue and is_being_copied(self._path)
 
     def _stored_uncounted(self) -> int:
         stored = self._meta.get(_UNCOUNTED)
@@ -152,7 +162,7 @@ class Views:
     def _stored_position(self, journal: Journal) -> Position:
         stored = self._meta.get(_IDENTITY)
         if stored is None:
-            if not self._store.is_new:
+            if not self.store.is_new:
                 raise UnusableViewsError("they do not say how far they reach")
             return journal.origin
         version, *identity = decode_row(stored)

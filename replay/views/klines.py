@@ -15,7 +15,7 @@ from tapebook.replay.views.intervals import edges
 from tapebook.replay.views.store import Store
 
 ROWS_MAX: Final = 10_000
-_FIRST_WIDTH: Final = 6  # version 1 stored no counts
+FIRST_WIDTH: Final = 6  # version 1 stored no counts
 
 
 class Candle(NamedTuple):
@@ -35,7 +35,7 @@ def quiet_candle(price: int) -> Candle:
 
 
 def _join(earlier: Value, later: Value) -> Value:
-    if len(earlier) == _FIRST_WIDTH or len(later) == _FIRST_WIDTH:
+    if len(earlier) == FIRST_WIDTH or len(later) == FIRST_WIDTH:
         return _join(list(Candle(*earlier)), list(Candle(*later)))
     return [
         earlier[0], later[1] or earlier[1], max(earlier[2], later[2]),
@@ -110,7 +110,7 @@ class Klines:
 
     def count_late(self, deal: PastDeal) -> None:
         """Add to a candle that has the deal's price and amount, but not its counts."""
-        counts = [0] * _FIRST_WIDTH + _counts(deal.price, deal.amount, deal.side)
+        counts = [0] * FIRST_WIDTH + _counts(deal.price, deal.amount, deal.side)
         self._buckets.add((deal.market,), deal.time // MICROSECONDS, counts)
 
     def _add_deal(self, deal: Deal, state: State) -> None:

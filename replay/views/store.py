@@ -6,6 +6,7 @@ through the open transaction, so they see every put without waiting for the disk
 # Compiled by mypyc.
 
 import os
+import random
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -23,6 +24,7 @@ DATA_FILE: Final = "data.mdb"
 BYTES_MAX: Final = 2**42
 TABLES_MAX: Final = 64
 QUERY_READS_MAX: Final = 1_000_000
+SCRUBBED_ROWS: Final = 200
 _CHECK_BYTES: Final = 4
 
 # JSON, because it is the quickest codec that takes integers of any size.
@@ -64,6 +66,7 @@ class Store:
         self.reads_left = -1
         self._file = path / DATA_FILE
         self.tables: dict[str, Table] = {}
+        self.stream_names: set[str] = set()
         self._lmdb: Any = _open(path)
         try:
             self.is_new = bool(self._lmdb.info()["last_txnid"] == 0)
@@ -101,6 +104,13 @@ class Store:
         if self._file.exists() and self._file.stat().st_size < self._bytes_in_use():
             os.truncate(self._file, self._bytes_in_use())
         self.transaction = self._lmdb.begin(write=True)
+
+    def scrub(self) -> Iterator[None]:
+        """Check every row, with a pause after each few."""
+        # In any order, so that a follower which never lasts for a whole scrub favours no table.
+        for table in random.sample(list(self.tables.values()), len(self.tables)):
+            while not table.scrub(SCRUBBED_ROWS):
+                yield None
 
     def close(self) -> None:
         """Drop what is not committed."""

@@ -48,6 +48,7 @@ class Owner(NamedTuple):
 class Streams:
     def __init__(self, store: Store, name: str) -> None:
         self._table = store.table(name)
+        store.stream_names.add(name)
         self._waiting: dict[Parts, list[int]] = {}
         store.gatherers.append(self.flush)
 

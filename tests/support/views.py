@@ -1,6 +1,8 @@
 """An Exchange with real views, and seeded trading for it."""
 
 import json
+import os
+import struct
 from contextlib import contextmanager
 from decimal import Decimal
 
@@ -73,3 +75,15 @@ def viewed_exchange(path, config=CONFIG):
 def plain(number):
     """A Decimal as the API spells it."""
     return f"{Decimal(number).normalize():f}"
+
+
+def hide_a_row(file, containing):
+    """Clear one bit in the count of entries of each leaf page that holds these bytes."""
+    content, size = bytearray(file.read_bytes()), os.sysconf("SC_PAGESIZE")
+    with file.open("r+b") as opened:
+        for start in range(2 * size, len(content), size):
+            flags, lower = struct.unpack_from("HH", content, start + 10)
+            fewer = lower & (lower - 1)
+            if flags == 2 and fewer > 16 and containing in content[start : start + size]:
+                opened.seek(start + 12)
+                opened.write(struct.pack("H", fewer))

@@ -54,9 +54,10 @@ def command() -> None:
 @click.option(
     "--require-solvent", is_flag=True, help="Fail if the house is below zero in any asset."
 )
+@click.option("--views", is_flag=True, help="Also compare the views with those of a replay.")
 @json_option
 def verify(
-    folder: DataFolder, heads: tuple[str, ...], require_solvent: bool, as_json: bool
+    folder: DataFolder, heads: tuple[str, ...], require_solvent: bool, views: bool, as_json: bool
 ) -> None:
     """Replay everything, and prove it.
 
@@ -67,7 +68,7 @@ def verify(
         raise click.BadParameter("a head is 64 hexadecimal digits", param_hint="--expect-head")
     try:
         with Journal(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
-            report = audit.audit(folder, journal, map(bytes.fromhex, heads), bar)
+            report = audit.audit(folder, journal, map(bytes.fromhex, heads), bar, with_views=views)
     except DataError as error:
         if as_json:
             print_lines(output.json_lines(audit.unreadable(error)._asdict()))
@@ -87,6 +88,8 @@ def _audit_lines(report: audit.Report) -> Iterator[str]:
     for head, sequence in report.expected_heads.items():
         if sequence is not None:
             yield f"The head {head} is in the chain, at sequence {sequence}."
+    if report.views is not None:
+        yield f"The views agree with a replay, at sequence {report.views}."
     if report.unchecked:
         first = report.sequence - report.unchecked + 1
         yield f"No checksum of the leader's covers commands {first} to {report.sequence}."

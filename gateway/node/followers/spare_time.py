@@ -10,8 +10,19 @@ from pathlib import Path
 
 import trio
 
+from tapebook.gateway.node.followers.launch import Launch, launched
+
 WINDOW_SECONDS = 1.0
 SHARE_MIN = 0.1
+
+
+async def run_in_spare_time(launch: Launch) -> int:
+    """Return its exit status. If it starves, it is started again as an ordinary process."""
+    async with launched(launch) as process:
+        if await ends_in_spare_time(process):
+            return await process.wait()
+    async with launched(launch) as process:
+        return await process.wait()
 
 
 async def ends_in_spare_time(process: trio.Process) -> bool:

@@ -23,6 +23,7 @@ from tapebook.journal.reader import Journal
 from tapebook.replay.collector import collect_frozen, loading
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.recovery import nearest_replica
+from tapebook.replay.views.bookmark import read_bookmark
 from tapebook.replay.views.catalog import COMMIT_SECONDS_MIN, Views, discard_views
 from tapebook.replay.views.errors import (
     STORAGE_ERRORS,
@@ -36,7 +37,10 @@ NEAR_COMMANDS = 200_000
 NEAR_COMMANDS_WHEN_NEW = 5_000
 TURN_SECONDS = 0.05
 RETRY_SECONDS_MAX = 30
+SCRUB_TURN_SECONDS = 0.002
+SCRUB_REST = 30  # times as long as it has worked
 CRASH_FILE = "crash"
+_REBUILDING = "the history is being rebuilt"
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +54,10 @@ class Upkeep:
         self._trouble = ""
         self._failures = 0
         self._is_claimed = False
-        self._kept = 0
+        # What the public is told while the views are not in step, and how far they reach then.
+        self._warning = _REBUILDING
+        bookmark = read_bookmark(folder.views)
+        self._kept = bookmark[1].sequence if bookmark and bookmark[0] == journal.id else 0
         self._reported: Found | None = None
         self._open()
 
@@ -87,6 +94,22 @@ class Upkeep:
             else:
                 await trio.sleep(COMMIT_SECONDS_MIN / 2)
                 self._advance()
+
+    async def scrub(self, every_seconds: float) -> None:
+        """Look for the damage that no query has met, or that one would not notice."""
+        while True:
+            while self._views is None or self._follower.listener is None:
+                await trio.sleep(COMMIT_SECONDS_MIN)
+            views, turn_began = self._views, trio.current_time()
+            with self._guarded():
+                for _ in views.store.scrub():
+                    if (worked := trio.current_time() - turn_began) > SCRUB_TURN_SECONDS:
+                        await trio.sleep(min(SCRUB_REST * worked, COMMIT_SECONDS_MIN))
+                        turn_began = trio.current_time()
+                        if views is not self._views:
+                            break
+            if views is self._views:
+                await trio.sleep(every_seconds)
 
     @contextmanager
     def reading(self) -> Iterator[Views]:
@@ -150,16 +173,15 @@ class Upkeep:
                     await trio.sleep(0.001)
                     turn_ends = trio.current_time() + TURN_SECONDS
         views.commit()
-        self._failures = 0
+        self._failures, self._trouble, self._warning = 0, "", _REBUILDING
         logger.info("the views have caught up, at sequence %d", views.position.sequence)
 
     def _report(self) -> None:
         found = Found(Condition.HISTORY_BEHIND, "")
-        if self._views is None:
-            found = Found(found.condition, "the history cannot be kept", self._trouble, self._kept)
-        elif self._follower.listener is None:
-            self._kept = self._views.position.sequence
-            found = Found(found.condition, "the history is being rebuilt", "", self._kept)
+        if self._follower.listener is None:
+            # Only what is committed counts, or each try on a full disk would seem to catch up.
+            kept = self._kept if self._views is None else self._views.committed
+            found = Found(found.condition, self._warning, self._trouble, kept)
         if found != self._reported:
             self._reported = found
             self._follower.link.send(found)
@@ -190,12 +212,15 @@ class Upkeep:
                 self._views.close()
                 self._views = self._follower.listener = None
             if isinstance(error, DamageError):  # such as an archive that has been moved away
-                self._trouble = f"the history cannot be rebuilt: {error}"
+                self._warning = "the history cannot be rebuilt"
+                self._trouble = f"{self._warning}: {error}"
             elif needs_rebuild(error):
-                self._trouble = f"the history is being rebuilt, for its files are unusable: {error}"
+                self._warning = _REBUILDING
+                self._trouble = f"{self._warning}, for its files are unusable: {error}"
                 self._kept = 0
                 with suppress(OSError):  # the next try to open them says so
                     discard_views(self._folder.views)
             else:
-                self._trouble = f"the history's files cannot be written: {error}"
+                self._warning = "the history's files cannot be written"
+                self._trouble = f"{self._warning}: {error}"
             logger.warning("%s", self._trouble)

@@ -3,8 +3,8 @@
 import trio
 
 from tapebook.gateway.node.conditions import Condition
-from tapebook.gateway.node.followers.launch import EXIT_DIVERGED, Launch, launched
-from tapebook.gateway.node.followers.spare_time import ends_in_spare_time
+from tapebook.gateway.node.followers.launch import EXIT_DIVERGED, Launch
+from tapebook.gateway.node.followers.spare_time import run_in_spare_time
 from tapebook.gateway.node.node import Node
 from tapebook.journal.errors import DataError
 
@@ -40,7 +40,7 @@ async def run(node: Node) -> None:
 
 async def _take_snapshot(node: Node) -> bool:
     try:
-        status = await _run_follower(Launch("snapshots", "snapshots", node.folder, node.config))
+        status = await run_in_spare_time(Launch("snapshots", "snapshots", node.folder, node.config))
     except OSError:
         return False
     finally:
@@ -50,11 +50,3 @@ async def _take_snapshot(node: Node) -> bool:
             "a snapshot's replay disagrees with the leader: run `tapebook replay verify`"
         )
     return status == 0
-
-
-async def _run_follower(launch: Launch) -> int:
-    async with launched(launch) as process:
-        if await ends_in_spare_time(process):
-            return await process.wait()
-    async with launched(launch) as process:
-        return await process.wait()

@@ -110,7 +110,7 @@ def test_a_query_reads_no_more_rows_when_the_history_is_ten_times_as_long(tmp_pa
 
 def reads_of(source, name, *params):
     method = FACES["main"].methods[name]
-    store = source.views._store
+    store = source.views.store
     store.reads_left = 10**6
     method.handler(source, *method.parse(list(params), source.state))
     return 10**6 - store.reads_left

@@ -7,15 +7,19 @@ import resource
 import shutil
 import signal
 
+import httpx
 import pytest
 
 from tapebook.gateway.node.followers.upkeep import NEAR_COMMANDS_WHEN_NEW
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.views.bookmark import read_bookmark
+from tapebook.replay.views.keys import key_of
+from tests.support.command_line import reported
 from tests.support.exchange import Exchange
 from tests.support.histories import archive_and_trim, batch_ends, folder_with, snapshot_at
 from tests.support.journals import write_journal
 from tests.support.server import Server, wait_until
+from tests.support.views import hide_a_row
 
 QUERIES = [
     ("asset.history", 1, 0, "", "", 0, 0, 0, 1000),
@@ -50,6 +54,13 @@ def assert_has_every_trade_once(server):
     assert [deal["id"] for deal in deals] == list(range(server.trades, 0, -1))
     assert rank["total_buy_amount"] == str(server.trades)
     assert server.call("market.status", "BTCUSDT", 86400)["volume"] == str(server.trades)
+
+
+def warning_and_lag(server):
+    status = server.call("server.status")
+    [lag] = [each["lag"] for each in status["followers"] if each["name"] == "views"]
+    texts = [each["text"] for each in status["conditions"] if each["name"] == "history_behind"]
+    return "".join(texts), lag
 
 
 def views_pid(server):
@@ -118,6 +129,31 @@ def test_deleted_views_are_rebuilt_with_identical_answers(server):
 
     assert answers(server.start()) == before
     assert "rebuilding the views from sequence 0" in server.log()
+    assert "history_behind: the history is being rebuilt" in server.log()
+    wait_until(lambda: warning_and_lag(server) == ("", 0))
+
+
+def test_rows_that_their_page_no_longer_counts_are_found_lost_by_the_scrub(server):
+    answers(server)
+    assert server.stop() == 0
+    hide_a_row(server.data / "views/data.mdb", key_of(("BTCUSDT", 0, 120)))
+    log = server.log()
+
+    server.start()
+
+    wait_until(lambda: "unusable: a table has" in server.log().removeprefix(log))
+    assert_has_every_trade_once(server)
+
+
+def test_they_agree_with_a_replay_while_the_exchange_runs(server):
+    for _ in range(3):
+        trade(server, 7)
+        answers(server)
+    sequence = server.call("server.status")["sequence"]
+    wait_until(lambda: read_bookmark(server.data / "views")[1].sequence == sequence)
+    answers(server)  # so the commit behind that bookmark has ended
+
+    assert reported("replay", "verify", "--views", "--data", server.data)["views"] == sequence
 
 
 def change_a_digit(data):
@@ -173,8 +209,13 @@ def test_a_disk_that_takes_no_more_stops_only_the_history_and_only_for_that_long
 
     wait_until(is_refused)
     trade(server, 10)
+    warning, lag = wait_until(lambda: (now := warning_and_lag(server))[0] and now)
+    assert warning == "the history's files cannot be written" and lag >= 220
+    ready = httpx.get(f"http://{server.web}/readyz", trust_env=False, timeout=60)
+    assert ready.status_code == 200 and "history_behind" in ready.text
     resource.prlimit(pid, resource.RLIMIT_FSIZE, limits)
 
+    wait_until(lambda: warning_and_lag(server) == ("", 0))
     assert_has_every_trade_once(server)
     assert views_pid(server) == pid
     assert file.samefile(tmp_path / "same file")
@@ -190,5 +231,7 @@ def test_a_missing_archive_stops_the_history_and_not_its_follower(make_server):
     server.start()
 
     wait_until(lambda: "cannot be rebuilt" in server.error(*QUERIES[0])["data"])
+    sequence = server.call("server.status")["sequence"]
+    wait_until(lambda: warning_and_lag(server) == ("the history cannot be rebuilt", sequence))
     assert len(server.call("asset.query_users", 0, list(range(2000)))) == 2000
     assert "starting it again" not in server.log()
