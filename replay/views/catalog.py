@@ -72,10 +72,10 @@ class Views:
         try:
             self._version = [FORMAT, *VIEWS]
             self._meta = self.store.table("meta")
-            self.position = self.stored_position(journal)
+            self.position = self._stored_position(journal)
             self._views = {name: view(self.store, self._feed) for name, view in VIEWS.items()}
             # The candles lack the counts of the deals up to this id.
-            self.uncounted = self.stored_uncounted()
+            self.uncounted = self._stored_uncounted()
         except BaseException:
             self.close()
             raise
