@@ -1,6 +1,5 @@
 """`serve`: puts the leader, the backend port, the followers and the services together."""
 
-import importlib.util
 import logging
 import signal
 import socket
@@ -15,7 +14,7 @@ from tapebook.engine.engine import COMPILED
 from tapebook.gateway.api.backend.routes import CONNECTIONS_MAX, answer_relayed, backend_site
 from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.config.address import Address
-from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.config.extras import require
 from tapebook.gateway.config.reading import read_config
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.net.port import Port, Seats
@@ -133,8 +132,7 @@ def _stand_alone(folder: DataFolder, config: Config, health: Health, stack: Exit
 
 
 def _join_cluster(folder: DataFolder, config: Config, health: Health, stack: ExitStack) -> _Mode:
-    if not importlib.util.find_spec("nats"):
-        raise ConfigError("cluster mode needs nats-py: pip install 'tapebook[cluster]'")
+    require("nats", "cluster", "cluster mode", "nats-py")
     from tapebook.gateway.node.cluster.joining import join
     from tapebook.gateway.node.cluster.member import Member
 

@@ -1,7 +1,6 @@
 """From the settings to a connection: credentials, TLS, and whether the servers sync."""
 
 import importlib.metadata
-import importlib.util
 import logging
 import re
 import ssl
@@ -13,6 +12,7 @@ import trio
 
 from tapebook.gateway.config.cluster import ClusterSettings
 from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.config.extras import install_command, require
 
 MONITOR_SECONDS = 3
 # An older one can send the password in the clear to a server that offers no TLS.
@@ -79,7 +79,7 @@ def _check_nats_py() -> None:
     version = importlib.metadata.version("nats-py")
     if tuple(map(int, re.findall(r"\d+", version))) < NATS_PY_MIN:
         raise ConfigError(
-            f"nats-py {version} can send a password without TLS: pip install -U 'tapebook[cluster]'"
+            f"nats-py {version} can send a password without TLS: {install_command('cluster')}"
         )
 
 
@@ -87,8 +87,7 @@ def _check_credentials(path: Path) -> None:
     text = path.read_bytes()
     if b"BEGIN NATS USER JWT" not in text or b"BEGIN USER NKEY SEED" not in text:
         raise ConfigError(f"cluster.credentials: {path} is not a NATS .creds file")
-    if not importlib.util.find_spec("nkeys"):
-        raise ConfigError("cluster.credentials needs nkeys: pip install 'tapebook[cluster]'")
+    require("nkeys", "cluster", "cluster.credentials")
 
 
 def _tls_context(settings: ClusterSettings) -> ssl.SSLContext:
