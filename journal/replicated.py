@@ -39,6 +39,10 @@ class ForkError(DataError):
         )
 
 
+class ShortStreamError(ForkError):
+    """A server that is itself cut off gives this impression too."""
+
+
 class OutOfReachError(DataError):
     def __init__(self, sequence: int) -> None:
         keep = ". Keep this folder too, since nothing proves that the cluster has all of it"
@@ -115,7 +119,7 @@ class ReplicatedLog:
         """Find where this node's journal ends in the stream, and prove that they agree there."""
         places = await self.stream.places()
         if not places:
-            raise ForkError("the stream is empty")
+            raise ShortStreamError("the stream is empty")
         low, high = places[0], places[-1]
         while low < high:
             middle = (low + high) // 2
@@ -124,7 +128,7 @@ class ReplicatedLog:
             low, high = (middle + 1, high) if is_early else (low, middle)
         [entry] = await self.stream.fetch(range(low, low + 1))
         if entry.end.sequence < self.position.sequence:
-            raise ForkError(
+            raise ShortStreamError(
                 f"the stream went backwards: it ends at sequence {entry.end.sequence}, and this "
                 f"node's journal at {self.position.sequence}"
             )

@@ -53,7 +53,10 @@ class Store:
     """A process may have one open for a folder, and its threads may share it."""
 
     def __init__(self, path: Path, *, writable: bool = False, new_id: bytes | None = None) -> None:
-        """A writable store is made if it is missing, with `new_id` or a random id."""
+        """A writable store is made if it is missing, with a random id.
+
+        While it holds no record, it takes `new_id` instead.
+        """
         self.path = path
         if writable:
             make_folder(path)
@@ -84,7 +87,7 @@ class Store:
                 self._take_over()
                 sync_folder(path)  # at each start, since the first may have been killed before it
             self.check_ends(with_free_list=writable)
-            self.id = self._identify(new_id or os.urandom(16) if writable else None)
+            self.id = self._identify(writable, new_id)
             self._inherited = self.last_sequence()
         except BaseException:
             self.close()
@@ -177,10 +180,12 @@ class Store:
         except lmdb.Error as error:
             raise self._failure("opened", error) from None
 
-    def _identify(self, new_id: bytes | None) -> bytes:
+    def _identify(self, writable: bool, new_id: bytes | None) -> bytes:
         with self._reading() as transaction:
             identity = transaction.get(IDENTITY_KEY)
-        if identity is None and new_id is not None and not self._lmdb.stat()["entries"]:
+        is_blank = self._lmdb.stat()["entries"] == (identity is not None)
+        if writable and is_blank and (identity is None or new_id):
+            new_id = new_id or os.urandom(16)
             with self._writing() as transaction:
                 transaction.put(IDENTITY_KEY, _IDENTITY.pack(FORMAT, new_id))
             return new_id

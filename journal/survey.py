@@ -75,6 +75,7 @@ async def _refusal(url: str, options: dict[str, Any]) -> str:
 
     client = Client()
     once: dict[str, Any] = {
+        "error_cb": ignore,
         "allow_reconnect": False,
         "max_reconnect_attempts": 1,
         "reconnect_time_wait": 0,
@@ -82,8 +83,9 @@ async def _refusal(url: str, options: dict[str, Any]) -> str:
     # One tls:// URL binds the connection to TLS on every server, and so it binds this too.
     if any(each.startswith("tls:") for each in options["servers"]):
         url = urlsplit(url)._replace(scheme="tls").geturl()
+    once["servers"] = [url]
     try:
-        await client.connect(**options | once | {"servers": [url], "error_cb": ignore})
+        await client.connect(**options | once)
     except Exception as error:
         return reason_of(error) if is_refusal(error) else ""
     finally:

@@ -75,10 +75,13 @@ class Clients:
             answer = await send(errand, json.dumps(errand.calls).encode())
             attempt.high = world.journal.last_sequence()
             attempt.replies = answer and json.loads(answer)
+        self.note_orders(attempt)
+        return attempt.replies
+
+    def note_orders(self, attempt):
         for reply in attempt.replies or ():
             if isinstance(order := reply["result"], dict) and "left" in order:
                 self.workload.orders.append((order["user"], order["market"], order["id"]))
-        return attempt.replies
 
     async def _over_http(self, errand, body):
         reader = backend_line(self.world.node)

@@ -9,7 +9,7 @@ from tapebook.engine.idempotency import KEPT_SECONDS
 from tapebook.engine.invariants import violations
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import MICROSECONDS
-from tapebook.gateway.api.errors import UNAVAILABLE, RpcError, refused
+from tapebook.gateway.api.errors import TIMEOUT, UNAVAILABLE, RpcError, refused
 from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import TASK, WRITE, Source
 from tapebook.gateway.api.wire import error_reply, result_reply
@@ -31,6 +31,10 @@ class Entry(NamedTuple):
 
 def method_of(call):
     return FACES["main"].methods[call["method"]]
+
+
+def _has_timed_out(reply):
+    return reply["error"] is not None and reply["error"]["code"] == TIMEOUT
 
 
 class Oracle:
@@ -135,7 +139,9 @@ class Oracle:
             entries = self._entries[call["id"]]
             errors = [each.replies[index]["error"] for each in errand.attempts if each.replies]
             turned_away = sum(each["code"] == UNAVAILABLE for each in errors if each)
-            most = len(errand.attempts) - turned_away
+            sent = len(errand.attempts)
+            assert len(entries) <= sent, f"journaled more often than it was sent: {call}"
+            most = sent - turned_away
             assert len(entries) <= most, f"a command got error 3 and was journaled: {call}"
             self._check_once(errand, call, entries)
 
@@ -153,7 +159,8 @@ class Oracle:
     def _check_queries(self, errand):
         for attempt, call, reply in self._answers(errand, is_write=False):
             sequences = self._true_at[id(reply)]
-            if len(errand.attempts) == 1:  # then it must see exactly its batch's earlier writes
+            # Then it must see exactly its batch's earlier writes. One with error 5 may come later.
+            if len(errand.attempts) == 1 and not any(map(_has_timed_out, attempt.replies)):
                 for other in errand.calls:
                     for entry in self._entries[other["id"]]:
                         is_earlier = other["id"] < call["id"]

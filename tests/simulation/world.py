@@ -44,20 +44,35 @@ SECONDS_MAX = 900
 EPOCH_SECONDS = 1_700_000_000
 
 
-class World:
+class Chance:
+    """All that is left to chance comes from the seed, and each fault is counted."""
+
+    def __init__(self, seed):
+        self.choose = random.Random(seed)
+        self.counts = Counter()
+        self.has_faults = True
+        self._roughness = self.choose.choice([0.3, 1, 2])
+
+    def happens(self, fault, chance):
+        is_due = self.has_faults and self.choose.random() < chance * self._roughness
+        self.counts[fault] += is_due
+        return is_due
+
+    async def delay(self, seconds_max):
+        await trio.sleep(self.choose.random() * seconds_max)
+
+
+class World(Chance):
     """A planted fault is a subclass that replaces `load`, or a part that a `make_` method gives."""
 
     def __init__(self, seed, home):
-        self.choose = random.Random(seed)
+        super().__init__(seed)
         self.folder = DataFolder(home)
-        self.counts = Counter()
         self.workload = Workload(self.choose)
         self.clients = Clients(self)
-        self.has_faults = True
         self.node = None  # while the leader is down
         self.connections = []
         self._journal_id = self.choose.randbytes(16)
-        self._roughness = self.choose.choice([0.3, 1, 2])
         self._wall_offset = EPOCH_SECONDS
 
     def make_log(self, time):
@@ -77,14 +92,6 @@ class World:
 
     def wall_ns(self):
         return int((trio.current_time() + self._wall_offset) * 1e9)
-
-    def happens(self, fault, chance):
-        is_due = self.has_faults and self.choose.random() < chance * self._roughness
-        self.counts[fault] += is_due
-        return is_due
-
-    async def delay(self, seconds_max):
-        await trio.sleep(self.choose.random() * seconds_max)
 
     async def crash(self):
         self._end_life()
@@ -197,14 +204,18 @@ async def _without_a_thread(function, *arguments):
     return function(*arguments)
 
 
+def seeded_scheduler(seed):
+    scheduler = trio._core._run  # the same hook that trio gives to Hypothesis
+    return mock.patch.multiple(
+        scheduler, _ALLOW_DETERMINISTIC_SCHEDULING=True, _r=random.Random(seed)
+    )
+
+
 def simulate(seed, world_type=World):
     """Return the journal's last position and the counts of what happened, or raise."""
-    scheduler = trio._core._run  # the same hook that trio gives to Hypothesis
     with (
         tempfile.TemporaryDirectory() as home,
-        mock.patch.multiple(
-            scheduler, _ALLOW_DETERMINISTIC_SCHEDULING=True, _r=random.Random(seed)
-        ),
+        seeded_scheduler(seed),
         mock.patch.object(trio.to_thread, "run_sync", _without_a_thread),
         mock.patch.object(catalog, "time", SimpleNamespace(monotonic=trio.current_time)),
     ):

@@ -11,6 +11,7 @@ import trio
 from tapebook.gateway.config.cluster import ClusterSettings
 from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.node.cluster.connecting import connect_options, warn_unless_synced
+from tapebook.gateway.node.cluster.doubt import Doubt
 from tapebook.gateway.node.cluster.forwarding import WAIT_SECONDS
 from tapebook.gateway.node.cluster.lease import Lease
 from tapebook.gateway.node.cluster.membership import is_member, mark_member
@@ -19,7 +20,7 @@ from tapebook.journal.broker import RETRY_SECONDS, Broker, RefusedError, Unreach
 from tapebook.journal.entries import Entry
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
-from tapebook.journal.replicated import ForkError, ReplicatedLog
+from tapebook.journal.replicated import ReplicatedLog, ShortStreamError
 from tapebook.journal.stream import Stream
 from tapebook.replay.folder import DataFolder
 
@@ -54,15 +55,15 @@ async def join(folder: DataFolder, settings: ClusterSettings, stack: ExitStack) 
     clock = NatsClock(stream, settings.trust_own_clock)
     await _patiently(clock.read)
 
-    journal_id = await _patiently(lambda: _journal_id(stream, lease, clock, folder))
-    journal = stack.enter_context(Journal(folder.journal, writable=True, new_id=journal_id))
-    log = stack.enter_context(closing(ReplicatedLog(stream, journal)))
-    is_founder = journal_id is None
-    end, last = await _patiently(lambda: _found(log, lease.node) if is_founder else _ends(stream))
-    log.check_exchange(last)
+    while True:
+        with ExitStack() as attempt:
+            log, end, is_founder = await _open_log(stream, lease, clock, folder, attempt)
+            if end:
+                stack.enter_context(attempt.pop_all())
+                break
     if is_founder:
         _announce_founding(settings.name, log.position.sequence)
-    await _patiently(log.find_place)
+    await _patiently(log.find_place, Doubt(lease))
     mark_member(folder, settings.name)
     if end - log.place > 1:
         logger.info("reading the stream from sequence %d on", log.position.sequence + 1)
@@ -88,6 +89,21 @@ async def _connect(broker: Broker, options: dict[str, object]) -> None:
         nursery.cancel_scope.cancel()
 
 
+async def _open_log(
+    stream: Stream, lease: Lease, clock: NatsClock, folder: DataFolder, stack: ExitStack
+) -> tuple[ReplicatedLog, int, bool]:
+    """Also the stream's end, or 0 if another founder was quicker, and whether this node founded."""
+    journal_id = await _patiently(lambda: _journal_id(stream, lease, clock, folder), Doubt(lease))
+    journal = stack.enter_context(Journal(folder.journal, writable=True, new_id=journal_id))
+    log = stack.enter_context(closing(ReplicatedLog(stream, journal)))
+    is_founder = journal_id is None
+    end, last = await _patiently(lambda: _found(log, lease.node) if is_founder else _ends(stream))
+    if is_founder and last.journal_id != journal.id and not log.position.sequence:
+        return log, 0, False
+    log.check_exchange(last)
+    return log, end, is_founder
+
+
 async def _journal_id(
     stream: Stream, lease: Lease, clock: NatsClock, folder: DataFolder
 ) -> bytes | None:
@@ -96,7 +112,9 @@ async def _journal_id(
     if last is not None:
         return last.journal_id
     if is_member(folder):
-        raise ForkError(f"the stream {stream.name} is empty, but this folder has been in a cluster")
+        raise ShortStreamError(
+            f"the stream {stream.name} is empty, but this folder has been in a cluster"
+        )
     if clock.bars_leading():
         raise DataError(f"cannot found the cluster: {clock.complaint()}. {WAY_OUT}")
     # Of nodes that start together, the lease picks the one that makes a journal.
@@ -131,12 +149,17 @@ async def _ends(stream: Stream) -> tuple[int, Entry]:
     return place, last
 
 
-async def _patiently(step: Callable[[], Awaitable[Result]]) -> Result:
+async def _patiently(step: Callable[[], Awaitable[Result]], doubt: Doubt | None = None) -> Result:
     """NATS answers nothing while it elects its own leaders."""
     started, has_complained = trio.current_time(), False
     while True:
         try:
-            return await step()
+            try:
+                return await step()
+            except ShortStreamError as error:
+                if doubt is None:
+                    raise
+                await doubt.weigh(error)
         except UnreachableError as error:
             waited = trio.current_time() - started
             if waited > PATIENCE_SECONDS or error.code in _HOPELESS:

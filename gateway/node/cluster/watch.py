@@ -11,10 +11,11 @@ from collections.abc import Callable
 
 import trio
 
+from tapebook.gateway.node.cluster.doubt import Doubt
 from tapebook.gateway.node.cluster.forwarding import WAIT_SECONDS
 from tapebook.gateway.node.cluster.lease import Lease
 from tapebook.journal.broker import UnreachableError
-from tapebook.journal.replicated import ForkError, ReplicatedLog
+from tapebook.journal.replicated import ReplicatedLog, ShortStreamError
 
 LOOKS_PER_LEASE = 8
 SECONDS_BETWEEN_LOOKS_MAX = 0.25
@@ -39,7 +40,7 @@ class Watch:
         # (place, until): once the node has applied that place, it is current until then.
         self._proofs: deque[tuple[int, float]] = deque(maxlen=PROOFS_HELD_MAX)
         self._led_at = time.monotonic()
-        self._short_since: float | None = None
+        self._doubt = Doubt(lease)
 
     def is_cut_off(self) -> bool:
         return time.monotonic() > self.current_until
@@ -68,11 +69,17 @@ class Watch:
         if last is not None:
             log.check_exchange(last)
         if last is None or end < known:
-            await self._doubt(end, known)
+            fault = f"it ends at message {end}, and this node has had {known}"
+            await self._doubt.weigh(
+                ShortStreamError(
+                    f"the stream went backwards: {fault}, with sequence {log.position.sequence}"
+                )
+            )
             return
         if end <= log.place:
             log.check(last)
-        self.end, self.term_start, self._short_since = end, last.term.start, None
+        self._doubt.end()
+        self.end, self.term_start = end, last.term.start
         written_after = lease.written_after
         await (lease.keep(may_take=end <= log.place) if self.may_lead else lease.release())
         if lease.holder == last.term.node and lease.written_after > written_after:
@@ -80,14 +87,3 @@ class Watch:
         leases = 2 if lease.is_anothers else 1
         self._proofs.append((end, min(asked, lease.written_after) + leases * lease.seconds))
         self.note_applied()
-
-    async def _doubt(self, end: int, known: int) -> None:
-        """One short answer may come from a server that is itself cut off, so wait for more."""
-        since, self._short_since = self._short_since or time.monotonic(), None
-        await self._lease.prove_quorum()
-        self._short_since = since
-        if time.monotonic() - since > 2 * self._lease.seconds:
-            raise ForkError(
-                f"the stream went backwards: it ends at message {end}, and this node has had "
-                f"{known}, with sequence {self._log.position.sequence}"
-            )

@@ -1,0 +1,75 @@
+"""Runs of faults that once broke a promise. They outlast a seed, which any change upsets."""
+
+import trio
+
+from tapebook.journal.stream import Stream
+from tests.simulation.cluster import faults
+from tests.simulation.cluster.timeline import PROCESS
+from tests.simulation.cluster.world import World
+
+
+class Story(World):
+    """Nothing goes wrong in it but what `tell` does."""
+
+    def happens(self, fault, chance):
+        return False
+
+    async def meddle(self):
+        while self.leading() is None:
+            await trio.sleep(0.1)
+        await trio.sleep(3)
+        await self.tell(self.leading())
+        await trio.sleep(2)
+
+
+class AHangEndsJustAfterItIsNoticed(Story):
+    """The leader dropped its queue, and later commands got the sequences in its receipts."""
+
+    async def tell(self, leader):
+        with faults.hung_disk(self, leader):
+            while not leader.process.node.leader.is_hung:
+                await trio.sleep(0.001)
+
+
+class ABatchIsStoredButNeitherConfirmedNorRead(Story):
+    """The leader had counted that batch as applied, and so went on to prove itself current."""
+
+    async def tell(self, leader):
+        records = len(self.witness.records)
+        with faults.hung_disk(self, leader):
+            while len(self.witness.records) == records:
+                await trio.sleep(0.001)
+            await trio.sleep(5 * self.lease_seconds)
+
+
+class TheFounderIsOvertaken(Story):
+    """It had made a journal of its own by then, which kept it out of the cluster for good."""
+
+    def patches(self):
+        append = Stream.append
+
+        def lose_the_first(stream, entry, after):
+            if not self.counts["overtaken founder"]:
+                self.counts["overtaken founder"] += 1
+                PROCESS.get().kill()
+                self.founder = PROCESS.get().machine
+                self.founder.is_off = True
+            return append(stream, entry, after)
+
+        return [(Stream, "append", lose_the_first)]
+
+    async def tell(self, leader):
+        self.founder.is_off = False
+
+
+class ANodeStartsOnAServerThatLags(Story):
+    """It took the short stream for a loss of data, and told the operator to stop every node."""
+
+    async def tell(self, leader):
+        leader.process.kill()
+        leader.minority = self.jetstream.minority(2)
+        await trio.sleep(2)
+        leader.minority = None
+
+
+STORIES = Story.__subclasses__()
