@@ -9,7 +9,7 @@ REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
 	p = tomllib.load(open("pyproject.toml", "rb"))["project"]; extras = p["optional-dependencies"]; \
 	print(*p["dependencies"], *(each for name in sys.argv[1:] for each in extras[name]), sep="\n")'
 
-.PHONY: run install test lint docs simulate soak fuzz clean
+.PHONY: run install test lint docs simulate soak power-cuts partitions long-run fuzz clean
 
 # From the sources, since compiling takes minutes and the demo does not need the speed.
 run: $(VENV)/dependencies
@@ -34,10 +34,19 @@ docs: $(VENV)/test-tools
 	$(UNCOMPILED) $(BIN)/python -m tests.promises.surface
 
 simulate: $(VENV)/installed $(VENV)/test-tools
-	$(BIN)/python -m tests.simulation --seeds 250
+	$(BIN)/python -m tests.simulation --seeds 1000
+	$(BIN)/python -m tests.simulation --seeds 2000 --cluster
 
 soak: $(VENV)/installed $(VENV)/test-tools
-	$(BIN)/python -m tests.faults.soak --kills 200
+	$(BIN)/python -m tests.faults.soak --kills 1000
+
+power-cuts: $(VENV)/installed $(VENV)/test-tools
+	$(BIN)/python -m tests.faults.power --cuts 500
+
+partitions: $(VENV)/installed $(VENV)/test-tools
+	$(BIN)/python -m tests.faults.partitions --count 32
+
+long-run: simulate soak power-cuts partitions
 
 # Uncompiled, because the fuzzer steers by the Python lines that it reaches.
 fuzz: $(VENV)/test-tools

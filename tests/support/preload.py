@@ -15,7 +15,8 @@ def built(source, folder):
         pytest.skip("preloading a library takes Linux and a C compiler")
     library = folder / f"{source.stem}.so"
     if not library.exists():
-        subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source, "-ldl"], check=True)
+        flags = ["-shared", "-fPIC", "-U_FORTIFY_SOURCE"]
+        subprocess.run(["cc", *flags, "-o", library, source, "-ldl"], check=True)
     return str(library)
 
 
