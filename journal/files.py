@@ -4,7 +4,7 @@ import errno
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,15 +22,17 @@ def make_folder(path: Path) -> None:
         except FileExistsError as error:
             raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), error.filename) from None
     # Also if it was there, and all the way up: whoever made a folder may not have synced it.
-    device = path.stat().st_dev
-    for parent in path.resolve().parents:
-        try:
-            if parent.stat().st_dev != device:
+    below = path.stat()
+    try:
+        while (above := (path := path / "..").stat()).st_dev == below.st_dev:
+            if above.st_ino == below.st_ino:
                 return
-            sync_folder(parent)
-        except OSError as error:
-            if error.errno not in _NOT_OURS_TO_SYNC:
-                raise
+            below = above
+            with suppress(PermissionError):
+                sync_folder(path)
+    except OSError as error:
+        if error.errno not in _NOT_OURS_TO_SYNC:
+            raise
 
 
 def sync_folder(path: Path) -> None:

@@ -103,7 +103,7 @@ class Stream:
         found = await self._broker.call(lambda: self._first_messages(places))
         if len(found) == len(places):
             # Only the last ones hint at the size of the next.
-            fitting = FETCHED_BYTES // max(1, *map(len, found))
+            fitting = FETCHED_BYTES // max([1, *map(len, found)])
             self._fetched_at_once = max(1, min(fitting, 2 * at_once, FETCHED_AT_ONCE))
         return [decode_entry(data, place) for place, data in zip(places, found, strict=False)]
 

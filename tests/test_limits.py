@@ -24,6 +24,7 @@ INNER = """
     journal.stream.REPEATS_HELD_MAX
     replay.copies.manifest.BYTES_MAX
     replay.views.catalog.COMMIT_SECONDS_MAX
+    replay.views.catalog.COPY_SECONDS_MAX
     replay.views.keys.NUMBER_MAX
     replay.views.store.TABLES_MAX
     tools.client.request.PAUSE_SECONDS_MAX

@@ -1,7 +1,7 @@
 """A contract and its positions."""
 
 from collections.abc import Sequence
-from typing import Final
+from typing import Any, Final
 
 from sortedcontainers import SortedDict
 
@@ -99,10 +99,11 @@ class Position:
         values = [getattr(self, field) for field in _FIELDS]
         return values if any(values[len(_FIRST_FIELDS) :]) else values[: len(_FIRST_FIELDS)]
 
-    def restore(self, values: Sequence[object]) -> None:
+    def restore(self, values: Sequence[Any]) -> None:
         fields = _FIRST_FIELDS if len(values) == len(_FIRST_FIELDS) else _FIELDS
         for field, value in zip(fields, values, strict=True):
-            setattr(self, field, value)
+            # JSON, in which the views keep it, gives lists back.
+            setattr(self, field, tuple(map(tuple, value)) if field == "next_limits" else value)
 
     def notional(self) -> int:
         return self.amount * self.leverage

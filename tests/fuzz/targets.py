@@ -250,11 +250,12 @@ def _result(dialect, each, engine):
         return method.handler(Source(engine, engine.time), *values)
     batch = Batch(1, engine.time, 0, 0, [method.handler(*values)])
     assert repr(decode_batch(encode_batch(batch, START.head), START)) == repr(batch)
+    engine.events = []
     outcome = engine.apply(batch.commands[0], engine.time)
     if isinstance(outcome, Refusal):
         raise refused(outcome, method.errors)
-    context = (batch.commands[0], engine) if dialect.name == "signed" else ()
-    return method.show(outcome, *context)
+    contexts = {"signed": (batch.commands[0], engine), "binance": (batch.commands[0], engine, {})}
+    return method.show(outcome, *contexts.get(dialect.name, ()))
 
 
 @cache

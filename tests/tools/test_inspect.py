@@ -56,7 +56,8 @@ def test_every_type_of_command_and_event_has_a_description_and_is_tried_here():
 
 
 def test_methods_have_the_apis_names():
-    own = {"rules.set", "time.pass", "config.update_options", "config.update_contract"}
+    own = {name for name in METHOD_NAMES if name.startswith("time.")}
+    own |= {"rules.set", "config.update_options", "config.update_contract"}
     backend = {name for name in METHOD_NAMES - own if ":" not in name}
 
     assert backend - set(FACES["main"].methods) == set()
@@ -154,7 +155,7 @@ def test_a_refused_command_with_an_unknown_scale_is_not_given_a_false_one(exchan
 @pytest.mark.parametrize(
     ("order", "life"),
     [
-        (1, "19 rested 21 updated 22 deal updated deal updated 23 24 finished"),
+        (1, "19 rested 21 amended updated 22 deal updated deal updated 23 24 finished"),
         (2, "20 stop_placed 22 stop_fired deal finished"),
         (4, "22 stop_fired deal finished"),
         (5, "25 stop_placed 26 stop_cancelled"),

@@ -53,7 +53,7 @@ def test_a_lost_journal_is_not_made_again(tmp_path):
 
     status, line = refusal(tmp_path)
 
-    assert status == 1 and "no journal" in line and line.endswith("from a backup\n")
+    assert status == 1 and "no journal" in line and "replay restore" in line
     assert not folder.journal.exists()
 
 

@@ -103,7 +103,7 @@ def test_an_empty_node_that_founds_after_a_loss_says_so_and_no_history_is_given_
     real.stop()
     trio.run(cut_stream, cluster, 0)
 
-    assert "WARNING" in next(line for line in empty.start().log().splitlines() if FOUNDED in line)
+    assert " warning " in next(line for line in empty.start().log().splitlines() if FOUNDED in line)
 
     status, message = refusal(real)
     assert status == 1 and "an empty node has founded another exchange" in message

@@ -67,6 +67,9 @@ def views_pid(server):
     return wait_until(lambda: server.follower_pids()["views"])
 
 
+REBUILT = "views: the history is being rebuilt, for its files are unusable"
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     """With a journal so long that a rebuild runs beside the follower's own engine."""
@@ -170,7 +173,7 @@ def test_damaged_views_are_rebuilt_while_trading_goes_on(server, damage):
     assert server.stop() == 0
     file = server.data / "views/data.mdb"
     file.write_bytes(damage(file.read_bytes()))
-    warnings = server.log().count("unusable")
+    warnings = server.log().count(REBUILT)
 
     error = server.start().reply("market.deals", "BTCUSDT", 10_000, 0)["error"]
     trade(server, 10)
@@ -178,7 +181,7 @@ def test_damaged_views_are_rebuilt_while_trading_goes_on(server, damage):
     if damage is change_a_digit:  # the others are met at the start, and may be mended by now
         assert error["code"] == 3 and "the history is being rebuilt" in error["data"]
     assert_has_every_trade_once(server)
-    assert server.log().count("unusable") == warnings + 1
+    assert server.log().count(REBUILT) == warnings + 1
 
 
 def test_views_that_crash_lmdb_are_rebuilt(server):
@@ -212,7 +215,7 @@ def test_a_disk_that_takes_no_more_stops_only_the_history_and_only_for_that_long
     warning, lag = wait_until(lambda: (now := warning_and_lag(server))[0] and now)
     assert warning == "the history's files cannot be written" and lag >= 220
     ready = httpx.get(f"http://{server.web}/readyz", trust_env=False, timeout=60)
-    assert ready.status_code == 200 and "history_behind" in ready.text
+    assert ready.status_code == 200 and ready.json()["warnings"] == [warning]
     resource.prlimit(pid, resource.RLIMIT_FSIZE, limits)
 
     wait_until(lambda: warning_and_lag(server) == ("", 0))
