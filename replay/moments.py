@@ -73,6 +73,9 @@ def parse_moment(text: str, last_sequence: int) -> Moment:
     return Moment(time=(written.replace(tzinfo=written.tzinfo or UTC) - _EPOCH) // _MICROSECOND)
 
 
+def utc_time(time: int) -> datetime:
+    return _EPOCH + min(max(time, 0), _TIME_MAX) * _MICROSECOND
+
+
 def iso_time(time: int) -> str:
-    moment = _EPOCH + min(max(time, 0), _TIME_MAX) * _MICROSECOND
-    return f"{moment:%Y-%m-%dT%H:%M:%S}.{time % MICROSECONDS:06}Z"
+    return f"{utc_time(time):%Y-%m-%dT%H:%M:%S}.{time % MICROSECONDS:06}Z"

@@ -32,7 +32,7 @@ def replica_at(
     folder: DataFolder, journal: Journal, moment: Moment = END, progress: Progress = unwatched
 ) -> Replica:
     """A replica at the moment, or at the journal's end if that comes first. It is for reading."""
-    replica = _replica_before(folder, journal, moment)
+    replica = replica_before(folder, journal, moment)
     for sequence in advance(replica, journal, moment):
         progress(sequence)
     return replica
@@ -74,7 +74,7 @@ def observe(
 
     With `wait`, the journal's end is not the end: that is called, and the journal is read again.
     """
-    replica = _replica_before(folder, journal, span.after)
+    replica = replica_before(folder, journal, span.after)
     engine = replica.engine
     rows: list[Row] = []
 
@@ -93,7 +93,8 @@ def observe(
         wait()
 
 
-def _replica_before(folder: DataFolder, journal: Journal, moment: Moment) -> Replica:
+def replica_before(folder: DataFolder, journal: Journal, moment: Moment) -> Replica:
+    """A replica at the newest good snapshot that is not past the moment, or else an empty one."""
     if not moment.is_time:
         return nearest_replica(folder, journal, moment.sequence)
     for snapshot in list_snapshots(folder.snapshots):

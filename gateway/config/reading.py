@@ -15,16 +15,23 @@ FILE_BYTES_MAX = 4 * 2**20
 
 def read_config(path: Path, *, is_first: bool = True) -> Config:
     """Unless it is a journal's first, the caller checks it against that journal's settings."""
+    text = read_text(path)
+    try:
+        return parse_config(text, is_first=is_first)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def read_text(path: Path) -> str:
+    """A file of settings, in whichever encoding its editor saved it."""
     try:
         with path.open("rb") as file:
             data = file.read(FILE_BYTES_MAX + 1)
-        if len(data) > FILE_BYTES_MAX:
-            raise ConfigError(f"it is over {FILE_BYTES_MAX} bytes")
-        return parse_config(decode_text(data), is_first=is_first)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
-    except ConfigError as error:
-        raise ConfigError(f"{path}: {error}") from None
+    if len(data) > FILE_BYTES_MAX:
+        raise ConfigError(f"{path}: it is over {FILE_BYTES_MAX} bytes")
+    return decode_text(data)
 
 
 def parse_config(text: str, *, is_first: bool = True) -> Config:

@@ -27,10 +27,12 @@ def records_json(page: Page, records: list[Json]) -> Json:
 
 def change_json(state: State, change: PastUpdate | PastLeg) -> Json:
     if isinstance(change, PastLeg):
-        business, detail = TRADE_BUSINESS, _leg_detail(state, change)
+        deal, own, business = change.fill.deal, change.fill.own, TRADE_BUSINESS
+        rate = own.rate if change.is_fee else None
+        detail = leg_detail(state.markets[deal.market], own.order_id, deal.price, deal.amount, rate)
     else:
-        business, detail = change.business, decode(change.detail.encode())
-        detail["id"] = change.business_id
+        business = change.business
+        detail = update_detail(change.detail.encode(), change.business_id)
     prec = state.ledger.assets[change.asset].prec
     return {
         "id": change.id,
@@ -43,17 +45,22 @@ def change_json(state: State, change: PastUpdate | PastLeg) -> Json:
     }
 
 
-def _leg_detail(state: State, leg: PastLeg) -> Json:
-    deal, party = leg.fill.deal, leg.fill.own
-    market = state.markets[deal.market]
+def update_detail(given: bytes, business_id: int | str) -> Json:
+    detail: Json = decode(given)
+    detail["id"] = business_id
+    return detail
+
+
+def leg_detail(market: Market, order_id: int, price: int, amount: int, rate: int | None) -> Json:
+    """Only a fee has a `rate`."""
     detail: Json = {
         "m": market.name,
-        "i": party.order_id,
-        "p": format_decimal(deal.price, market.money_prec),
-        "a": format_decimal(deal.amount, market.stock_prec),
+        "i": order_id,
+        "p": format_decimal(price, market.money_prec),
+        "a": format_decimal(amount, market.stock_prec),
     }
-    if leg.is_fee:
-        detail["f"] = format_decimal(party.rate, market.fee_prec)
+    if rate is not None:
+        detail["f"] = format_decimal(rate, market.fee_prec)
     return detail
 
 

@@ -18,7 +18,7 @@ from tapebook.gateway.api.errors import CAUSES, MESSAGES
 from tapebook.replay.statements import change_json
 from tapebook.snapshots.shelf import snapshot_name
 
-_ORDER_CHANGES = {e.RESTED: "rested", e.UPDATED: "updated", e.FINISHED: "finished"}
+ORDER_EVENTS = {e.RESTED: "order_rested", e.UPDATED: "order_updated", e.FINISHED: "order_finished"}
 _STOP_CHANGES = {e.PLACED: "placed", e.FIRED: "fired", e.CANCELLED: "cancelled"}
 _POSITION_STATES = {
     records.PENDING: "pending",
@@ -163,10 +163,7 @@ EVENTS: dict[type, Callable[[Any], Json]] = {
     e.BalanceTraded: _balance,
     e.BalanceLocked: _lock,
     e.StopChanged: _stop,
-    e.OrderChanged: lambda event: {
-        "event": f"order_{_ORDER_CHANGES[event.kind]}",
-        **order_json(event.order),
-    },
+    e.OrderChanged: lambda event: {"event": ORDER_EVENTS[event.kind], **order_json(event.order)},
     e.OrderAmended: lambda event: {"event": "order_amended", **order_json(event.order)},
     e.PositionChanged: lambda event: {"event": "position", **_position_json(event.position)},
     e.PhaseChanged: lambda event: {

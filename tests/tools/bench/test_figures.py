@@ -100,3 +100,10 @@ def test_serve_gives_rates_latencies_and_a_plot(tmp_path):
     signed = figures["half_trading_signed"]
     assert signed["calls_per_second"] > 0 and signed["calls_per_second_over_tls"] > 0
     assert (tmp_path / "plot.svg").read_text().count("<polyline") == 3
+
+
+def test_the_feed_has_the_backend_port_beside_it(tmp_path):
+    figures = bench(tmp_path, "feed", "--seconds", 0.2)
+
+    assert figures["times_backend"] > 0 and figures["orders_per_second_with_both"] > 0
+    assert figures["bytes_per_order"] > 100
