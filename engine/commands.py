@@ -7,6 +7,16 @@ balance changes in 10^-prec_save.
 
 from typing import Final, NamedTuple
 
+from tapebook.engine.importing.records import (
+    BeginImport,
+    CarryBalances,
+    CarryChanges,
+    CarryDeals,
+    CarryEndedOrders,
+    CarryMarks,
+    CarryOpenOrders,
+    EndImport,
+)
 from tapebook.engine.terms import (
     ANY_ACCOUNT,
     ANY_FILLS,
@@ -471,9 +481,21 @@ class Idempotent(NamedTuple):
 
 Setting = SetOptions | SetAsset | SetMarket | SetIndex | SetContract
 
+Importing = (
+    BeginImport
+    | CarryBalances
+    | CarryMarks
+    | CarryOpenOrders
+    | CarryDeals
+    | CarryEndedOrders
+    | CarryChanges
+    | EndImport
+)
+
 Command = (
     SetRules
     | Setting
+    | Importing
     | UpdateBalance
     | LockBalance
     | UnlockBalance

@@ -20,6 +20,7 @@ from tapebook.engine.funding import (
     transfer,
     update_balance,
 )
+from tapebook.engine.importing import history, live, records
 from tapebook.engine.indexes import expire_index, set_index_price
 from tapebook.engine.keys import TRADE, ApiKey
 from tapebook.engine.market import Order
@@ -209,4 +210,12 @@ _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.FireSwitch: fire_switch,
     c.CancelNamedOrder: public_orders.cancel_named_order,
     c.ReplacePublicOrder: public_orders.replace_public_order,
+    records.BeginImport: live.begin_import,
+    records.CarryBalances: live.carry_balances,
+    records.CarryMarks: live.carry_marks,
+    records.CarryOpenOrders: live.carry_open_orders,
+    records.CarryDeals: history.carry_deals,
+    records.CarryEndedOrders: history.carry_ended_orders,
+    records.CarryChanges: history.carry_changes,
+    records.EndImport: live.end_import,
 }

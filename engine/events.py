@@ -20,10 +20,20 @@ FIRED: Final = 2
 CANCELLED: Final = 3
 
 TRADE_BUSINESS: Final = "trade"
+OPENING_BUSINESS: Final = "opening"
+NO_BUSINESS_ID: Final = ""
 
 
 class Event:
     pass
+
+
+class Carried(Event):
+    """An `event` of the server that this exchange was imported from, at its own `time`."""
+
+    def __init__(self, time: int, event: Event) -> None:
+        self.time = time
+        self.event = event
 
 
 class Fill:
@@ -92,6 +102,13 @@ class BalanceTraded(BalanceChanged):
         super().__init__(balance, change, TRADE_BUSINESS)
         self.fill = fill
         self.is_fee = is_fee
+
+
+class BalanceOpened(BalanceChanged):
+    """What an import found. It is no row of the history, whose carried rows already lead to it."""
+
+    def __init__(self, balance: Balance, change: int) -> None:
+        super().__init__(balance, change, OPENING_BUSINESS)
 
 
 class BalanceLocked(Event):

@@ -80,7 +80,7 @@ def _check_asset(state: State, asset: Asset, needed: dict[Balance, int], found: 
             found.append(f"{place}: frozen is not what is needed")
         if state.ledger.peek(balance.user, balance.account, asset) is not balance:
             found.append(f"{place}: not in the ledger")
-    surplus = held - asset.deposited + asset.withdrawn
+    surplus = held - asset.opening - asset.deposited + asset.withdrawn
     if surplus:
         found.append(f"{asset.name}: the books are off by {format_decimal(surplus, asset.prec)}")
 

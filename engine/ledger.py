@@ -10,6 +10,7 @@ class Asset:
         self.prec = spec.prec_save
         self.house = 0
         self.paid_out = 0  # by the house to users, less what they have paid in
+        self.opening = 0  # what an import brought
         self.deposited = 0
         self.withdrawn = 0
         self.balances: list[Balance] = []

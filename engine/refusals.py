@@ -43,3 +43,4 @@ class Refusal(Enum):
     RATE_TOO_FINE = 37
     OTHER_FILLS = 38
     NOT_SMALLER = 39
+    NOT_IMPORTING = 40

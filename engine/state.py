@@ -43,6 +43,7 @@ class State:
         self.last_order_id = 0
         self.last_deal_id = 0
         self.snapshot_requested = 0  # the sequence of the newest request
+        self.import_next = 0  # the only sequence at which an import may go on
         self.ledger = Ledger()
         self.once = no_marks()
         self.locks: dict[bytes, int] = {}  # the amount of each lock that has not ended, by its mark

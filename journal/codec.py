@@ -5,6 +5,7 @@ from typing import Any, Final
 
 from tapebook.engine import commands as c
 from tapebook.engine.commands import Command
+from tapebook.engine.importing import records as carried
 from tapebook.engine.terms import RULES_VERSION
 from tapebook.journal.errors import DataError, NewerFormatError
 
@@ -67,12 +68,30 @@ COMMAND_TYPES: Final[list[Any]] = [
     c.ReplacePublicOrder,
     c.ExpireIndex,
     c.FireSwitch,
+    carried.BeginImport,
+    carried.CarryBalances,
+    carried.CarryMarks,
+    carried.CarryOpenOrders,
+    carried.CarryDeals,
+    carried.CarryEndedOrders,
+    carried.CarryChanges,
+    carried.EndImport,
 ]
 
 _KINDS: Final = {command_type: kind for kind, command_type in enumerate(COMMAND_TYPES)}
 _WIDTHS: Final[list[int]] = [len(each._fields) for each in COMMAND_TYPES]
 # A last field named `command` holds another command, stored as (kind, row).
 _WRAPS: Final[list[bool]] = [each._fields[-1:] == ("command",) for each in COMMAND_TYPES]
+# The only field of each of these holds records of another type.
+_HOLDS: Final[dict[type, Any]] = {
+    carried.CarryBalances: carried.BalanceRow,
+    carried.CarryMarks: carried.MarkRow,
+    carried.CarryOpenOrders: carried.OrderRow,
+    carried.CarryDeals: carried.DealRow,
+    carried.CarryEndedOrders: carried.OrderRow,
+    carried.CarryChanges: carried.ChangeRow,
+}
+_HELD_TYPES: Final[list[Any]] = [_HOLDS.get(each) for each in COMMAND_TYPES]
 # How many fields version 1 had. Later ones are left out while they have their defaults, so that
 # its rows, and the digests of its states, stay as they were.
 _FIRST_WIDTHS: Final = {
@@ -122,6 +141,8 @@ def from_row(kind: int, row: Any) -> Command:
         raise NewerFormatError("the journal's set of trading rules", row[0], RULES_VERSION)
     if _WRAPS[kind]:
         row = (*row[:-1], from_row(row[-1][0], row[-1][1]))
+    elif _HELD_TYPES[kind] is not None:
+        row = (tuple([_HELD_TYPES[kind](*each) for each in row[0]]),)
     command_type = COMMAND_TYPES[kind]
     # A full row skips the named tuple's interpreted constructor, which only fills in defaults.
     full = len(row) == _WIDTHS[kind]

@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 
 from tapebook.engine.commands import Command
-from tapebook.engine.events import BalanceChanged, BalanceTraded, BalanceUpdated, Event
+from tapebook.engine.events import (
+    BalanceChanged,
+    BalanceOpened,
+    BalanceTraded,
+    BalanceUpdated,
+    Event,
+)
 from tapebook.engine.money import format_decimal
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.state import State
@@ -24,7 +30,10 @@ BALANCE_COLUMNS = ("user", "account", "asset", "available", "frozen", "locked", 
 def statement(
     folder: DataFolder, journal: Journal, user: int, span: Span, progress: Progress = unwatched
 ) -> Iterator[Row]:
-    """Oldest first. A lock or an order moves an amount within a balance, so it has no row."""
+    """Oldest first. A lock or an order moves an amount within a balance, so it has no row.
+
+    An imported balance begins with one opening row, which stands for all its earlier history.
+    """
 
     def rows(
         state: State, command: Command, outcome: Outcome, events: list[Event]
@@ -64,6 +73,8 @@ def balances(state: State) -> Iterator[Row]:
 def _cause(event: BalanceChanged) -> tuple[int | str, str]:
     if isinstance(event, BalanceUpdated):
         return event.business_id, event.detail.decode(errors="replace")
+    if isinstance(event, BalanceOpened):
+        return "", "the balance that the import found"
     assert isinstance(event, BalanceTraded)
     fill, market = event.fill, event.fill.trader.market
     amount = format_decimal(fill.amount, market.stock_prec)

@@ -73,6 +73,8 @@ def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
         ("held", [(name, each.held_side) for name, each in indexes if each.held_side]),
         ("expired", [name for name, each in indexes if each.is_expired]),
         ("halted", [each.name for each in contracts if each.is_halted]),
+        ("opening", [(each.name, each.opening) for each in assets if each.opening]),
+        ("importing", [state.import_next] if state.import_next else []),
     ]
 
 

@@ -84,6 +84,14 @@ def _load_paid_out(state: State, row: Any) -> None:
     state.ledger.assets[row[0]].paid_out = row[1]
 
 
+def _load_opening(state: State, row: Any) -> None:
+    state.ledger.assets[row[0]].opening = row[1]
+
+
+def _load_importing(state: State, row: Any) -> None:
+    state.import_next = row
+
+
 def _load_suspended(state: State, row: Any) -> None:
     state.suspended.add(row)
 
@@ -193,6 +201,8 @@ _SECTIONS: Final[dict[str, Callable[[State, Any], None]]] = {
     "held": _load_held,
     "expired": _load_expired,
     "halted": _load_halted,
+    "opening": _load_opening,
+    "importing": _load_importing,
 }
 
 

@@ -86,6 +86,7 @@ CAUSES = {
     Refusal.NO_SUCH_LOCK: "business_id: no lock has this business and id, and this amount",
     Refusal.OTHER_FILLS: "the order has filled, or has not, against what the cancel asks",
     Refusal.NOT_SMALLER: "amount: it must be below the order's",
+    Refusal.NOT_IMPORTING: "only a new exchange can be imported into, and only in one run",
     Refusal.RATE_TOO_FINE: "a rate has more places than the fee_prec of a market that it is for",
 }
 

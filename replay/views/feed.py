@@ -4,7 +4,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from tapebook.engine.events import Event
+from tapebook.engine.events import Carried, Event
 from tapebook.engine.state import State
 
 Handler = Callable[[Any, State], None]
@@ -16,11 +16,15 @@ class Feed:
 
     def __init__(self) -> None:
         self.state = State()
+        self._then = State()  # stands in for the state of another server, of which a time is known
         self._handlers: dict[type, list[Handler]] = {}
         self._command_handlers: list[CommandHandler] = []
 
     def on(self, kind: type, handler: Handler) -> None:
-        """Call `handler(event, state)`, with the state as it is after the event's command."""
+        """Call `handler(event, state)`, with the state as it is after the event's command.
+
+        For an event that an import carried, the state has only its sequence and the event's time.
+        """
         self._handlers.setdefault(kind, []).append(handler)
 
     def on_command(self, handler: CommandHandler) -> None:
@@ -28,11 +32,14 @@ class Feed:
         self._command_handlers.append(handler)
 
     def listen(self, command: Any, outcome: Any, events: list[Event]) -> None:
-        state = self.state
         for event in events:
+            state = self.state
+            if isinstance(event, Carried):
+                self._then.sequence, self._then.time = state.sequence, event.time
+                state, event = self._then, event.event
             handlers = self._handlers.get(type(event))
             if handlers is not None:
                 for handler in handlers:
                     handler(event, state)
         for command_handler in self._command_handlers:
-            command_handler(command, outcome, state)
+            command_handler(command, outcome, self.state)

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule
 
-from tapebook.engine.commands import Command, SetRules
+from tapebook.engine.commands import Command, Importing, SetRules
 from tapebook.engine.refusals import Refusal
 from tapebook.gateway.api.backend.shapes import END_REASONS
 from tests.engine.model.comparison import Comparison
@@ -87,7 +87,9 @@ def test_long_runs_agree_with_the_model_and_meet_every_command_and_refusal():
 
     seen = {kind for run in runs for kind in +run.seen}
     assert sum(len(run.model.deals) for run in runs) > 100
-    assert {*typing.get_args(Command), *Refusal} - seen == {SetRules}  # that one opens each run
+    # The rules open each run. An import is held to the engine itself, in test_importing.py.
+    unmet = {SetRules, *typing.get_args(Importing), Refusal.NOT_IMPORTING}
+    assert {*typing.get_args(Command), *Refusal} - seen == unmet
 
 
 def test_busy_trading_agrees_with_the_model_while_the_safeguards_change():

@@ -48,6 +48,7 @@ from tapebook.replay.views.catalog import Views
 from tapebook.snapshots.dump import chunks, digest
 from tapebook.snapshots.files import FORMAT, read_snapshot
 from tapebook.snapshots.load import load_engine
+from tests.support.carrying import IMPORT
 from tests.support.exchange import Exchange
 from tests.support.journals import write_journal
 from tests.support.line import Line
@@ -316,6 +317,7 @@ def first_inputs(target):
     deposit = call("asset.update", 1, 0, "BTC", "deposit", 5, "1", {"note": ["a", 1.5]})
     first, h2c = story().engine.sequence + 1, ("Connection: Upgrade", "Upgrade: h2c")
     batches = [Batch(first, time, 0, 0, [command]) for time, command in story().commands]
+    batches += [Batch(first, 0, 0, 0, [command]) for command in IMPORT]
     return {
         decimals: [b"\x041.5", b"\x12-0.1e+3", b"\x00.5E-1"],
         http: [

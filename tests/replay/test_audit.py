@@ -79,7 +79,8 @@ def test_each_asset_is_reconciled_with_contracts_and_self_deals_apart(tmp_path):
     assert (btc["users"], btc["house"], btc["self_dealt"]) == ("299.998", "0.002", "3")
     # The maker paid 0.1515. The position cost 1 and 1.5 overnight, and won 10 x 2.
     assert usdt == {
-        "asset": "USDT", "deposits": "300000", "withdrawals": "0.5", "users": "300016.8485",
+        "asset": "USDT", "opening": "0", "deposits": "300000",
+        "withdrawals": "0.5", "users": "300016.8485",
         "house": "-17.3485", "fees": "2.6515", "contracts": "-20", "paid_out": "0",
         "difference": "0",
         "self_dealt": "0",

@@ -14,6 +14,7 @@ from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.inspection.commands import METHOD_NAMES, METHODS, unwrapped
 from tapebook.gateway.api.inspection.effects import EVENTS
 from tapebook.journal.codec import COMMAND_TYPES
+from tests.support.carrying import THEN, imported
 from tests.support.command_line import printed, refusal, reported
 from tests.support.exchange import START
 from tests.support.histories import (
@@ -44,21 +45,39 @@ def logged(*arguments):
 
 
 def test_every_type_of_command_and_event_has_a_description_and_is_tried_here():
-    exchange = every_kind_of_command()
+    stories = (every_kind_of_command(), imported())
     commands = {*COMMAND_TYPES, *typing.get_args(c.Command)} - {c.Idempotent, c.Signed}
     kinds = {
         each for each in vars(e).values() if isinstance(each, type) and issubclass(each, e.Event)
     }
     events = {kind for kind in kinds if not kind.__subclasses__()}
 
-    assert set(METHODS) == commands == {type(unwrapped(each)) for _, each in exchange.commands}
-    assert set(EVENTS) == events == {type(event) for event in exchange.events}
+    assert (
+        set(METHODS)
+        == commands
+        == {type(unwrapped(each)) for story in stories for _, each in story.commands}
+    )
+    assert set(EVENTS) == events == {type(event) for story in stories for event in story.events}
+
+
+def test_an_import_is_shown_with_the_old_times_and_an_orders_whole_life(tmp_path):
+    data = "--data", folder_with(tmp_path, imported().commands, 3).path
+
+    [deals] = logged(*data, "--method", "import.deals")
+    life = reported("inspect", "order", *data, 8)
+    [opening] = reported("replay", "statement", *data, "--user", 1)
+
+    assert deals["params"] == {"rows": 1}
+    assert (deals["events"][0]["id"], deals["events"][0]["carried_from"]) == (41, THEN / 10**6)
+    assert [entry["method"] for entry in life] == ["import.deals", "import.ended_orders"]
+    assert (opening["business"], opening["change"], opening["balance"]) == ("opening", "2.5", "2.5")
+    assert "BTCUSDT" in printed("inspect", "log", *data).splitlines()[-1]
 
 
 def test_methods_have_the_apis_names():
     own = {name for name in METHOD_NAMES if name.startswith("time.")}
     own |= {"rules.set", "config.update_options", "config.update_contract"}
-    backend = {name for name in METHOD_NAMES - own if ":" not in name}
+    backend = {name for name in METHOD_NAMES - own if ":" not in name and "import." not in name}
 
     assert backend - set(FACES["main"].methods) == set()
 

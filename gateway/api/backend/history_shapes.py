@@ -1,7 +1,7 @@
 """The views' records as the API shows them."""
 # Compiled by mypyc.
 
-from tapebook.engine.events import TRADE_BUSINESS
+from tapebook.engine.events import NO_BUSINESS_ID, TRADE_BUSINESS
 from tapebook.engine.market import Market
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
@@ -47,7 +47,8 @@ def change_json(state: State, change: PastUpdate | PastLeg) -> Json:
 
 def update_detail(given: bytes, business_id: int | str) -> Json:
     detail: Json = decode(given)
-    detail["id"] = business_id
+    if business_id != NO_BUSINESS_ID:
+        detail["id"] = business_id
     return detail
 
 

@@ -4,13 +4,14 @@ from typing import Any
 
 from tapebook.engine import commands as c
 from tapebook.engine.commands import Command
+from tapebook.engine.importing import records as carried
 from tapebook.engine.money import PREC_MAX, format_decimal
 from tapebook.engine.state import State
 from tapebook.engine.terms import DISCOUNT_PREC, INDEX_PREC, MARKET
 from tapebook.gateway.api.backend.shapes import Json, amount_prec_of
 from tapebook.gateway.api.wire import decode
 
-# The last six names are the journal's own: the API has no such calls.
+# The names from `config.update_options` on are the journal's own: the API has no such calls.
 METHODS: dict[type, str] = {
     c.UpdateBalance: "asset.update",
     c.LockBalance: "asset.lock",
@@ -67,6 +68,14 @@ METHODS: dict[type, str] = {
     c.PassTime: "time.pass",
     c.ExpireIndex: "time.expire_index",
     c.FireSwitch: "time.fire_switch",
+    carried.BeginImport: "import.begin",
+    carried.CarryBalances: "import.balances",
+    carried.CarryMarks: "import.once_ids",
+    carried.CarryOpenOrders: "import.open_orders",
+    carried.CarryDeals: "import.deals",
+    carried.CarryEndedOrders: "import.ended_orders",
+    carried.CarryChanges: "import.balance_changes",
+    carried.EndImport: "import.end",
 }
 # The commands that stand for either of two calls.
 _OTHER_METHODS: dict[type, str] = {
@@ -117,10 +126,19 @@ def params_json(state: State, command: Command) -> Json:
     for name, value in fields.items():
         if name in _JSON_FIELDS:
             fields[name] = decode(value)
+        elif name == "rows":  # an import's, which its events show
+            fields[name] = len(value)
+        elif name == "last_prices":
+            fields[name] = {market: _price_text(state, market, price) for market, price in value}
         elif name in precs and isinstance(value, int):
             prec = precs[name]
             fields[name] = f"{value} units" if prec is None else format_decimal(value, prec)
     return fields
+
+
+def _price_text(state: State, name: str, price: int) -> str:
+    market = state.markets.get(name)
+    return f"{price} units" if market is None else format_decimal(price, market.money_prec)
 
 
 def _precisions(state: State, fields: dict[str, Any]) -> dict[str, int | None]:

@@ -13,7 +13,7 @@ from tapebook.engine.outcomes import AuctionResult, Outcome, Stamp
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.api.backend.markets import auction_json
-from tapebook.gateway.api.backend.shapes import PHASE_NAMES, Json, order_json, stop_json
+from tapebook.gateway.api.backend.shapes import PHASE_NAMES, Json, order_json, seconds, stop_json
 from tapebook.gateway.api.errors import CAUSES, MESSAGES
 from tapebook.replay.statements import change_json
 from tapebook.snapshots.shelf import snapshot_name
@@ -64,6 +64,8 @@ def event_json(event: e.Event) -> Json:
 def user_of(event: e.Event) -> int | None:
     """A deal names none, for each of its sides has balance events of its own."""
     match event:
+        case e.Carried():
+            return user_of(event.event)
         case e.BalanceChanged() | e.BalanceLocked() | e.MessageSent():
             return event.user
         case e.OrderChanged() | e.OrderAmended():
@@ -79,6 +81,8 @@ def user_of(event: e.Event) -> int | None:
 
 def market_of(event: e.Event) -> str | None:
     match event:
+        case e.Carried():
+            return market_of(event.event)
         case e.OrderChanged() | e.OrderAmended():
             return event.order.trader.market.name
         case e.StopChanged():
@@ -161,6 +165,8 @@ EVENTS: dict[type, Callable[[Any], Json]] = {
     e.Deal: _deal,
     e.BalanceUpdated: _balance,
     e.BalanceTraded: _balance,
+    e.BalanceOpened: _balance,
+    e.Carried: lambda event: event_json(event.event) | {"carried_from": seconds(event.time)},
     e.BalanceLocked: _lock,
     e.StopChanged: _stop,
     e.OrderChanged: lambda event: {"event": ORDER_EVENTS[event.kind], **order_json(event.order)},

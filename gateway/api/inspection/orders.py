@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from tapebook.engine import events as e
 from tapebook.engine.commands import Command
+from tapebook.engine.importing.records import CarryDeals
 from tapebook.engine.outcomes import Outcome
 from tapebook.engine.state import State
 from tapebook.gateway.api.backend.shapes import Json
@@ -38,7 +39,8 @@ def order_life(
                     ids.add(event.order_id)
         if own or (state.last_order_id >= order_id and not ids.isdisjoint(_named_by(command))):
             is_open = any(each in state.orders or each in state.stops for each in ids)
-            yield entry_json(state, command, outcome, own), is_open
+            # An import carries all the deals before any order's end.
+            yield entry_json(state, command, outcome, own), is_open or type(command) is CarryDeals
 
     span = Span(Moment(_sequence_before(folder, journal, order_id)))
     for entry, is_open in observe(folder, journal, span, describe, progress):
@@ -67,6 +69,8 @@ def _named_by(command: Command) -> tuple[int, ...]:
 
 def _orders_in(event: e.Event) -> list[int]:
     match event:
+        case e.Carried():
+            return _orders_in(event.event)
         case e.OrderChanged() | e.OrderAmended():
             return [event.order.id]
         case e.StopChanged():

@@ -7,7 +7,7 @@ import { askHistory } from "./operator.js";
 
 const ROWS_MAX = 300;
 const RECONCILE_EVERY_MS = 5_000;
-const SUMS = ["deposits", "withdrawals", "users", "house"];
+const SUMS = ["opening", "deposits", "withdrawals", "users", "house"];
 
 export class JournalTable {
   #form = byId("filters");
