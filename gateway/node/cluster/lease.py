@@ -79,6 +79,7 @@ class Lease:
         """Let a standby take over without waiting."""
         await self.keep(may_take=False)
         if not self.is_anothers:
+            self._seen_at = -float("inf")  # the write may land even if no word of it comes
             await self._write(_Value())
 
     async def prove_quorum(self) -> None:

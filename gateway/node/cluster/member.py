@@ -125,11 +125,15 @@ class Member(Node):
         return False
 
     async def _claim(self) -> bool:
-        if self._why_unfit():
+        if not self._may_lead():
             return False
         # NATS has just vouched for the wall clock, and not for what that showed before.
         self.clock.start_anew()
-        return await self._log.claim(self._lease.node)
+        return await self._log.claim(self._lease.node) and self._may_lead()
+
+    def _may_lead(self) -> bool:
+        """Not while the watch may be giving the lease up, even if the cause has passed."""
+        return self._watch.may_lead and self._lease.is_held and not self._why_unfit()
 
     def _is_hung(self) -> bool:
         return self._log.seconds_storing() > COMMIT_SECONDS_MAX

@@ -1,7 +1,11 @@
 """Runs of faults that once broke a promise. They outlast a seed, which any change upsets."""
 
+from copy import copy
+
 import trio
 
+from tapebook.gateway.node.cluster.lease import Lease
+from tapebook.journal.broker import UnreachableError
 from tapebook.journal.stream import Stream
 from tests.simulation.cluster import faults
 from tests.simulation.cluster.timeline import PROCESS
@@ -70,6 +74,31 @@ class ANodeStartsOnAServerThatLags(Story):
         leader.minority = self.jetstream.minority(2)
         await trio.sleep(2)
         leader.minority = None
+
+
+class TheLeaseIsFreedButNoWordOfItComes(Story):
+    """Its disk was well by then, so the node led again, beside the lease's next holder."""
+
+    def patches(self):
+        write = Lease._write
+
+        async def hear_nothing(lease, value):
+            if value.node or not self.has_faults:
+                return await write(lease, value)
+            self.is_freed.set()
+            await trio.sleep(0.3)
+            await write(copy(lease), value)
+            await trio.sleep(lease.seconds)
+            raise UnreachableError("timeout")
+
+        self.is_freed = trio.Event()
+        return [(Lease, "_write", hear_nothing)]
+
+    async def tell(self, leader):
+        with faults.hung_disk(self, leader):
+            await self.is_freed.wait()
+        await trio.sleep(0.3)
+        assert not leader.process.node.is_leader, "it leads on a lease that it has given up"
 
 
 STORIES = Story.__subclasses__()
