@@ -77,6 +77,11 @@ groups:
         for: 1m
         labels: { severity: warning }
         annotations: { summary: No snapshot was taken, runbook: "runbook.md#no_snapshot" }
+      - alert: TapebookNoProof
+        expr: tapebook_condition{name="no_proof"} == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: A proof of liabilities cannot be built, runbook: "runbook.md#no_proof" }
       - alert: TapebookDiskLow
         expr: tapebook_condition{name="disk_low"} == 1
         for: 1m

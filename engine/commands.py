@@ -317,6 +317,27 @@ class RequestSnapshot(NamedTuple):
     """Marks the sequence at which a named snapshot is due."""
 
 
+class RequestProof(NamedTuple):
+    """Marks the sequence at which a proof of liabilities is due."""
+
+
+class PublishProof(NamedTuple):
+    """The signed report on the `RequestProof` at `sequence`.
+
+    It is as users get it: `time` is in whole seconds, and `totals` has each asset, in the order of
+    their names, with its amount as text.
+    """
+
+    sequence: int
+    head: bytes
+    time: int
+    totals: tuple[tuple[str, str], ...]
+    root: bytes
+    public_key: bytes = b""
+    signature: bytes = b""
+    master_fingerprint: str = ""
+
+
 class PassTime(NamedTuple):
     """Only brings its stamp, when something is due."""
 
@@ -547,4 +568,6 @@ Command = (
     | ReplacePublicOrder
     | ExpireIndex
     | FireSwitch
+    | RequestProof
+    | PublishProof
 )

@@ -24,7 +24,7 @@ from tapebook.engine.importing import history, live, records
 from tapebook.engine.indexes import expire_index, set_index_price
 from tapebook.engine.keys import TRADE, ApiKey
 from tapebook.engine.market import Order
-from tapebook.engine.outcomes import Outcome, Stamp
+from tapebook.engine.outcomes import Outcome, ProofStamp, Stamp
 from tapebook.engine.phases import operate
 from tapebook.engine.placing import put_order
 from tapebook.engine.refusals import Refusal
@@ -154,6 +154,15 @@ def _request_snapshot(state: State, command: c.RequestSnapshot) -> Stamp:
     return Stamp(state.sequence, state.time)
 
 
+def _request_proof(state: State, command: c.RequestProof) -> ProofStamp | Refusal:
+    refusal = state.proofs.request(state.sequence, state.time, state.ledger)
+    return ProofStamp(state.sequence, state.time) if refusal is None else refusal
+
+
+def _publish_proof(state: State, command: c.PublishProof) -> Refusal | None:
+    return state.proofs.publish(command)
+
+
 _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.SetRules: _set_rules,
     c.SetOptions: apply_setting,
@@ -181,6 +190,8 @@ _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.RecordMetric: _record_metric,
     c.SendMessage: _send_message,
     c.RequestSnapshot: _request_snapshot,
+    c.RequestProof: _request_proof,
+    c.PublishProof: _publish_proof,
     c.Idempotent: _run_once,
     c.SetContract: apply_setting,
     c.PassTime: _pass_time,

@@ -7,6 +7,7 @@ from tapebook.engine.contracts.triggers import triggers_of
 from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order
 from tapebook.engine.money import format_decimal
+from tapebook.engine.proofs import REPORTS_MAX, WAITING_MAX
 from tapebook.engine.queries import open_entries_of
 from tapebook.engine.state import State
 from tapebook.engine.switches import next_switch
@@ -48,6 +49,7 @@ def violations(state: State) -> list[str]:
     for asset in state.ledger.assets.values():
         _check_asset(state, asset, needed, found)
     _check_counts(state, found)
+    _check_proofs(state, found)
     return found
 
 
@@ -70,7 +72,7 @@ def _needed(state: State) -> dict[Balance, int]:
 
 
 def _check_asset(state: State, asset: Asset, needed: dict[Balance, int], found: list[str]) -> None:
-    held = asset.house
+    held = 0
     for balance in asset.balances:
         held += balance.total()
         place = f"{asset.name} of user {balance.user}, account {balance.account}"
@@ -80,7 +82,7 @@ def _check_asset(state: State, asset: Asset, needed: dict[Balance, int], found: 
             found.append(f"{place}: frozen is not what is needed")
         if state.ledger.peek(balance.user, balance.account, asset) is not balance:
             found.append(f"{place}: not in the ledger")
-    surplus = held - asset.opening - asset.deposited + asset.withdrawn
+    surplus = held - asset.owed()
     if surplus:
         found.append(f"{asset.name}: the books are off by {format_decimal(surplus, asset.prec)}")
 
@@ -165,6 +167,19 @@ def _check_contract(state: State, contract: Contract, found: list[str]) -> None:
         found.append(f"{contract.name}: a trigger has no position")
     if exposure != contract.house_exposure:
         found.append(f"{contract.name}: the house's exposure is wrong")
+
+
+def _check_proofs(state: State, found: list[str]) -> None:
+    proofs = state.proofs
+    if len(proofs.reports()) > REPORTS_MAX or proofs.count_waiting() > WAITING_MAX:
+        found.append("too many proofs are kept")
+    before = 0
+    for request in proofs.requests.values():
+        if not before < request.sequence <= state.sequence:
+            found.append(f"proof {request.sequence}: out of order")
+        if request.report is not None and not request.admits(request.report):
+            found.append(f"proof {request.sequence}: its report is not of its request")
+        before = request.sequence
 
 
 def _check_counts(state: State, found: list[str]) -> None:

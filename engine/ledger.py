@@ -22,6 +22,10 @@ class Asset:
     def has_account(self, account: int) -> bool:
         return account in self.spec.accounts
 
+    def owed(self) -> int:
+        """What all users hold together, if the books balance, without a visit to any."""
+        return self.opening + self.deposited - self.withdrawn - self.house
+
 
 class Balance:
     def __init__(self, user: int, account: int, asset: Asset) -> None:

@@ -21,6 +21,10 @@ class Stamp:
         self.time = time
 
 
+class ProofStamp(Stamp):
+    """Of a request for a proof of liabilities."""
+
+
 Outcome = (
     Order
     | Stop

@@ -44,3 +44,5 @@ class Refusal(Enum):
     OTHER_FILLS = 38
     NOT_SMALLER = 39
     NOT_IMPORTING = 40
+    TOO_MANY_PROOFS = 41
+    REPORT_NOT_DUE = 42

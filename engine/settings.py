@@ -23,7 +23,7 @@ from tapebook.engine.terms import (
 
 INDEX_SUFFIX: Final = "_INDEX"
 BAND_SECONDS_MAX: Final = 366 * 86_400
-_NAME: Final = re.compile(r"[A-Za-z0-9][A-Za-z0-9_./:-]{0,29}")
+NAME: Final = re.compile(r"[A-Za-z0-9][A-Za-z0-9_./:-]{0,29}")
 _FIXED_IN_MARKET: Final = ("stock", "money", "stock_prec", "money_prec", "fee_prec")
 
 
@@ -64,7 +64,7 @@ def setting_fault(state: State, setting: Setting) -> str:
         if setting.client_ids_max < 0:
             return "client_ids_max must be above 0"
         return "" if NO_USER <= setting.fee_user <= ID_MAX else "fee_user must be a user id"
-    if not _NAME.fullmatch(setting.name):
+    if not NAME.fullmatch(setting.name):
         return "a name has 1 to 30 of A-Z a-z 0-9 _ . / : - and starts with a letter or digit"
     if forbidden := forbidden_change(state, setting):
         return forbidden

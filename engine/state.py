@@ -14,6 +14,7 @@ from tapebook.engine.keys import KeyRing
 from tapebook.engine.ledger import Ledger
 from tapebook.engine.market import Market, Order, Stop, Trader, trader_key
 from tapebook.engine.once import no_marks
+from tapebook.engine.proofs import Proofs
 from tapebook.engine.terms import MICROSECONDS, NO_USER, RULES_VERSION
 
 # Two values below this prime add up to less than 2^62, where compiled integers are fast.
@@ -59,6 +60,7 @@ class State:
         self.client_ids = ClientIds()
         self.cancel_at: dict[int, int] = {}  # when each user's dead man's switch is due
         self.keys = KeyRing()
+        self.proofs = Proofs()
         self.memory = Memory()
         self.sum = 0
         self.sum_of_sums = 0

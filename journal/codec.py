@@ -76,6 +76,8 @@ COMMAND_TYPES: Final[list[Any]] = [
     carried.CarryEndedOrders,
     carried.CarryChanges,
     carried.EndImport,
+    c.RequestProof,
+    c.PublishProof,
 ]
 
 _KINDS: Final = {command_type: kind for kind, command_type in enumerate(COMMAND_TYPES)}

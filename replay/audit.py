@@ -1,7 +1,7 @@
 """The audit: a replay from the first command that trusts nothing computed before."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from tapebook.replay.copies.manifest import check_whole
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import Moment
 from tapebook.replay.past import Progress, advance, unwatched
+from tapebook.replay.proofs.auditing import ProofAudit
 from tapebook.replay.reconciliation import reconcile
 from tapebook.replay.recovery import empty_replica
 from tapebook.replay.scrub import untrimmed_faults
@@ -51,6 +52,7 @@ class Report(NamedTuple):
     failures: list[Failure]
     solvent: bool = False  # whether the house is at 0 or above in every asset
     views: int | None = None  # the sequence at which they agree with a replay, if they were asked
+    proofs: Sequence[dict[str, object]] = ()  # the reports of liabilities that agree with it
 
 
 def unreadable(error: DataError) -> Report:
@@ -92,6 +94,7 @@ class _Audit:
         self._failures: list[Failure] = []
         self._waiting: list[tuple[Shelved, Header]] = []  # snapshots, the next one last
         self._agreeing = 0
+        self._proofs = ProofAudit(folder, journal.id)
         self._sound_through = 0
         self._check_due = COMMANDS_PER_CHECK_MIN
 
@@ -130,6 +133,7 @@ class _Audit:
             reconciliation=reconcile(replica.engine),
             failures=failures,
             solvent=all(each.house >= 0 for each in replica.engine.ledger.assets.values()),
+            proofs=self._proofs.agreeing,
         )
 
     def _read_snapshots(self) -> None:
@@ -160,6 +164,8 @@ class _Audit:
             else:
                 self._agreeing += 1
             self._check_invariants()
+        if self._replica.engine.proofs.requests:
+            self._failures += [Failure(*each) for each in self._proofs.review(self._replica)]
         if sequence >= self._check_due:
             self._check_invariants()
 

@@ -28,6 +28,10 @@ class DataFolder:
         return self.path / "views"
 
     @property
+    def proofs(self) -> Path:
+        return self.path / "proofs"
+
+    @property
     def master_key(self) -> Path:
         return self.path / "master.key"
 

@@ -1,11 +1,16 @@
-"""Computing a snapshot and the read models again, from the journal alone."""
+"""Computing a snapshot, the read models and the trees again, from the journal alone."""
 
 from typing import NamedTuple
 
+from tapebook.engine.commands import PublishProof
+from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.copies.filling import check_servable
 from tapebook.replay.folder import DataFolder
+from tapebook.replay.master_key import MasterKeyError, read_master_key
 from tapebook.replay.past import Progress, unwatched
+from tapebook.replay.proofs.building import build_trees
+from tapebook.replay.proofs.shelf import tree_path
 from tapebook.replay.recovery import check_tail, empty_replica
 from tapebook.replay.snapshotting import take_snapshots
 from tapebook.replay.views.rebuild import rebuild_views
@@ -18,6 +23,7 @@ class Rebuilt(NamedTuple):
     digest: str
     snapshot: str
     removed: list[str]  # damaged snapshots
+    trees: list[str]  # of liabilities, which are built only with their master key
 
 
 def rebuild(folder: DataFolder, journal: Journal, progress: Progress = unwatched) -> Rebuilt:
@@ -26,10 +32,28 @@ def rebuild(folder: DataFolder, journal: Journal, progress: Progress = unwatched
     folder.check_ours()
     with folder.locked():
         check_tail(folder, journal)  # first, for a rebuild would wipe out the proof of a lost tail
-        path = take_snapshots(folder, journal, empty_replica(journal), progress)
+        replica = empty_replica(journal)
+        path = take_snapshots(folder, journal, replica, progress)
+        reports = replica.engine.proofs.reports()
+        del replica
         rebuild_views(folder, journal, progress)
-        header = read_header(path)
-        return Rebuilt(header.sequence, header.digest.hex(), path.stem, _remove_damaged(folder))
+        header, removed = read_header(path), _remove_damaged(folder)
+        trees = _rebuild_trees(folder, journal, reports, progress)
+        return Rebuilt(header.sequence, header.digest.hex(), path.stem, removed, trees)
+
+
+def _rebuild_trees(
+    folder: DataFolder, journal: Journal, reports: list[PublishProof], progress: Progress
+) -> list[str]:
+    try:
+        master = read_master_key(folder.master_key)
+    except MasterKeyError:
+        return []
+    ours = [each for each in reports if each.master_fingerprint == master.fingerprint]
+    wanted = {each.sequence: each.root for each in ours}
+    for fault in build_trees(folder, journal, master, wanted, progress):
+        raise DataError(fault)
+    return [tree_path(folder, sequence).stem for sequence in wanted]
 
 
 def _remove_damaged(folder: DataFolder) -> list[str]:

@@ -10,6 +10,7 @@ from tapebook.journal.errors import DamageError
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import Position, decode_batch, position_after
 from tapebook.replay.folder import DataFolder
+from tapebook.replay.proofs.shelf import scrub_trees
 from tapebook.replay.recovery import check_tail
 from tapebook.snapshots.files import SnapshotError, read_header
 from tapebook.snapshots.shelf import list_snapshots
@@ -31,6 +32,8 @@ def scrub(folder: DataFolder, journal: Journal) -> Iterator[str]:
             yield ""
         except SnapshotError as error:
             yield str(error) if snapshot.path.exists() else ""  # or else it was just thinned out
+    for _ in scrub_trees(folder):  # a damaged one is built again, so it is no fault
+        yield ""
 
 
 def _live(folder: DataFolder, journal: Journal) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from tapebook.engine.commands import Command, Idempotent, RequestSnapshot
+from tapebook.engine.commands import Command, Idempotent, RequestProof, RequestSnapshot
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
@@ -14,9 +14,10 @@ from tapebook.snapshots.files import Header, read_header, write_snapshot
 from tapebook.snapshots.shelf import Shelved, snapshot_path
 
 
-def requests_snapshot(command: Command) -> bool:
-    """The leader ends a batch at such a command, because snapshots stand between batches."""
-    return type(command.command if type(command) is Idempotent else command) is RequestSnapshot
+def ends_batch(command: Command) -> bool:
+    """A snapshot and a proof name the journal's hash, which only the end of a batch has."""
+    kind = type(command.command if type(command) is Idempotent else command)
+    return kind is RequestSnapshot or kind is RequestProof
 
 
 def take_snapshots(

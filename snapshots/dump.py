@@ -14,7 +14,8 @@ from tapebook.engine.client_ids import id_of
 from tapebook.engine.contracts.records import Position
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Order, Stop
-from tapebook.engine.outcomes import AuctionResult, Outcome, Stamp
+from tapebook.engine.outcomes import AuctionResult, Outcome, ProofStamp, Stamp
+from tapebook.engine.proofs import ProofRequest
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.settings import current_settings
 from tapebook.engine.state import State
@@ -75,6 +76,7 @@ def _sections(state: State) -> list[tuple[str, Iterable[Any]]]:
         ("halted", [each.name for each in contracts if each.is_halted]),
         ("opening", [(each.name, each.opening) for each in assets if each.opening]),
         ("importing", [state.import_next] if state.import_next else []),
+        ("proofs", map(_proof_row, state.proofs.requests.values())),
     ]
 
 
@@ -150,6 +152,10 @@ def _key_row(key: ApiKey) -> Any:
     return key.spec, key.ctime
 
 
+def _proof_row(request: ProofRequest) -> Any:
+    return request.sequence, request.time, request.totals, request.report
+
+
 def _request_rows(state: State) -> Iterator[Any]:
     for key, request in state.memory.requests.items():
         outcomes = [(call, _outcome_row(outcome)) for call, outcome in request.outcomes.items()]
@@ -169,6 +175,8 @@ def _outcome_row(outcome: Outcome) -> tuple[str, Any]:
         return "position", _position_row(outcome)
     if isinstance(outcome, AuctionResult):
         return "auction", (outcome.market.name, outcome.price, outcome.volume)
+    if isinstance(outcome, ProofStamp):
+        return "proof", (outcome.sequence, outcome.time)
     if isinstance(outcome, Stamp):
         return "stamp", (outcome.sequence, outcome.time)
     if isinstance(outcome, ApiKey):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, Final
 
 from tapebook.engine.band import set_reference
-from tapebook.engine.commands import CreateKey, PutOrder, PutPublicOrder
+from tapebook.engine.commands import CreateKey, PublishProof, PutOrder, PutPublicOrder
 from tapebook.engine.contracts.records import Position
 from tapebook.engine.contracts.triggers import arm, register_position
 from tapebook.engine.engine import Engine
@@ -13,7 +13,8 @@ from tapebook.engine.idempotency import Remembered
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.listing import relist
 from tapebook.engine.market import Order, Stop
-from tapebook.engine.outcomes import AuctionResult, Stamp
+from tapebook.engine.outcomes import AuctionResult, ProofStamp, Stamp
+from tapebook.engine.proofs import ProofRequest
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.resting import register
 from tapebook.engine.settings import apply_setting
@@ -169,6 +170,11 @@ def _load_key(state: State, row: Any) -> None:
     state.keys.add(_key(row))
 
 
+def _load_proof(state: State, row: Any) -> None:
+    request = state.proofs.requests[row[0]] = ProofRequest(row[0], row[1], row[2])
+    request.report = None if row[3] is None else PublishProof(*row[3])
+
+
 def _load_request(state: State, row: Any) -> None:
     key, fingerprint, time, outcomes = row
     request = state.memory.requests[key] = Remembered(fingerprint, time)
@@ -203,6 +209,7 @@ _SECTIONS: Final[dict[str, Callable[[State, Any], None]]] = {
     "halted": _load_halted,
     "opening": _load_opening,
     "importing": _load_importing,
+    "proofs": _load_proof,
 }
 
 
@@ -260,6 +267,8 @@ def _outcome(state: State, tagged: Any) -> Any:
         return AuctionResult(state.markets[row[0]], row[1], row[2])
     if tag == "stamp":
         return Stamp(row[0], row[1])
+    if tag == "proof":
+        return ProofStamp(row[0], row[1])
     if tag == "key":
         return _key(row)
     if tag == "list":

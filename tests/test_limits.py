@@ -19,6 +19,7 @@ INNER = """
     gateway.console.history.REPLICAS_MAX
     gateway.node.followers.supervisor.RETRY_SECONDS_MAX
     gateway.node.followers.upkeep.RETRY_SECONDS_MAX
+    gateway.node.services.proofs.RETRY_SECONDS_MAX
     gateway.api.errors.QUOTED_LENGTH_MAX
     journal.pages.DEPTH_MAX
     journal.stream.REPEATS_HELD_MAX

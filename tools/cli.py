@@ -13,7 +13,18 @@ from tapebook.journal.errors import CommitError, DataError, ProcessIdTakenError,
 from tapebook.tools.process_id import go_on_in_a_child
 
 # Each is the `command` of the module of that name in `commands/`.
-_COMMANDS = ["bench", "call", "check", "demo", "feed", "import", "inspect", "replay", "serve"]
+_COMMANDS = [
+    "bench",
+    "call",
+    "check",
+    "demo",
+    "feed",
+    "import",
+    "inspect",
+    "proof",
+    "replay",
+    "serve",
+]
 # More than the processes of an exchange that read its journal.
 _OTHER_PROCESS_IDS = 100
 

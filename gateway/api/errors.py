@@ -45,6 +45,7 @@ MESSAGES = {
     Refusal.USER_SUSPENDED: "user suspended",
     Refusal.LEVERAGE_TOO_HIGH: "leverage too high",
     Refusal.NO_SUCH_LOCK: "balance not enough",
+    Refusal.TOO_MANY_PROOFS: "too many proofs",
 }
 
 CAUSES = {
@@ -84,6 +85,8 @@ CAUSES = {
     Refusal.USER_SUSPENDED: "the operator has suspended this user",
     Refusal.LEVERAGE_TOO_HIGH: "leverage: it is above the contract's leverage_max",
     Refusal.NO_SUCH_LOCK: "business_id: no lock has this business and id, and this amount",
+    Refusal.TOO_MANY_PROOFS: "too many wait to be built: `server.status` tells of any fault",
+    Refusal.REPORT_NOT_DUE: "no request for a proof waits with this sequence, time and totals",
     Refusal.OTHER_FILLS: "the order has filled, or has not, against what the cancel asks",
     Refusal.NOT_SMALLER: "amount: it must be below the order's",
     Refusal.NOT_IMPORTING: "only a new exchange can be imported into, and only in one run",

@@ -13,6 +13,7 @@ from tapebook.gateway.api.backend import (
     monitor,
     operations,
     orders,
+    proofs,
     ranks,
     stops,
     users,
@@ -33,6 +34,7 @@ from tapebook.gateway.api.signed import (
     spot_account,
     spot_trading,
 )
+from tapebook.gateway.api.signed import proofs as signed_proofs
 from tapebook.gateway.api.websocket.classic import CLASSIC_WEBSOCKET
 from tapebook.gateway.api.websocket.methods import WEBSOCKET
 
@@ -45,9 +47,12 @@ FACES = {
 GROUPS = {
     MAIN: (
         *(assets, contracts, history, indexes, keys, klines, markets),
-        *(messages, monitor, operations, orders, ranks, stops, users),
+        *(messages, monitor, operations, orders, proofs, ranks, stops, users),
     ),
     CLASSIC: (classic_history, live),
-    SIGNED: (market_data, candles, spot_trading, spot_account, cfd_trading, cfd_account),
+    SIGNED: (
+        *(market_data, candles, spot_trading, spot_account),
+        *(cfd_trading, cfd_account, signed_proofs),
+    ),
     BINANCE: (general, binance_market_data, binance_candles, trading, account, user),
 }

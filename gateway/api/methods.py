@@ -10,6 +10,7 @@ from tapebook.engine.state import State
 from tapebook.engine.terms import NO_USER
 from tapebook.gateway.api.errors import ParameterError, invalid, not_found
 from tapebook.gateway.api.params import Account, MarketName, Param, Scope
+from tapebook.replay.folder import DataFolder
 
 # A query that would visit more objects than this is answered by a follower.
 LIGHT_WEIGHT_MAX: Final = 10_000
@@ -35,12 +36,18 @@ class Question(NamedTuple):
 
 
 class Source:
-    """What a query reads. `now` is in microseconds, and only their follower has `views`."""
+    """What a query reads. `now` is in microseconds, and only their follower has `views`.
 
-    def __init__(self, state: State, now: int, views: Any = None) -> None:
+    `folder` is given only where a query may wait for a file.
+    """
+
+    def __init__(
+        self, state: State, now: int, views: Any = None, folder: DataFolder | None = None
+    ) -> None:
         self.state = state
         self.now = now
         self.views = views
+        self.folder = folder
 
 
 def wall_time() -> int:

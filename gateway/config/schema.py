@@ -122,6 +122,13 @@ class ScrubSettings:
 
 
 @dataclass(frozen=True)
+class ProofSettings:
+    daily: bool = setting(
+        False, doc="Whether a proof of liabilities is published as each day begins in `timezone`."
+    )
+
+
+@dataclass(frozen=True)
 class LogSettings:
     format: Literal["text", "json"] = setting("text", doc="One line an event, in this form.")
 
@@ -150,6 +157,7 @@ class Config:
     web: WebSettings = field(default_factory=WebSettings)
     snapshots: SnapshotSettings = field(default_factory=SnapshotSettings)
     scrub: ScrubSettings = field(default_factory=ScrubSettings)
+    proofs: ProofSettings = field(default_factory=ProofSettings)
     cluster: ClusterSettings = field(default_factory=ClusterSettings)
     log: LogSettings = field(default_factory=LogSettings)
 

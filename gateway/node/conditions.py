@@ -22,6 +22,7 @@ class Condition(Enum):
     DAMAGE_FOUND = "damage_found"
     NOT_TRIMMED = "not_trimmed"
     NO_SNAPSHOT = "no_snapshot"
+    NO_PROOF = "no_proof"
     DISK_LOW = "disk_low"
     OPEN_BEHIND_PROXY = "open_behind_proxy"
 

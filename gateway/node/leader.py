@@ -26,7 +26,7 @@ from tapebook.journal.errors import CommitError
 from tapebook.journal.log import Log, UnconfirmedError
 from tapebook.journal.records import Batch, Position, encode_batch, position_after
 from tapebook.replay.replica import Replica
-from tapebook.replay.snapshotting import requests_snapshot
+from tapebook.replay.snapshotting import ends_batch
 
 QUEUED_MAX = 100_000
 BATCH_COMMANDS_MAX = 2_000
@@ -170,7 +170,7 @@ class Leader:
         commands: list[Command] = []
         for command, _ in self._queue:
             commands.append(command)
-            if len(commands) == BATCH_COMMANDS_MAX or requests_snapshot(command):
+            if len(commands) == BATCH_COMMANDS_MAX or ends_batch(command):
                 break
         if commands:
             self._time = self._clock.now(self._time)

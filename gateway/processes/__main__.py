@@ -50,6 +50,8 @@ def _module_of(role: str) -> ModuleType:
         from tapebook.gateway.processes import views as module
     elif role == "snapshots":
         from tapebook.gateway.processes import snapshots as module
+    elif role == "proofs":
+        from tapebook.gateway.processes import proofs as module
     elif role == "scrub":
         from tapebook.gateway.processes import scrub as module
     else:

@@ -34,6 +34,7 @@ from tapebook.gateway.node.services import (
     checks,
     indexes,
     master_key,
+    proofs,
     scrub,
     snapshots,
     timer,
@@ -182,7 +183,7 @@ async def _run(
         is_open.set()
         for follower in followers:
             follower.node = node
-        for service in (checks, indexes, master_key, scrub, snapshots, timer, trimming):
+        for service in (checks, indexes, master_key, proofs, scrub, snapshots, timer, trimming):
             nursery.start_soon(service.run, node)
         keep_pauses_short()
         nursery.start_soon(watch_garbage, node.state, switchboard.count_connections)

@@ -1,11 +1,11 @@
 """The process that scrubs the journal once. It tells the leader its faults, a line for each."""
 
-import os
 import time
 
 import trio
 
 from tapebook.gateway.node.followers.launch import Launch
+from tapebook.gateway.node.followers.spare_time import tell_faults
 from tapebook.journal.reader import Journal
 from tapebook.replay.scrub import scrub
 
@@ -13,11 +13,9 @@ NICENESS = 10
 TURN_SECONDS = 0.02
 # It rests this many times as long as it works, to leave the disk to the journal's commits.
 REST = 3
-FAULTS_TOLD = 5
 
 
 async def run(launch: Launch, journal: Journal) -> None:
-    assert launch.link is not None
     faults: list[str] = []
     started = time.monotonic()
     for fault in scrub(launch.folder, journal):
@@ -26,4 +24,4 @@ async def run(launch: Launch, journal: Journal) -> None:
         if (worked := time.monotonic() - started) > TURN_SECONDS:
             await trio.sleep(REST * worked)
             started = time.monotonic()
-    os.write(launch.link, "\n".join(faults[:FAULTS_TOLD]).encode(errors="replace"))
+    tell_faults(launch, faults)

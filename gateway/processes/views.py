@@ -34,7 +34,7 @@ async def run(launch: Launch, journal: Journal) -> None:
         await follower.sync()
         values = method.parse(decode(params), follower.state, user)
         with upkeep.reading() if method.role == HISTORY else nullcontext() as views:
-            return encode(method.handler(follower.source(views), *values))
+            return encode(method.handler(follower.source(views, launch.folder), *values))
 
     async with following(follower, answer) as nursery:
         nursery.start_soon(upkeep.run)

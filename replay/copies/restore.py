@@ -32,6 +32,7 @@ class Restored(NamedTuple):
     given_up: int  # the sources' commands past `sequence`
     secrets: list[str]  # the files of that kind which the sources had to give
     api_keys: int  # how many are in force, and so need the master key
+    proofs: int  # how many reports of liabilities are kept, whose trees need it too
 
 
 def restore(
@@ -79,6 +80,7 @@ def restore(
         else 0,
         secrets=secrets,
         api_keys=len(engine.keys.by_access_key),
+        proofs=len(engine.proofs.reports()),
     )
 
 

@@ -95,7 +95,7 @@ def test_a_key_is_made_and_the_signed_api_answers(server, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["cluster", "history", "operations", "safeguards", "websocket-api"]
+    "page", ["cluster", "history", "operations", "proofs", "safeguards", "websocket-api"]
 )
 def test_each_piece_of_config_is_taken(page, tmp_path):
     certificate = trustme.CA().issue_cert("localhost")

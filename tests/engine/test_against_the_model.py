@@ -84,6 +84,7 @@ def play(seed, count, kinds=(*TRADING, *SIGNED, *OPERATING, *RARE), spread=2, wa
 
 def test_long_runs_agree_with_the_model_and_meet_every_command_and_refusal():
     runs = [play(seed, 700, spread=seed % 2 * 2) for seed in range(14)]
+    runs.append(play(14, 500, [*TRADING, *SIGNED, *OPERATING, *[Traffic.proof] * 10]))
 
     seen = {kind for run in runs for kind in +run.seen}
     assert sum(len(run.model.deals) for run in runs) > 100

@@ -81,6 +81,7 @@ class Workload:
             (0.2, lambda: self.call("market.retire", "ETHUSDT")),
             (3, lambda: self.call(operation, market)),
             (0.5, lambda: self.call("asset.backup")),
+            (0.5, lambda: self.call("proof.publish")),
             (25, self.query),
         ]
         weights, functions = zip(*makers, strict=True)

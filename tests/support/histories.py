@@ -19,6 +19,7 @@ from tapebook.replay.snapshotting import save_snapshot
 from tapebook.snapshots.dump import digest
 from tests.support.exchange import Exchange
 from tests.support.journals import write_journal
+from tests.support.proofs import asked
 
 NONCE = b"a-nonce-never-to-be-shown"
 COIN = 10**16
@@ -97,6 +98,7 @@ def every_kind_of_command():
         exchange.call(method, 1)
     for method in ("contract.halt", "contract.close_all", "contract.resume"):
         exchange.call(method, "btcusd")
+    exchange.apply(asked(exchange))
     return exchange
 
 

@@ -13,9 +13,9 @@ from tapebook.tools.client.wire import Call, plain, typed
 __all__ = [
     "amend", "balance_history", "balances", "cancel", "cancel_after", "cancel_all", "cancel_stop",
     "clear_market", "create_key", "deals", "deals_since", "debit_locked", "depth", "fees", "fills",
-    "house_transfer", "klines", "last_price", "lock", "markets", "open_orders", "put_limit",
-    "put_market", "put_stop", "raw", "resume", "retire_market", "set_fees", "standing", "suspend",
-    "transfer", "unlock", "update_balance",
+    "house_transfer", "klines", "last_price", "lock", "markets", "open_orders", "proof",
+    "proof_report", "publish_proof", "put_limit", "put_market", "put_stop", "raw", "resume",
+    "retire_market", "set_fees", "standing", "suspend", "transfer", "unlock", "update_balance",
 ]  # fmt: skip
 
 Amount = Decimal | int | str
@@ -299,3 +299,18 @@ def klines(market: str, start: int, end: int, interval: int) -> Call[list[record
 
 def create_key(user: int, permissions: Sequence[str] = ("read", "trade")) -> Call[records.ApiKey]:
     return Call("apikey.create", (user, list(permissions)), typed(records.ApiKey))
+
+
+def publish_proof() -> Call[int]:
+    """Asks for a proof of liabilities, and gives its sequence."""
+    return Call("proof.publish", (), lambda json: typed(dict[str, int])(json)["sequence"])
+
+
+def proof_report(sequence: int | None = None) -> Call[dict[str, Any]]:
+    """As plain JSON, to be passed on unchanged: a `Decimal` could lose the signed spelling."""
+    return Call("proof.report", (sequence,), plain)
+
+
+def proof(user: int, sequence: int | None = None) -> Call[dict[str, Any]]:
+    """As plain JSON, for the user to check against `proof_report` of the same sequence."""
+    return Call("proof.get", (user, sequence), plain)

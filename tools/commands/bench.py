@@ -2,7 +2,18 @@
 
 import click
 
-from tapebook.tools.bench import book, cluster, engine, feed, pushes, replay, restart, serve, views
+from tapebook.tools.bench import (
+    book,
+    cluster,
+    engine,
+    feed,
+    proof,
+    pushes,
+    replay,
+    restart,
+    serve,
+    views,
+)
 
 
 @click.group("bench")
@@ -10,5 +21,5 @@ def command() -> None:
     """Measure this machine. Each benchmark runs its baseline beside it."""
 
 
-for _module in (book, cluster, engine, feed, pushes, replay, restart, serve, views):
+for _module in (book, cluster, engine, feed, proof, pushes, replay, restart, serve, views):
     command.add_command(_module.command)

@@ -31,6 +31,7 @@ _AFTER_FAILURE = (
     "If the journal is at fault, `tapebook replay repair` joins it with a backup or another "
     "node's folder. docs/recovery.md says what to do for each failure."
 )
+_ROOT_UNCHECKED = "Its root is unchecked, for that takes the master key that made it"
 _csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 
 
@@ -61,8 +62,9 @@ def verify(
 ) -> None:
     """Replay everything, and prove it.
 
-    Checks the hash chain, the leader's checksums, each snapshot and the invariants, and reconciles
-    each asset. Exits 1 if a check fails, and names the first bad sequence.
+    Checks the hash chain, the leader's checksums, each snapshot, each report of liabilities and
+    the invariants, and reconciles each asset. Exits 1 if a check fails, and names the first bad
+    sequence.
     """
     if not all(re.fullmatch("[0-9a-fA-F]{64}", head) for head in heads):
         raise click.BadParameter("a head is 64 hexadecimal digits", param_hint="--expect-head")
@@ -90,6 +92,9 @@ def _audit_lines(report: audit.Report) -> Iterator[str]:
             yield f"The head {head} is in the chain, at sequence {sequence}."
     if report.views is not None:
         yield f"The views agree with a replay, at sequence {report.views}."
+    for proof in report.proofs:
+        root = "So does its root" if proof["root_checked"] else _ROOT_UNCHECKED
+        yield f"The report of liabilities at {proof['sequence']} agrees in head and totals. {root}."
     if report.unchecked:
         first = report.sequence - report.unchecked + 1
         yield f"No checksum of the leader's covers commands {first} to {report.sequence}."
@@ -177,7 +182,8 @@ def _listing(
 def rebuild(folder: DataFolder, as_json: bool) -> None:
     """Make the read models and a snapshot from the journal alone.
 
-    Stop the exchange first. Damaged snapshots are deleted.
+    Stop the exchange first. Damaged snapshots are deleted. The trees of liabilities are built
+    again too, if their master key is in the folder.
     """
     with Journal(folder.journal) as journal, Bar("Rebuilding", journal) as bar:
         rebuilt = rebuilding.rebuild(folder, journal, bar)
@@ -298,6 +304,8 @@ def _report_restored(made: Restored, folder: DataFolder, as_json: bool) -> None:
             click.echo(f"The copies differ: OTHER's is kept as {folder.path / name}.", err=True)
     if made.api_keys and folder.master_key.name not in made.secrets:
         click.echo(f"No API key works until you put back {folder.master_key}.", err=True)
+    if made.proofs and folder.master_key.name not in made.secrets:
+        click.echo(f"No proof is built or served until you put back {folder.master_key}.", err=True)
     if folder.config.name not in made.secrets:
         click.echo("No config was restored: put yours back, or `serve` writes one.", err=True)
 

@@ -13,9 +13,9 @@ from tapebook.gateway.api.backend.calls import Caller
 from tapebook.gateway.api.backend.parameters import USER
 from tapebook.gateway.api.backend.shapes import Json, seconds
 from tapebook.gateway.api.errors import unavailable
-from tapebook.gateway.api.keys.master import MasterKeyError, provide_master_key, read_master_key
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.params import Custom, Param, Scope, Text
+from tapebook.replay.master_key import MasterKeyError, provide_master_key, read_master_key
 
 
 def _permissions(value: Any, scope: Scope) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from tapebook.engine.state import State
 from tapebook.engine.terms import DISCOUNT_PREC, INDEX_PREC, MARKET
 from tapebook.gateway.api.backend.shapes import Json, amount_prec_of
 from tapebook.gateway.api.wire import decode
+from tapebook.replay.proofs.scheme import report_json
 
 # The names from `config.update_options` on are the journal's own: the API has no such calls.
 METHODS: dict[type, str] = {
@@ -26,6 +27,7 @@ METHODS: dict[type, str] = {
     c.CloseContract: "contract.close_all",
     c.Transfer: "asset.transfer",
     c.RequestSnapshot: "asset.backup",
+    c.RequestProof: "proof.publish",
     c.PutOrder: "order.put_limit",
     c.PutStop: "order.put_stop_limit",
     c.AmendOrder: "order.amend",
@@ -65,6 +67,7 @@ METHODS: dict[type, str] = {
     c.SetContract: "config.update_contract",
     c.SetOptions: "config.update_options",
     c.SetRules: "rules.set",
+    c.PublishProof: "proof.sign",
     c.PassTime: "time.pass",
     c.ExpireIndex: "time.expire_index",
     c.FireSwitch: "time.fire_switch",
@@ -121,6 +124,8 @@ def fields_of(command: Command) -> dict[str, Any]:
 
 def params_json(state: State, command: Command) -> Json:
     """A number whose scale nothing gives, as in a refused command, is shown as `"5 units"`."""
+    if isinstance(command, c.PublishProof):
+        return report_json(command)
     fields = fields_of(command)
     precs = _precisions(state, fields)
     for name, value in fields.items():

@@ -9,10 +9,11 @@ from tapebook.engine.contracts.records import SIZE_PREC, Position
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.money import format_decimal
-from tapebook.engine.outcomes import AuctionResult, Outcome, Stamp
+from tapebook.engine.outcomes import AuctionResult, Outcome, ProofStamp, Stamp
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.api.backend.markets import auction_json
+from tapebook.gateway.api.backend.proofs import request_json
 from tapebook.gateway.api.backend.shapes import PHASE_NAMES, Json, order_json, seconds, stop_json
 from tapebook.gateway.api.errors import CAUSES, MESSAGES
 from tapebook.replay.statements import change_json
@@ -48,6 +49,8 @@ def outcome_json(outcome: Outcome) -> object:
             return _position_json(outcome)
         case AuctionResult():
             return auction_json(outcome)
+        case ProofStamp():
+            return request_json(outcome)
         case Stamp():
             return {"table": snapshot_name(outcome.sequence, True)}
         case ApiKey():

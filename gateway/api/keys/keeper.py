@@ -8,7 +8,7 @@ from pathlib import Path
 from tapebook.engine.keys import ApiKey
 from tapebook.engine.state import State
 from tapebook.gateway.api.errors import unavailable
-from tapebook.gateway.api.keys.master import MasterKey, MasterKeyError, read_master_key
+from tapebook.replay.master_key import MasterKey, MasterKeyError, read_master_key
 
 _SECRETS_KEPT = 4_096
 

@@ -15,10 +15,10 @@ from tapebook.engine.state import State
 from tapebook.engine.terms import ID_MAX
 from tapebook.gateway.api.errors import RpcError, timeout, unavailable
 from tapebook.gateway.api.keys.keeper import KeyKeeper
-from tapebook.gateway.api.keys.master import TOKEN_FORM
 from tapebook.gateway.api.wire import decode
 from tapebook.gateway.config.websocket import WebSocketSettings
 from tapebook.gateway.net.allowance import Turns
+from tapebook.replay.master_key import TOKEN_FORM
 
 if TYPE_CHECKING:
     import httpx

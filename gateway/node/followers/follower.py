@@ -21,6 +21,7 @@ from tapebook.gateway.node.pending import Pending
 from tapebook.journal.packing import pack
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import Record
+from tapebook.replay.folder import DataFolder
 from tapebook.replay.replica import Listener, Replica
 
 # A round ends after this many commands, so that the follower's other tasks get their turn.
@@ -63,8 +64,8 @@ class Follower:
         self._hurry = trio.Event()
         self._advanced = trio.Event()
 
-    def source(self, views: object = None) -> Source:
-        return Source(self.state, self._clock.now(self.state.time), views)
+    def source(self, views: object = None, folder: DataFolder | None = None) -> Source:
+        return Source(self.state, self._clock.now(self.state.time), views, folder)
 
     def announce_ready(self) -> None:
         self.link.send(messages.Ready())

@@ -18,7 +18,10 @@ STOP_SECONDS = 3
 
 
 class Launch(NamedTuple):
-    """`link` and a front's `listeners`, which are by port, are inherited file descriptors."""
+    """`link` and a front's `listeners`, which are by port, are inherited file descriptors.
+
+    `trees` are those of liabilities to build: each one's sequence, and its root if that is known.
+    """
 
     role: str
     name: str
@@ -26,6 +29,7 @@ class Launch(NamedTuple):
     config: Config
     link: int | None = None
     listeners: tuple[tuple[str, int], ...] = ()
+    trees: tuple[tuple[int, bytes | None], ...] = ()
 
 
 @asynccontextmanager

@@ -5,15 +5,45 @@ with everything else. Linux counts a core as free while it runs only its idle cl
 """
 
 import os
+import socket
 import sys
 from pathlib import Path
 
 import trio
 
-from tapebook.gateway.node.followers.launch import Launch, launched
+from tapebook.gateway.node.followers.launch import EXIT_DIVERGED, Launch, launched
+from tapebook.journal.errors import DataError
+from tapebook.journal.reader import Journal
 
 WINDOW_SECONDS = 1.0
 SHARE_MIN = 0.1
+FAULTS_TOLD = 5
+
+
+async def faults_in_spare_time(launch: Launch, journal: Journal) -> list[str] | None:
+    """Run a short-lived follower, and give what it tells. None if it did not get to its end."""
+    try:
+        ours, theirs = socket.socketpair()
+        with ours, theirs:
+            status = await run_in_spare_time(launch._replace(link=theirs.fileno()))
+            theirs.shutdown(socket.SHUT_WR)
+            told = ours.recv(2**16).decode(errors="replace")
+    except OSError:
+        return None
+    finally:
+        await trio.to_thread.run_sync(journal.store.free_dead_readers)
+    if status == EXIT_DIVERGED:
+        raise DataError(
+            f"the {launch.name} follower's replay disagrees with the leader: "
+            "run `tapebook replay verify`"
+        )
+    return told.splitlines() if status == 0 else None
+
+
+def tell_faults(launch: Launch, faults: list[str]) -> None:
+    """That follower's side."""
+    assert launch.link is not None
+    os.write(launch.link, "\n".join(faults[:FAULTS_TOLD]).encode(errors="replace"))
 
 
 async def run_in_spare_time(launch: Launch) -> int:

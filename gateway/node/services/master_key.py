@@ -4,9 +4,9 @@ import logging
 
 import trio
 
-from tapebook.gateway.api.keys.master import MasterKeyError, provide_master_key, read_master_key
 from tapebook.gateway.node.conditions import Condition
 from tapebook.gateway.node.node import Node
+from tapebook.replay.master_key import MasterKeyError, provide_master_key, read_master_key
 
 EVERY_SECONDS = 1
 

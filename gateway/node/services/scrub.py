@@ -1,12 +1,10 @@
 """Has the journal, its archives and the snapshots read in spare time, and warns of damage."""
 
-import socket
-
 import trio
 
 from tapebook.gateway.node.conditions import Condition
 from tapebook.gateway.node.followers.launch import Launch
-from tapebook.gateway.node.followers.spare_time import run_in_spare_time
+from tapebook.gateway.node.followers.spare_time import faults_in_spare_time
 from tapebook.gateway.node.node import Node
 
 FIRST_SECONDS = 10
@@ -22,7 +20,8 @@ async def run(node: Node) -> None:
     await trio.sleep(min(FIRST_SECONDS, every))
     while True:
         started = trio.current_time()
-        faults = await _faults(node)
+        launch = Launch("scrub", "scrub", node.folder, node.config)
+        faults = await faults_in_spare_time(launch, node.journal)
         failures = failures + 1 if faults is None else 0
         if faults is not None:
             text = "stored data is damaged" * bool(faults)
@@ -32,19 +31,3 @@ async def run(node: Node) -> None:
         node.health.report(Condition.DAMAGE_FOUND, text, "the scrub fails: see the log", "scrub")
         pause = every if faults == [] else min(every, AGAIN_SECONDS)
         await trio.sleep(max(pause, (trio.current_time() - started) * (1 / SHARE - 1)))
-
-
-async def _faults(node: Node) -> list[str] | None:
-    """None if the scrub did not get to its end."""
-    try:
-        ours, theirs = socket.socketpair()
-        with ours, theirs:
-            launch = Launch("scrub", "scrub", node.folder, node.config, theirs.fileno())
-            if await run_in_spare_time(launch) != 0:
-                return None
-            theirs.shutdown(socket.SHUT_WR)
-            return ours.recv(2**16).decode(errors="replace").splitlines()
-    except OSError:
-        return None
-    finally:
-        await trio.to_thread.run_sync(node.journal.store.free_dead_readers)

@@ -3,10 +3,9 @@
 import trio
 
 from tapebook.gateway.node.conditions import Condition
-from tapebook.gateway.node.followers.launch import EXIT_DIVERGED, Launch
-from tapebook.gateway.node.followers.spare_time import run_in_spare_time
+from tapebook.gateway.node.followers.launch import Launch
+from tapebook.gateway.node.followers.spare_time import faults_in_spare_time
 from tapebook.gateway.node.node import Node
-from tapebook.journal.errors import DataError
 
 RETRY_SECONDS = 5
 
@@ -30,23 +29,10 @@ async def run(node: Node) -> None:
         sequence = node.state.sequence
         if sequence == covered:
             continue
-        is_taken = await _take_snapshot(node)
+        launch = Launch("snapshots", "snapshots", node.folder, node.config)
+        is_taken = await faults_in_spare_time(launch, node.journal) is not None
         node.health.report(Condition.NO_SNAPSHOT, "no snapshot was taken" * (not is_taken))
         if is_taken:
             covered = sequence
         else:
             await trio.sleep(RETRY_SECONDS)
-
-
-async def _take_snapshot(node: Node) -> bool:
-    try:
-        status = await run_in_spare_time(Launch("snapshots", "snapshots", node.folder, node.config))
-    except OSError:
-        return False
-    finally:
-        node.journal.store.free_dead_readers()
-    if status == EXIT_DIVERGED:
-        raise DataError(
-            "a snapshot's replay disagrees with the leader: run `tapebook replay verify`"
-        )
-    return status == 0

@@ -188,6 +188,14 @@ class Comparison:
 
     def _compare_users(self):
         assert self.engine.cancel_at == self.model.cancel_at
+        assert [
+            (
+                each.sequence,
+                {k: fraction(v) for k, v in each.totals},
+                each.report and each.report.root,
+            )
+            for each in self.twin.proofs.requests.values()
+        ] == [(each.sequence, each.owed, each.root) for each in self.model.proofs]
         assert_same(list(self.engine.positions.values()), self.model.positions)
         for query, among in ((orders_of, self.model.resting), (stops_of, self.model.stops)):
             for user in USERS:

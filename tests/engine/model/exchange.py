@@ -5,6 +5,7 @@ It takes the engine's commands and names its refusals, and shares no logic with 
 
 import copy
 import re
+from fractions import Fraction
 from types import SimpleNamespace as Record
 
 from tapebook.engine.commands import CancelNamedOrder, FireSwitch, PutOrder, PutStop
@@ -24,6 +25,7 @@ class Model(Contracts):
         self.requests = {}
         self.named = []  # public orders and stops that a repeat of their client id gives again
         self.cancel_at = {}
+        self.proofs = []
 
     def apply(self, command, time):
         self.sequence += 1
@@ -244,6 +246,25 @@ class Model(Contracts):
 
     def request_snapshot(self, command):
         return Record(sequence=self.sequence, time=self.time)
+
+    def request_proof(self, command):
+        require(sum(not each.root for each in self.proofs) < 16, Refusal.TOO_MANY_PROOFS)
+        owed = dict.fromkeys(self.assets, 0)
+        for (_, _, asset), amount in self.totals.items():
+            owed[asset] += amount
+        seconds = self.time // SECOND
+        self.proofs.append(Record(sequence=self.sequence, time=seconds, owed=owed, root=None))
+        return Record(sequence=self.sequence, time=self.time)
+
+    def publish_proof(self, command):
+        said = (command.sequence, command.time, {k: Fraction(v) for k, v in command.totals})
+        found = [e for e in self.proofs if (e.sequence, e.time, e.owed) == said and not e.root]
+        sizes = [len(each) for each in (command.head, *command[4:7])]
+        require(found and sizes == [32, 32, 32, 64], Refusal.REPORT_NOT_DUE)
+        found[0].root = command.root
+        published = [each.sequence for each in self.proofs if each.root]
+        if len(published) >= 7:
+            self.proofs = [each for each in self.proofs if each.sequence >= published[-7]]
 
     def set_rules(self, command):
         """Like the three below, it has no outcome and moves no money."""

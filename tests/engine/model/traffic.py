@@ -5,6 +5,7 @@ they run short.
 """
 
 from tapebook.engine import commands as c
+from tapebook.engine.money import format_decimal
 from tapebook.engine.terms import EXPIRES_UNFILLED, FINE_MONEY, INDEX_PREC, RULES_VERSION
 
 USERS = (1, 2, 3)
@@ -288,6 +289,20 @@ class Traffic:
             band_seconds=pick((60, 60, 7, 100_000)),
             fee_index=pick(("", "BTC")),
         )
+
+    def proof(self):
+        if not self.model.proofs or self.pick((True, False)):
+            return c.RequestProof()
+        asked = self.pick(self.model.proofs)
+        totals = tuple(
+            sorted((k, format_decimal(int(v * 10**5), 5)) for k, v in asked.owed.items())
+        )
+        report = c.PublishProof(
+            asked.sequence, bytes(32), asked.time, totals, b"root" * 8, bytes(32), bytes(64)
+        )
+        lies = {"sequence": 1, "time": asked.time + 1, "totals": totals[1:], "root": b"short"}
+        name = self.pick(list(lies))
+        return self.rarely(report, report._replace(**{name: lies[name]}), 4)
 
     def housekeeping(self):
         user = self.pick(USERS)

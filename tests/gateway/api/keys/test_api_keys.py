@@ -6,7 +6,7 @@ from tapebook.engine.commands import CreateKey
 from tapebook.engine.engine import Engine
 from tapebook.gateway.api.errors import RpcError
 from tapebook.gateway.api.keys.keeper import KeyKeeper
-from tapebook.gateway.api.keys.master import MasterKeyError, provide_master_key, read_master_key
+from tapebook.replay.master_key import MasterKeyError, provide_master_key, read_master_key
 from tests.support.server import Server, wait_until
 
 
