@@ -13,6 +13,7 @@ from tapebook.gateway.api.errors import TIMEOUT, UNAVAILABLE, RpcError, refused
 from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import TASK, WRITE, Source
 from tapebook.gateway.api.wire import error_reply, result_reply
+from tapebook.replay.proofs.auditing import ProofAudit
 from tapebook.replay.recovery import empty_replica
 from tapebook.replay.views.catalog import Views
 from tapebook.snapshots.dump import digest
@@ -75,6 +76,7 @@ class Oracle:
     def _replay(self):
         engine, digests, time = self._replica.engine, {}, 0
         wanted = {each.sequence for each in list_snapshots(self._folder.snapshots)}
+        proofs = ProofAudit(self._folder, self._journal.id)
         with Views(self._folder.path / "oracle", self._journal) as views:
             tell_views = views.listener(engine)
 
@@ -89,6 +91,7 @@ class Oracle:
                 batch = self._replica.apply(record, listen)
                 assert batch.time >= time, "time went back"
                 assert violations(engine) == [], f"the replay: {violations(engine)}"
+                assert list(proofs.review(self._replica)) == [], "a report of liabilities is false"
                 time = batch.time
                 if record.last in wanted:
                     digests[record.last] = digest(engine)

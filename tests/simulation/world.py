@@ -28,6 +28,8 @@ from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.copies.archiving import archive
 from tapebook.replay.folder import DataFolder
+from tapebook.replay.proofs.building import build_trees
+from tapebook.replay.proofs.shelf import shelved_report
 from tapebook.replay.recovery import catch_up, check_tail, nearest_replica
 from tapebook.replay.snapshotting import take_snapshots
 from tapebook.replay.views import catalog
@@ -37,6 +39,7 @@ from tests.simulation.disk import FlakyLog, tear_newest_snapshot
 from tests.simulation.followers import FollowerSlot
 from tests.simulation.oracle import Oracle
 from tests.simulation.workload import USERS, Workload
+from tests.support.proofs import MASTER, MASTER_TEXT
 
 CLIENTS = 6
 ERRANDS = 20
@@ -99,6 +102,7 @@ class World(Chance):
 
     async def run(self):
         self.folder.config.write_text(self.workload.config(is_first=True))
+        self.folder.master_key.write_text(MASTER_TEXT)
         with trio.move_on_after(SECONDS_MAX) as limit:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._use)
@@ -163,13 +167,13 @@ class World(Chance):
 
         for slot in self.slots:
             nursery.start_soon(slot.run, answer)
-        nursery.start_soon(self._meddle, nursery)
+        nursery.start_soon(self._meddle, node, nursery)
         while self.has_faults:
             with contextlib.suppress(RpcError):
                 await node.execute(*self.workload.contract_commands())
             await self.delay(1)
 
-    async def _meddle(self, nursery):
+    async def _meddle(self, node, nursery):
         choose = self.choose
         while True:
             await self.delay(0.2)
@@ -187,6 +191,18 @@ class World(Chance):
                 )
             if self.happens("snapshot", 0.1):
                 self._take_snapshot()
+            if node.state.proofs.count_waiting() and self.happens("proof", 0.3):
+                nursery.start_soon(self._publish_proofs, node)
+
+    async def _publish_proofs(self, node):
+        """Perhaps twice at once, or with a crash before the report is journaled."""
+        requests = node.state.proofs.requests.values()
+        waiting = [each.sequence for each in requests if each.report is None]
+        assert not any(build_trees(self.folder, self.journal, MASTER, dict.fromkeys(waiting)))
+        for sequence in waiting:
+            await self.delay(0.5)
+            with contextlib.suppress(RpcError):
+                await node.execute(shelved_report(self.folder, sequence))
 
     def _take_snapshot(self):
         replica = self.load()

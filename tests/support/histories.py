@@ -98,7 +98,7 @@ def every_kind_of_command():
         exchange.call(method, 1)
     for method in ("contract.halt", "contract.close_all", "contract.resume"):
         exchange.call(method, "btcusd")
-    exchange.apply(asked(exchange))
+    exchange.apply(asked(exchange)._replace(time=0))  # refused, for no one knows its head yet
     return exchange
 
 

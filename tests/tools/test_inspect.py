@@ -76,7 +76,7 @@ def test_an_import_is_shown_with_the_old_times_and_an_orders_whole_life(tmp_path
 
 def test_methods_have_the_apis_names():
     own = {name for name in METHOD_NAMES if name.startswith("time.")}
-    own |= {"rules.set", "config.update_options", "config.update_contract"}
+    own |= {"rules.set", "proof.sign", "config.update_options", "config.update_contract"}
     backend = {name for name in METHOD_NAMES - own if ":" not in name and "import." not in name}
 
     assert backend - set(FACES["main"].methods) == set()

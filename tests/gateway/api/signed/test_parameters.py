@@ -3,6 +3,7 @@ import json
 import pytest
 
 from tapebook.gateway.api.faces import FACES
+from tests.support.proofs import publish
 from tests.support.signer import order, request
 
 METHODS = FACES["signed"].methods
@@ -39,8 +40,11 @@ def test_no_odd_value_causes_an_internal_error(user, venue, name):
     good |= {"type": "DAY"} if name == "spotsKline:bars" else {}
     good |= {"direction": 1} if name.endswith("List") else {}
     good = {each: good[each] for each in names if each in good}
+    trader = user(USDT="1000")
+    if name.startswith("proof"):
+        publish(venue)
 
-    with user(USDT="1000").websocket() as socket:
+    with trader.websocket() as socket:
 
         def code_of(message):
             socket.send(message)
