@@ -1,7 +1,9 @@
 """Building trees by replay, away from the leader."""
 
+import shutil
 from collections.abc import Iterator, Mapping
 
+from tapebook.engine.ledger import Ledger
 from tapebook.journal.errors import DataError, DivergenceError
 from tapebook.journal.files import atomic_file, make_folder
 from tapebook.journal.reader import Journal
@@ -17,6 +19,8 @@ from tapebook.replay.replica import Replica
 
 # By sequence, the root that the journal has for each tree, or None while it has no report.
 Wanted = Mapping[int, bytes | None]
+# For each user and each balance: about twice what a tree takes.
+ROOM_BYTES = 300
 
 
 def build_trees(
@@ -48,6 +52,7 @@ def save_tree(
 ) -> None:
     state = replica.engine
     make_folder(folder.proofs)
+    _check_room(folder, state.ledger)
     with atomic_file(tree_path(folder, state.sequence)) as file:
         rows = RowWriter(file)
         report = grow_tree(state, journal.id, replica.position.head, master, rows.add)
@@ -55,3 +60,10 @@ def save_tree(
         if request is None or not request.admits(report) or root not in (None, report.root):
             raise DataError("it differs from what the journal says: run `tapebook replay verify`")
         rows.finish()
+
+
+def _check_room(folder: DataFolder, ledger: Ledger) -> None:
+    """Or each try would fill the disk for a moment, and the journal's commits would fail."""
+    needed = ROOM_BYTES * sum(1 + len(balances) for balances in ledger.users.values())
+    if shutil.disk_usage(folder.proofs).free < needed:
+        raise DataError(f"the disk of {folder.proofs} must have {(needed >> 20) + 1} MiB free")

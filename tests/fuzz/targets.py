@@ -32,6 +32,7 @@ from tapebook.gateway.api.methods import HISTORY, TASK, WRITE, Source
 from tapebook.gateway.api.params import Scope
 from tapebook.gateway.api.signed.signature import read_query
 from tapebook.gateway.api.wire import decode, result_reply
+from tapebook.gateway.config.reading import decode_text
 from tapebook.gateway.net.frames import FrameMeter
 from tapebook.gateway.net.http import HttpError, Site
 from tapebook.gateway.net.http1 import response
@@ -42,16 +43,19 @@ from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import Batch, Record, decode_batch, encode_batch, origin
 from tapebook.replay.folder import DataFolder
+from tapebook.replay.proofs.reading import read_proof, read_report
 from tapebook.replay.recovery import catch_up, empty_replica
 from tapebook.replay.replica import Replica
 from tapebook.replay.views.catalog import Views
 from tapebook.snapshots.dump import chunks, digest
 from tapebook.snapshots.files import FORMAT, read_snapshot
 from tapebook.snapshots.load import load_engine
+from tests.replay.proofs import vector
 from tests.support.carrying import IMPORT
 from tests.support.exchange import Exchange
 from tests.support.journals import write_journal
 from tests.support.line import Line
+from tests.support.proofs import fault_of
 from tests.support.raw_http import call, chunked, head, post
 from tests.support.server import CONFIG
 from tests.support.signer import signed_query
@@ -311,6 +315,13 @@ def archives(data):
         list(read_archive(Archive(1, 1, path), bytes(16)))
 
 
+def proofs(data):
+    """Nothing passes as either file but the vector itself, however it is laid out."""
+    text = decode_text(data)
+    assert fault_of(text, vector.REPORT) or read_proof(text) == read_proof(vector.PROOF_TEXT)
+    assert fault_of(vector.PROOF, text) or read_report(text) == read_report(vector.REPORT_TEXT)
+
+
 def first_inputs(target):
     """Sound inputs, for the fuzzer to bend."""
     order = call("order.put_limit", 1, 0, "BTCUSDT", 1, "1.5", "90", "0.002", 0.001, "", "BTC")
@@ -334,10 +345,11 @@ def first_inputs(target):
         bodies: [json.dumps(each).encode() for each in (order, [deposit, call("asset.query", 1)])],
         calls: [random.Random(seed).randbytes(300) for seed in range(30)],
         records: [encode_batch(each, START.head).data[32:] for each in batches],
+        proofs: [vector.PROOF_TEXT.encode(), vector.REPORT_TEXT.encode()],
         snapshots: [b"".join(chunks(story().engine))],
         archives: [b"tapebook archive 1\n" + bytes(16) + struct.pack(">Q?I", 1, False, 2) + b"ab"],
     }[target]
 
 
 _REQUESTS = (decimals, http, http2, frames, queries, bodies, calls)
-TARGETS = {each.__name__: each for each in (*_REQUESTS, records, snapshots, archives)}
+TARGETS = {each.__name__: each for each in (*_REQUESTS, records, snapshots, archives, proofs)}

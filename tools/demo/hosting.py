@@ -68,7 +68,7 @@ def _reachable(address: Address) -> Address:
 async def _welcome_visitor(folder: DataFolder, url: str, token: str) -> ApiKey:
     async with AsyncClient(url, token=token, timeout=60) as client:
         try:
-            await client.batch(list(deposits()))
+            await client.batch([*deposits(), calls.publish_proof()])
             key = await client.send(calls.create_key(VISITOR))
         except ClientError as error:
             raise DataError(f"cannot set the demo up: {error}") from None

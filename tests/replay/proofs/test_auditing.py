@@ -1,6 +1,7 @@
 """`replay verify` and its kin, on journals whose reports an operator may have forged."""
 
 import json
+from contextlib import suppress
 
 import pytest
 
@@ -18,6 +19,7 @@ from tapebook.replay.proofs.tree import grow_tree
 from tapebook.replay.replica import Replica
 from tapebook.replay.scrub import scrub
 from tests.engine.vocabulary import reloaded
+from tests.faults.test_disk import small_disk  # noqa: F401
 from tests.support.command_line import printed, reported, run, verified
 from tests.support.exchange import START, Exchange
 from tests.support.histories import flip_file
@@ -159,6 +161,18 @@ def test_a_rebuild_makes_the_trees_and_never_one_that_differs_from_the_journal(o
     assert trees == [f"proof_{report.sequence}"]
     assert status == 1 and "differs from what the journal says" in err
     assert [each.stem for each in operator.folder.proofs.iterdir()] == trees
+
+
+def test_no_tree_is_begun_on_a_full_disk(operator, small_disk):  # noqa: F811
+    operator.write(report := operator.ask())
+    operator.folder.proofs.symlink_to(small_disk)
+    with suppress(OSError):
+        (small_disk / "filler").write_bytes(bytes(2**26))
+
+    assert "must have 1 MiB free" in run("replay", "rebuild", "--data", operator.folder.path).err
+    (small_disk / "filler").unlink()
+    printed("replay", "rebuild", "--data", operator.folder.path)
+    assert shelved_report(operator.folder, report.sequence) == report
 
 
 def test_the_scrub_deletes_a_tree_whose_damage_no_one_has_met(operator):
