@@ -11,6 +11,7 @@ from tapebook.engine.queries import open_entries_of, order_count_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ID_MAX, MICROSECONDS
+from tapebook.engine.users import public_rates
 from tapebook.gateway.api.backend.history import whole_deals
 from tapebook.gateway.api.backend.shapes import Json, milliseconds, shown
 from tapebook.gateway.api.errors import invalid, refused
@@ -34,7 +35,7 @@ from tapebook.gateway.api.signed.parameters import (
     local_time,
     microseconds,
 )
-from tapebook.gateway.api.signed.symbols import market_ids, number
+from tapebook.gateway.api.signed.symbols import listed_markets, market_ids, number
 from tapebook.replay.views.rows import Period, Window
 from tapebook.replay.views.streams import Owner, Page
 from tapebook.replay.zones import zone_named
@@ -62,6 +63,26 @@ def accounts(source: Source, user: int) -> Json:
                 **NEUTRAL_BALANCE,
             }
     return found
+
+
+def _market_count(state: State, user: int) -> int:
+    return len(state.markets)
+
+
+@SIGNED.query("spots:user", permission=READ, weight=_market_count)
+def user_terms(source: Source, user: int) -> Json:
+    """`userId` as a string, `suspended`, and `fees`: by symbol, the `makerFeeRate` and
+    `takerFeeRate` of the user's next order."""
+    state = source.state
+    fees = {
+        market.symbol: {
+            "makerFeeRate": number(maker, market.fee_prec),
+            "takerFeeRate": number(taker, market.fee_prec),
+        }
+        for market in listed_markets(state)
+        for taker, maker in [public_rates(state, market, user)]
+    }
+    return {"userId": str(user), "suspended": user in state.suspended, "fees": fees}
 
 
 def _open_weight(state: State, user: int, *_: object) -> int:

@@ -276,3 +276,18 @@ def test_a_cancel_is_a_change_at_the_time_of_the_cancel(user):
         old["id"]: "FULLY_CANCELLED",
         new["id"]: "PENDING",
     }
+
+
+def test_a_user_reads_their_id_their_rates_and_whether_they_are_suspended(user, venue):
+    trader = user()
+    usual = {"makerFeeRate": Decimal("0.001"), "takerFeeRate": Decimal("0.002")}
+    before = trader.call("spots:user")
+
+    venue.call("user.set_fees", trader.id, "ETHUSDT", "0.0005", "0")
+    venue.call("user.suspend", trader.id)
+
+    after = trader.call("spots:user")
+    assert (before["userId"], before["suspended"]) == (str(trader.id), False)
+    assert before["fees"]["ETH_USDT"] == after["fees"]["BTC_USDT"] == usual
+    assert after["fees"]["ETH_USDT"] == {"makerFeeRate": 0, "takerFeeRate": Decimal("0.0005")}
+    assert after["suspended"] and "MARGIN" not in after["fees"]
