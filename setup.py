@@ -75,6 +75,6 @@ if sys.argv[1:] != ["link"]:
     setup(
         package_dir={"": str(LINKS)},
         packages=find_packages(str(LINKS), exclude=["*.package-root"]),
-        package_data={"": ["py.typed", "*.toml", "static/*"]},
+        package_data={"": ["py.typed", "*.toml", "static/*", "static/*/*"]},
         ext_modules=extensions(),
     )

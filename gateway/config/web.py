@@ -42,7 +42,11 @@ class WebSettings(TlsSettings):
     metrics_token: str = setting(
         "", doc="A bearer token that opens `/metrics`, and nothing else.", secret=True
     )
-    rpc: bool = setting(True, doc="Whether `rpc.token` opens the backend API at `/rpc`.")
+    rpc: bool = setting(
+        True,
+        doc="Whether `rpc.token` opens the backend API at `/rpc`, and lets the console change "
+        "users, balances and keys, and retire markets.",
+    )
 
     def __post_init__(self) -> None:
         check_networks("trusted_proxies", self.trusted_proxies)

@@ -10,6 +10,14 @@ def mount(app: Quart, link: Link, first_dialect: str) -> None:
     @app.post("/rpc", defaults={"dialect": first_dialect}, strict_slashes=False)
     @app.post("/rpc/classic", defaults={"dialect": "classic"}, endpoint="classic")
     async def rpc(dialect: str) -> Response:
-        key = dict(request.scope["headers"]).get(b"idempotency-key")
-        status, body = await link.call(Relayed(dialect, await request.body, key))
-        return json_response(body, status)
+        return await relay(link, dialect)
+
+
+def idempotency_key() -> bytes | None:
+    return dict(request.scope["headers"]).get(b"idempotency-key")
+
+
+async def relay(link: Link, dialect: str) -> Response:
+    """Have the leader answer this request."""
+    status, body = await link.call(Relayed(dialect, await request.body, idempotency_key()))
+    return json_response(body, status)

@@ -3,32 +3,27 @@
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
-from typing import Literal
 
-import msgspec
 import trio
 from quart import Blueprint, Response, request
 
 from tapebook.gateway.api.backend.shapes import Json, seconds
-from tapebook.gateway.api.errors import RpcError, invalid
+from tapebook.gateway.api.errors import RpcError
 from tapebook.gateway.api.inspection.commands import METHOD_NAMES
-from tapebook.gateway.api.wire import encode, result_reply
+from tapebook.gateway.api.wire import result_reply
+from tapebook.gateway.console.allowed_calls import check_call
+from tapebook.gateway.console.backend import idempotency_key, relay
 from tapebook.gateway.console.page import OPERATOR_PAGE, file_response
 from tapebook.gateway.console.replies import error_response, json_response
 from tapebook.gateway.console.worker import Worker
 from tapebook.gateway.node.followers.follower import Follower
 from tapebook.gateway.node.followers.launch import Launch
-from tapebook.gateway.node.followers.link import Figures, Relayed
+from tapebook.gateway.node.followers.link import Figures
 from tapebook.journal.errors import DataError
 from tapebook.snapshots.files import read_header
 from tapebook.snapshots.shelf import list_snapshots
 
 SNAPSHOTS_SHOWN_MAX = 50
-
-
-class Action(msgspec.Struct, forbid_unknown_fields=True):
-    method: Literal["market.halt", "market.resume", "call.start", "call.execute", "asset.backup"]
-    market: str = ""
 
 
 def operator_routes(follower: Follower, launch: Launch) -> Blueprint:
@@ -39,9 +34,9 @@ def operator_routes(follower: Follower, launch: Launch) -> Blueprint:
     async def page() -> Response:
         return file_response(OPERATOR_PAGE, launch.config)
 
-    @routes.get("/methods")
-    async def methods() -> Response:
-        return _result(sorted(METHOD_NAMES))
+    @routes.get("/setup")
+    async def setup() -> Response:
+        return _result({"methods": sorted(METHOD_NAMES), "has_rpc": launch.config.web.rpc})
 
     @routes.get("/metrics")
     async def metrics() -> Response:
@@ -57,16 +52,13 @@ def operator_routes(follower: Follower, launch: Launch) -> Blueprint:
         status, body = await worker.ask(await request.body)
         return json_response(body, status)
 
-    @routes.post("/action")
-    async def act() -> Response:
+    @routes.post("/call")
+    async def call() -> Response:
         try:
-            action = msgspec.json.decode(await request.get_data(), type=Action)
-            call = encode({"method": action.method, "params": [action.market]})
-            return json_response((await follower.link.call(Relayed("main", call)))[1])
-        except (msgspec.DecodeError, UnicodeError) as error:
-            return error_response(400, invalid(str(error)))
+            check_call(await request.body, idempotency_key(), launch.config.web.rpc)
         except RpcError as error:
-            return error_response(200, error)
+            return error_response(400, error)
+        return await relay(follower.link, "main")
 
     return routes
 

@@ -1,16 +1,18 @@
 """What anyone may load: the page, its files, and what it must know to start."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from quart import Blueprint, Response, abort, request
 
 from tapebook.engine.money import format_decimal
-from tapebook.engine.terms import RETIRED
+from tapebook.engine.placing import takes_account
 from tapebook.gateway.api.backend.markets import detail
 from tapebook.gateway.api.backend.shapes import seconds
 from tapebook.gateway.api.methods import wall_time
@@ -41,7 +43,7 @@ def page_routes(follower: Follower, launch: Launch) -> Blueprint:
     routes = Blueprint("console", __name__)
 
     @routes.get("/")
-    @routes.get("/console/static/<name>")
+    @routes.get("/console/static/<path:name>")
     async def file(name: str = "index.html") -> Response:
         if name == OPERATOR_PAGE or name not in _contents():
             abort(404)
@@ -54,8 +56,8 @@ def page_routes(follower: Follower, launch: Launch) -> Blueprint:
         markets = [
             detail(source, each)
             | {name: format_decimal(getattr(each, name), each.fee_prec) for name in _RATES}
-            for each in source.state.markets.values()
-            if each.phase != RETIRED
+            | {"symbol": each.symbol, "is_public": takes_account(each, 0)}
+            for each in source.state.markets.values()  # a history names the retired ones too
         ]
         url = launch.config.web.websocket_url or "/websocket"
         facts = {"time": seconds(wall_time()), "websocket_url": url, "markets": markets}
@@ -81,7 +83,15 @@ def file_response(name: str, config: Config) -> Response:
 
 @cache
 def _contents() -> dict[str, bytes]:
-    return {each.name: each.read_bytes() for each in (files(__package__) / "static").iterdir()}
+    return dict(_files_in(files(__package__) / "static", ""))
+
+
+def _files_in(folder: Traversable, prefix: str) -> Iterator[tuple[str, bytes]]:
+    for each in folder.iterdir():
+        if each.is_dir():
+            yield from _files_in(each, f"{prefix}{each.name}/")
+        else:
+            yield prefix + each.name, each.read_bytes()
 
 
 def _websocket_url(config: Config) -> str:

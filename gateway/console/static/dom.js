@@ -15,7 +15,8 @@ export const row = (...cells) => element("tr", "", ...cells);
 export function pairs(list, entries) {
   const pair = ([name, value, tone = ""]) =>
     element("div", "", element("dt", "", name), element("dd", tone, value));
-  list.replaceChildren(...entries.map(pair));
+  list.replaceChildren(...entries.filter(Boolean).map(pair));
+  return list;
 }
 
 export function note(node, text, isError = false) {
@@ -33,7 +34,9 @@ export function showRows(body, items, build, whenEmpty) {
     const key = JSON.stringify(item);
     rows.set(key, before.get(key) ?? build(item));
   }
-  if (!rows.size) rows.set("", row(element("td", { className: "empty", colSpan: 9 }, whenEmpty)));
+  const empty = () => row(element("td", { className: "empty", colSpan: 20 }, whenEmpty));
+  if (!rows.size) rows.set(whenEmpty, before.get(whenEmpty) ?? empty());
+  const hadFocus = body.contains(document.activeElement);
   for (const [key, node] of before) if (rows.get(key) !== node) node.remove();
   let next = body.firstChild;
   for (const node of rows.values()) {
@@ -41,10 +44,27 @@ export function showRows(body, items, build, whenEmpty) {
     else body.insertBefore(node, next);
   }
   drawn.set(body, rows);
+  if (hadFocus && !body.contains(document.activeElement)) keepFocusAt(body);
+}
+
+// The keyboard goes on from here, and not from the top of the page.
+export function keepFocusAt(node) {
+  node.tabIndex = -1;
+  node.focus({ preventScroll: true });
+}
+
+export const button = (text, onclick, properties = {}) => element("button", { type: "button", onclick, ...properties }, text);
+
+// The choice stays, and so does an open list, unless the options have changed.
+export function showOptions(select, options) {
+  const shown = [...select.options].map((each) => [each.text, each.value]);
+  if (JSON.stringify(shown) === JSON.stringify(options)) return;
+  const chosen = select.value;
+  select.replaceChildren(...options.map(([text, value]) => new Option(text, value, false, value === chosen)));
 }
 
 export function press(group, value) {
-  for (const button of group.children) button.ariaPressed = button.value === String(value);
+  for (const each of group.children) each.ariaPressed = each.value === String(value);
 }
 
 // Runs `work` one at a time. Asks that come meanwhile share one more run.

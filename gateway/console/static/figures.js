@@ -33,10 +33,15 @@ export function aligned(value, places) {
 
 export const columnPlaces = (texts) => Math.max(2, ...texts.map((each) => placesOf(trimmed(each))));
 
+export function percent(rate) {
+  const places = Math.max(placesOf(rate), 2);
+  return `${figure(fromUnits(toUnits(rate, places), places - 2))}%`;
+}
+
 export function change(from, to) {
   if (!Number(from)) return ["–", "faint"];
-  const percent = (100 * (to - from)) / from;
-  return [`${percent < 0 ? "−" : "+"}${Math.abs(percent).toFixed(2)}%`, percent < 0 ? "sell" : "buy"];
+  const moved = (100 * (to - from)) / from;
+  return [`${moved < 0 ? "−" : "+"}${Math.abs(moved).toFixed(2)}%`, moved < 0 ? "sell" : "buy"];
 }
 
 const two = (number) => String(number).padStart(2, "0");
@@ -54,4 +59,7 @@ export function day(seconds) {
 export const dayAndClock = (seconds) => `${day(seconds)} ${clock(seconds)}`;
 export const when = (seconds) =>
   day(seconds) === day(Date.now() / 1000) ? clock(seconds) : dayAndClock(seconds);
-export const pairName = (market) => `${market.stock}/${market.money}`;
+
+// A second market of the same two assets goes by its name.
+export const marketTitle = ({ name, symbol, stock, money }) => (symbol === `${stock}_${money}` ? `${stock}/${money}` : name);
+export const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;

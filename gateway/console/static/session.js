@@ -1,6 +1,7 @@
 // Who is signed in. The key is kept for this tab only.
 
 import { byId, note } from "./dom.js";
+import { Mistake, inWords } from "./parts/words.js";
 import { signedCall } from "./signed.js";
 
 const REFUSED = 11;
@@ -32,13 +33,19 @@ export class Session extends EventTarget {
 
   async signIn(key) {
     try {
-      await signedCall(key, "spots:accounts");
-      await this.socket.call("server.auth", key.token, "console");
+      if (!Object.values(key).every(Boolean)) throw new Mistake("Give all three parts of the key.");
+      await signedCall(key, "spots:user");
+      // With no WebSocket a trader must still be able to cancel. The token is then tried when it opens.
+      if (this.socket.isOpen) await this.socket.call("server.auth", key.token, "console");
     } catch (failure) {
-      return this.ask(failure.message);
+      return this.ask(inWords(failure));
     }
     byId("sign-in").close();
     this.#keep(key);
+  }
+
+  call(method, params) {
+    return signedCall(this.key, method, params);
   }
 
   async #resume() {

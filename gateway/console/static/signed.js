@@ -1,6 +1,7 @@
 // The signed API, through which orders are placed and cancelled.
 
-import { Failure, request } from "./requests.js";
+import { Mistake } from "./parts/words.js";
+import { request } from "./requests.js";
 
 const ENDPOINT = new URL("api/endpoint", location.href);
 const bytes = (text) => new TextEncoder().encode(text);
@@ -14,9 +15,16 @@ export function setServerTime(seconds) {
 
 export const serverTime = () => (Date.now() + clockErrorMs) / 1000;
 
-// `params` is JSON text, so that no amount passes through a float.
-export async function signedCall(key, method, params = "{}") {
-  if (!crypto.subtle) throw new Failure({ message: "Browsers sign only over HTTPS or on localhost" });
+// Amounts are sent as strings, and every number of the result is one, so none passes through a float.
+export async function signedCall(key, method, params = {}) {
+  const url = `${ENDPOINT}?${key ? await signedQuery(key) : ""}`;
+  return request(url, JSON.stringify({ jsonrpc: "2.0", id: 1, method, params }), {}, () => true).catch((failure) => {
+    throw Object.assign(failure, { isSigned: true });
+  });
+}
+
+async function signedQuery(key) {
+  if (!crypto.subtle) throw new Mistake("This page is not on HTTPS, so the browser will not sign with your key. Ask the operator for the https:// address.");
   const query = new URLSearchParams({
     AccessKey: key.access_key,
     SignatureMethod: "HmacSHA256",
@@ -28,5 +36,5 @@ export async function signedCall(key, method, params = "{}") {
   const text = ["GET", ENDPOINT.host, ENDPOINT.pathname, query].join("\n");
   const signature = new Uint8Array(await crypto.subtle.sign(hmac, secret, bytes(text)));
   query.set("Signature", btoa(String.fromCharCode(...signature)));
-  return request(`${ENDPOINT}?${query}`, `{"jsonrpc":"2.0","id":1,"method":"${method}","params":${params}}`);
+  return query;
 }

@@ -1,23 +1,26 @@
 // The WebSocket API. It connects again by itself, and says "open" each time for all to subscribe.
 
-import { Failure, noAnswer } from "./requests.js";
+import { fromJson } from "./json.js";
+import { Failure, TIMEOUT_SECONDS, noAnswer } from "./requests.js";
 
 const PING_MS = 10_000;
-const ANSWER_MS = 15_000;
+const ANSWER_MS = 1000 * TIMEOUT_SECONDS;
 const RETRY_MS_MIN = 250;
 const RETRY_MS_MAX = 5_000;
 
 export class Socket {
   isOpen = false;
-  #url;
+  url = null;
+  failedOpens = 0; // in a row
+  #opening;
   #connection;
   #listeners = [];
   #waiting = new Map();
   #nextId = 1;
   #retryMs = RETRY_MS_MIN;
 
-  constructor(url) {
-    this.#url = url;
+  start(url) {
+    this.url = url;
     this.#connect();
     setInterval(() => this.isOpen && this.call("server.ping").catch(() => {}), PING_MS);
   }
@@ -28,7 +31,7 @@ export class Socket {
   }
 
   call(method, ...params) {
-    if (!this.isOpen) return Promise.reject(noAnswer());
+    if (!this.isOpen) return Promise.reject(noAnswer("socket"));
     const id = this.#nextId++;
     this.#connection.send(JSON.stringify({ id, method, params }));
     const silence = setTimeout(() => this.reconnect(), ANSWER_MS);
@@ -44,9 +47,11 @@ export class Socket {
   reconnect() {
     if (!this.#connection) return;
     Object.assign(this.#connection, { onopen: null, onmessage: null, onclose: null }).close();
+    clearTimeout(this.#opening);
     this.#connection = null;
+    if (!this.isOpen) this.failedOpens++;
     this.isOpen = false;
-    for (const { reject } of this.#waiting.values()) reject(noAnswer());
+    for (const { reject } of this.#waiting.values()) reject(noAnswer("socket"));
     this.#waiting.clear();
     this.#tell("closed");
     setTimeout(() => this.#connect(), this.#retryMs * (0.5 + Math.random() / 2));
@@ -54,11 +59,18 @@ export class Socket {
   }
 
   #connect() {
-    this.#connection = new WebSocket(this.#url);
+    try {
+      this.#connection = new WebSocket(this.url);
+    } catch {
+      this.failedOpens = Infinity; // the browser forbids this address, so no later try can work
+      return this.#tell("closed");
+    }
+    this.#opening = setTimeout(() => this.reconnect(), ANSWER_MS);
     this.#connection.onclose = () => this.reconnect();
-    this.#connection.onmessage = (event) => this.#receive(JSON.parse(event.data));
+    this.#connection.onmessage = (event) => this.#receive(fromJson(event.data));
     this.#connection.onopen = () => {
-      this.isOpen = true;
+      clearTimeout(this.#opening);
+      [this.isOpen, this.failedOpens] = [true, 0];
       this.#tell("open");
     };
   }

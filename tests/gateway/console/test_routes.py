@@ -1,4 +1,6 @@
 import os
+import re
+from pathlib import Path
 
 import httpx
 import pytest
@@ -50,7 +52,7 @@ def ask(server):
 
 @pytest.mark.parametrize(
     "route",
-    ["GET page", "GET methods", "GET metrics", "GET snapshots", "POST history", "POST action"],
+    ["GET page", "GET setup", "GET metrics", "GET snapshots", "POST history", "POST call"],
 )
 def test_the_operators_page_and_data_are_refused_without_the_token(web, route):
     method, name = route.split()
@@ -61,6 +63,17 @@ def test_the_operators_page_and_data_are_refused_without_the_token(web, route):
 def test_a_visitor_gets_no_operators_page_and_no_key(web):
     assert web.get("/console/static/operate.html").status_code == 404
     assert web.get("/console/setup").json()["result"].keys() == {"time", "websocket_url", "markets"}
+
+
+def test_every_file_of_the_console_is_in_the_package(web):
+    root = Path(__file__).parents[3]
+    static = root / "gateway" / "console" / "static"
+    patterns = re.findall(r'"static/(.+?)"', (root / "setup.py").read_text())
+    packaged = {path for pattern in patterns for path in static.glob(pattern)}
+
+    assert set(static.rglob("*")) == packaged
+    assert web.get("/console/static/trade/page.js").status_code == 200
+    assert web.get("/console/static/trade/..%2foperate.html").status_code == 404
 
 
 def test_the_policy_allows_only_the_exchanges_own_port(server, web):
@@ -74,8 +87,12 @@ def test_the_policy_allows_only_the_exchanges_own_port(server, web):
 @pytest.mark.parametrize(
     ("name", "body", "cause"),
     [
-        ("action", b'{"method": "asset.update"}', "asset.update"),
-        ("action", b'{"method": "market.halt", "market": "X"}', "market"),
+        ("call", b'{"method": "order.put_limit"}', "does not call 'order.put_limit'"),
+        ("call", b'[{"method": "asset.fees"}]', "one call"),
+        ("call", b'{"method": ["asset.fees"]}', "one call"),
+        ("call", b"{", "JSON"),
+        ("call", b'{"method": "user.suspend", "params": [1]}', "Idempotency-Key"),
+        ("call", b'{"method": "market.summary", "params": ["X"]}', "market"),
         ("history", b"\xff", "JSON"),
         ("history", b'{"type": "entries", "user": "-1"}', "user"),
         ("history", b'{"type": "past", "sequence": 99999, "market": "", "user": 1}', "ends at"),

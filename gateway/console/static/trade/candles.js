@@ -1,8 +1,8 @@
 // The candle chart, with volume below and a crosshair that follows the pointer or the arrow keys.
 
-import { box, label, painter, roundValues } from "./canvas.js";
-import { element } from "./dom.js";
-import { clock, day, figure } from "./figures.js";
+import { box, label, painter, roundValues } from "../parts/canvas.js";
+import { element } from "../dom.js";
+import { clock, day, figure } from "../figures.js";
 
 export const CANDLES_MAX = 400;
 const TIME_AXIS = 22;

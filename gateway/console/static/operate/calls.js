@@ -1,18 +1,25 @@
 // Requests with the operator's token.
 
-import { Failure, noAnswer, request } from "./requests.js";
+import { toJson } from "../json.js";
+import { Failure, noAnswer, request } from "../requests.js";
 
 const BASE = "console/operator/";
 const SERVICE_TIMEOUT = 5;
-const authorization = () => `Bearer ${sessionStorage.token}`;
+// A header can't hold every character, and a token with such a one is simply wrong.
+const authorization = () => `Bearer ${sessionStorage.token?.replace(/[^ -~]/g, "?")}`;
 
-export const ask = (name, body) => request(BASE + name, body && JSON.stringify(body), { Authorization: authorization() });
+export const isDenied = (failure) => failure.status === 401 || failure.status === 403;
+export const fetchOwn = (name, body, headers) => request(BASE + name, body, { Authorization: authorization(), ...headers });
+
+// A call of the backend's as JSON text, in which a BigInt is a number.
+export const callText = (method, params) => `{"method":"${method}","params":${toJson(params)}}`;
+export const query = (method, ...params) => fetchOwn("call", callText(method, params));
 
 // Asks until the replay has got there. Gives null if `isWanted` turns false before that.
 export async function askHistory(question, isWanted, onProgress) {
   while (isWanted()) {
     try {
-      const answer = await ask("history", question);
+      const answer = await fetchOwn("history", JSON.stringify(question));
       if (!("replaying" in answer)) return isWanted() ? answer : null;
       onProgress(`Replaying the journal, at ${answer.replaying.toLocaleString("en")}…`);
     } catch (failure) {
@@ -28,7 +35,7 @@ export function loadPage() {
   return new Promise((resolve, reject) => {
     const load = Object.assign(new XMLHttpRequest(), { responseType: "document", onerror: () => reject(noAnswer()) });
     load.onload = () =>
-      load.status === 200 ? resolve(load.response) : reject(new Failure({ message: "The page was refused" }, load.status));
+      load.status === 200 ? resolve(load.response) : reject(new Failure({ message: "the page was refused" }, load.status));
     load.open("GET", `${BASE}page`);
     load.setRequestHeader("Authorization", authorization());
     load.send();

@@ -1,17 +1,23 @@
 // The time slider: a book and a user's balances as they were after any command.
 
-import { showBalances } from "./account.js";
-import { showBook } from "./book.js";
-import { byId, coalesced, element, note } from "./dom.js";
-import { dayAndClock, figure } from "./figures.js";
-import { askHistory } from "./operator.js";
+import { byId, coalesced, element, note, showOptions } from "../dom.js";
+import { dayAndClock, figure } from "../figures.js";
+import { Balances, holding } from "../parts/balances.js";
+import { showBook } from "../parts/book.js";
+import { readWhole } from "../parts/numbers.js";
+import { inWords } from "../parts/words.js";
+import { askHistory } from "./calls.js";
 
 export class TimeSlider {
   #form = byId("moment");
   #last = null;
 
-  constructor(markets) {
-    this.markets = markets;
+  constructor(venue) {
+    this.markets = venue.markets;
+    this.balances = new Balances(byId("past-balances"));
+    const offer = () => showOptions(this.#form.market, [...venue.markets.keys()].map((name) => [name, name]));
+    venue.addEventListener("change", offer);
+    offer();
     this.update = coalesced(() => this.#update());
     const { slider, sequence, latest } = this.#form;
     this.#form.onsubmit = (event) => event.preventDefault();
@@ -46,29 +52,26 @@ export class TimeSlider {
 
   #question() {
     const { sequence, market, user } = this.#form;
-    return { type: "past", sequence: sequence.value.trim(), market: market.value, user: user.value.trim() };
+    return { type: "past", sequence: String(readWhole(sequence, "A sequence")), market: market.value, user: String(readWhole(user, "A user’s id")) };
   }
 
   async #update() {
-    const question = this.#question();
     const [status, view] = [byId("past-note"), byId("past-book").parentNode];
     view.ariaBusy = true;
-    if (!/^\d+$/.test(question.sequence) || !/^\d+$/.test(question.user)) {
-      return note(status, "The sequence and the user are whole numbers.", true);
-    }
     // A quick answer is shown even if the slider has moved on, so that a drag plays the past.
     let isSlow = false;
-    const isWanted = () => !isSlow || JSON.stringify(question) === JSON.stringify(this.#question());
     const onProgress = (text) => {
       isSlow = true;
       note(status, text);
     };
     try {
+      const question = this.#question();
+      const isWanted = () => !isSlow || JSON.stringify(question) === JSON.stringify(this.#question());
       const past = await askHistory(question, isWanted, onProgress);
       if (past) this.#show(past, question);
       view.ariaBusy = !past;
     } catch (failure) {
-      note(status, failure.message, true);
+      note(status, inWords(failure), true);
     }
   }
 
@@ -77,7 +80,7 @@ export class TimeSlider {
     note(byId("past-note"), sequence ? `After ${figure(sequence)}, ${dayAndClock(time)}${phase}` : "Before the first command");
     if (book) showBook(byId("past-book"), book, this.markets.get(question.market));
     else byId("past-book").replaceChildren(element("p", "empty", "The market did not exist yet."));
-    const named = balances.map((each) => [each.account ? `${each.asset} in ${each.account}` : each.asset, each]);
-    showBalances(byId("past-balances"), Object.fromEntries(named), `User ${question.user} held nothing.`);
+    const held = balances.map(({ asset, account, available, freeze }) => [holding(asset, account), { available, frozen: freeze }]);
+    this.balances.show(held, `User ${question.user} held nothing.`);
   }
 }

@@ -1,7 +1,7 @@
 // An order book: kept from depth pushes and checked against each, and drawn with depth bars.
 
-import { element } from "./dom.js";
-import { aligned, columnPlaces, figure, fromUnits, isZero, toUnits } from "./figures.js";
+import { element } from "../dom.js";
+import { aligned, columnPlaces, figure, fromUnits, isZero, toUnits } from "../figures.js";
 
 function crc32(text) {
   let crc = ~0;
@@ -24,8 +24,8 @@ export function bookAfter(book, push, market) {
   return isRight ? { asks, bids, last: push.last } : null;
 }
 
-// `own` holds the prices, in ticks, at which the user has an order.
-export function showBook(node, book, market, own = new Set()) {
+// `own` holds the prices, in ticks, at which the user has an order. `picked` is the keyboard's price.
+export function showBook(node, book, market, own = new Set(), picked = null) {
   if (!book) return node.replaceChildren(element("p", "empty", "Loading…"));
   const { money_prec, stock_prec } = market;
   const amounts = [...book.asks, ...book.bids].map(([, amount]) => amount);
@@ -42,6 +42,7 @@ export function showBook(node, book, market, own = new Set()) {
       const shown = element("span", "", figure(price, money_prec));
       const level = element("div", className, shown, aligned(amount, places), aligned(total, places));
       level.dataset.price = price;
+      level.classList.toggle("picked", price === picked);
       level.style.setProperty("--share", `${(100 * total) / widest}%`);
       return level;
     });

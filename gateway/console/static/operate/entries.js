@@ -1,6 +1,6 @@
 // A journal entry in words.
 
-import { figure } from "./figures.js";
+import { figure } from "../figures.js";
 
 const SIDES = { 1: "sell", 2: "buy" };
 const text = (value) => (typeof value === "object" ? JSON.stringify(value) : String(value));

@@ -1,13 +1,13 @@
-// The journal as a live table, and the reconciliation that is read along with it.
+// The journal as a live table.
 
-import { byId, cell, coalesced, element, note, row, showRows } from "./dom.js";
+import { byId, cell, coalesced, element, note, row, showOptions, showRows } from "../dom.js";
+import { dayAndClock, figure, when } from "../figures.js";
+import { readWhole } from "../parts/numbers.js";
+import { inWords } from "../parts/words.js";
+import { askHistory } from "./calls.js";
 import { causedText, detailsText, eventText, fieldsText } from "./entries.js";
-import { aligned, columnPlaces, dayAndClock, figure, isZero, when } from "./figures.js";
-import { askHistory } from "./operator.js";
 
 const ROWS_MAX = 300;
-const RECONCILE_EVERY_MS = 5_000;
-const SUMS = ["opening", "deposits", "withdrawals", "users", "house"];
 
 export class JournalTable {
   #form = byId("filters");
@@ -17,9 +17,8 @@ export class JournalTable {
   #isPaused = false;
   #wantsOlder = false;
   #filterVersion = 0;
-  #reconciledAt = -Infinity;
 
-  constructor(methods, showMoment) {
+  constructor(venue, methods, showMoment) {
     this.showMoment = showMoment;
     this.update = coalesced(() => this.#update());
     this.#form.kind.append(...methods.map((name) => new Option(name)));
@@ -34,7 +33,9 @@ export class JournalTable {
       this.#wantsOlder = true;
       this.#pause(true);
     };
-    showRows(byId("reconciliation"), [], null, "Loading…");
+    const offer = () => showOptions(this.#form.market, [["All markets", ""], ...[...venue.markets.keys()].map((name) => [name, name])]);
+    venue.addEventListener("change", offer);
+    offer();
     this.#show();
   }
 
@@ -45,32 +46,32 @@ export class JournalTable {
     this.update();
   }
 
-  async #update() {
-    const isOlder = this.#wantsOlder && this.#range !== null;
-    this.#wantsOlder = false;
-    if (this.#isPaused && !isOlder) return;
+  #question(isOlder) {
     const { kind, market, user, refused } = this.#form;
-    if (!/^\d*$/.test(user.value.trim())) return note(byId("journal-note"), "A user is a whole number.", true);
-    const question = {
+    return {
       type: "entries",
       ...(isOlder ? { through: this.#range.after } : { after: this.#range?.through ?? 0 }),
       method: kind.value,
       market: market.value,
-      user: user.value.trim() || null,
+      user: user.value.trim() ? String(readWhole(user, "A user’s id")) : null,
       only_refused: refused.checked,
-      with_reconciliation: !isOlder && performance.now() - this.#reconciledAt > RECONCILE_EVERY_MS,
     };
+  }
+
+  async #update() {
+    const isOlder = this.#wantsOlder && this.#range !== null;
+    this.#wantsOlder = false;
+    if (this.#isPaused && !isOlder) return;
     const version = this.#filterVersion;
-    const isWanted = () => version === this.#filterVersion && (isOlder || !this.#isPaused) && !byId("operate").hidden;
+    const isWanted = () => version === this.#filterVersion && (isOlder || !this.#isPaused) && this.#form.checkVisibility();
     try {
-      const answer = await askHistory(question, isWanted, (text) => note(byId("journal-note"), text));
+      const answer = await askHistory(this.#question(isOlder), isWanted, (text) => note(byId("journal-note"), text));
       if (!answer) return;
-      if (answer.reconciliation) this.#showReconciliation(answer.reconciliation, answer.through);
       if (isOlder) this.#takeOlder(answer);
       else this.#takeNewer(answer);
       this.#show();
     } catch (failure) {
-      note(byId("journal-note"), failure.message, true);
+      note(byId("journal-note"), inWords(failure), true);
     }
   }
 
@@ -103,8 +104,8 @@ export class JournalTable {
       cell("", open),
       cell("text wide faint", when(entry.time)),
       cell("text", entry.method),
-      cell("text wide clip", element("bdi", "", detailsText(entry))),
-      cell(`text clip ${entry.error ? "error" : "faint"}`, causedText(entry)),
+      cell("text wide prose", element("bdi", "", detailsText(entry))),
+      cell(`text prose ${entry.error ? "error" : "faint"}`, causedText(entry)),
     );
     line.onclick = () => {
       this.#opened = this.#opened === entry.sequence ? null : entry.sequence;
@@ -125,20 +126,5 @@ export class JournalTable {
     );
     story.colSpan = 5;
     return element("tr", "story", story);
-  }
-
-  #showReconciliation(assets, sequence) {
-    this.#reconciledAt = performance.now();
-    const places = SUMS.map((name) => columnPlaces(assets.map((each) => each[name])));
-    const build = ([each]) =>
-      row(
-        cell("text", each.asset),
-        ...SUMS.map((name, column) => cell("", aligned(each[name], places[column]))),
-        cell(isZero(each.difference) ? "buy" : "error", figure(each.difference)),
-      );
-    showRows(byId("reconciliation"), assets.map((each) => [each, places]), build, "No assets are set up.");
-    const isBalanced = assets.every((each) => isZero(each.difference));
-    const verdict = isBalanced ? "The books balance" : "The books do not balance";
-    note(byId("reconciled"), `${verdict} at sequence ${figure(sequence)}`, !isBalanced);
   }
 }

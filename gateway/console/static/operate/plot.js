@@ -1,7 +1,7 @@
 // A small line plot of the last two minutes, with each series' newest value as its key.
 
-import { box, label, painter, roundValues } from "./canvas.js";
-import { element } from "./dom.js";
+import { box, label, painter, roundValues } from "../parts/canvas.js";
+import { element } from "../dom.js";
 
 const SECONDS = 120;
 const GAP_SECONDS = 10;
