@@ -22,15 +22,15 @@ def read_config(path: Path, *, is_first: bool = True) -> Config:
         raise ConfigError(f"{path}: {error}") from None
 
 
-def read_text(path: Path) -> str:
-    """A file of settings, in whichever encoding its editor saved it."""
+def read_text(path: Path, bytes_max: int = FILE_BYTES_MAX) -> str:
+    """A small file, in whichever encoding its editor saved it."""
     try:
         with path.open("rb") as file:
-            data = file.read(FILE_BYTES_MAX + 1)
+            data = file.read(bytes_max + 1)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
-    if len(data) > FILE_BYTES_MAX:
-        raise ConfigError(f"{path}: it is over {FILE_BYTES_MAX} bytes")
+    if len(data) > bytes_max:
+        raise ConfigError(f"{path}: it is over {bytes_max} bytes")
     return decode_text(data)
 
 

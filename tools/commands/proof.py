@@ -8,7 +8,8 @@ from pathlib import Path
 import click
 
 from tapebook.engine.commands import PublishProof
-from tapebook.gateway.config.reading import decode_text
+from tapebook.gateway.config.errors import ConfigError
+from tapebook.gateway.config.reading import read_text
 from tapebook.replay.proofs.checking import check_proof
 from tapebook.replay.proofs.reading import Proof, ProofError, read_proof, read_report
 from tapebook.replay.proofs.scheme import report_json, user_json
@@ -55,9 +56,10 @@ def check(proof_path: Path, report_path: Path, key: bytes | None, as_json: bool)
     Exits 1 if the check fails, and says why.
     """
     try:
-        proof, report = read_proof(_text_of(proof_path)), read_report(_text_of(report_path))
+        proof = read_proof(read_text(proof_path, FILE_BYTES_MAX))
+        report = read_report(read_text(report_path, FILE_BYTES_MAX))
         check_proof(proof, report, key)
-    except ProofError as error:
+    except (ProofError, ConfigError) as error:
         failure = {"ok": False, "reason": str(error)}
         output.print_lines(output.json_lines(failure) if as_json else [f"FAILED: {error}"])
         raise click.exceptions.Exit(1) from None
@@ -68,17 +70,6 @@ def check(proof_path: Path, report_path: Path, key: bytes | None, as_json: bool)
     }
     facts |= {**report_json(report), "signer_proven": key is not None}
     output.print_lines(output.json_lines(facts) if as_json else _lines(proof, report, key))
-
-
-def _text_of(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(FILE_BYTES_MAX + 1)
-    except OSError as error:
-        raise ProofError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > FILE_BYTES_MAX:
-        raise ProofError(f"{path} is over {FILE_BYTES_MAX} bytes")
-    return decode_text(data)
 
 
 def _lines(proof: Proof, report: PublishProof, key: bytes | None) -> Iterator[str]:

@@ -5,6 +5,7 @@ import { Balances } from "../parts/balances.js";
 import { Statement } from "../parts/statement.js";
 import { Tabs } from "../parts/tabs.js";
 import { inWords } from "../parts/words.js";
+import { mountProof } from "../proof.js";
 import { fillsTable } from "./fills.js";
 import { historyTable } from "./history.js";
 import { OpenOrders } from "./open-orders.js";
@@ -18,6 +19,7 @@ export class Activity {
     this.statement = new Statement(byId("statement"), () => ({ name: "statement", read }), SOCKET_ROWS_MAX);
     this.open = new OpenOrders(venue, session, account);
     this.balances = new Balances(byId("balances"));
+    mountProof(byId("proof"), account);
     this.tables = {
       orders: this.open.table,
       history: historyTable(session, account),
