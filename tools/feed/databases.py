@@ -70,6 +70,8 @@ def parse_url(text: str) -> URL:
         if url.database in (None, "", ":memory:") or url.host:
             raise ConfigError("--to names no file: write sqlite:///FILE, or sqlite:////FULL/PATH")
         return url
+    if url.get_backend_name() in MYSQL and not url.database:
+        raise ConfigError("--to names no database: write mysql://USER@HOST:PORT/NAME")
     if url.port is not None and not 0 < url.port < 2**16:
         raise ConfigError("the port in --to must be from 1 to 65535")
     return url if url.password else url.set(password=os.environ.get(PASSWORD_VARIABLE))
@@ -83,6 +85,8 @@ def name_of(url: URL) -> str:
 def engine_for(url: URL) -> Engine:
     try:
         driver = url.get_driver_name()
+        if url.get_dialect().is_async:
+            raise ConfigError(f"--to: {url.drivername} is for asyncio; name no driver, or another")
         if driver in _EXTRAS:
             require(driver, _EXTRAS[driver], f"a feed to {url.get_backend_name()}")
         options = {
@@ -107,6 +111,8 @@ def prepare(connection: Connection, name: str) -> None:
         encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
         if encoding not in ("UTF8", "SQL_ASCII"):
             raise DataError(f"{name} is in {encoding}, which cannot hold all text: use one in UTF8")
+        # Two first starts at once would each make the tables.
+        connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('tapebook feed'))")
 
 
 def will_pass(error: DBAPIError, dialect: str) -> bool:

@@ -12,7 +12,7 @@ from tapebook.engine.events import Event
 from tapebook.engine.outcomes import Outcome
 from tapebook.journal.errors import DamageError, DataError
 from tapebook.journal.reader import Journal
-from tapebook.replay.collector import loading
+from tapebook.replay.collector import GarbageWatch, loading
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import START, Moment
 from tapebook.replay.past import Progress, advance, replica_before
@@ -66,11 +66,12 @@ class Feed:
         self._after = after
         with loading():
             self._replica = replica_before(folder, journal, after)
+        self._garbage = GarbageWatch(self._replica.engine)
         self._items: list[Any] = []
         self._first = 0  # of the commands that wait for delivery, or 0 while none does
         self._size = 0
         self._unsaved: FeedPosition | None = None
-        self._save_at = 0.0
+        self._chores_at = 0.0
 
     def run(self, is_followed: bool, stop: Stop, progress: Progress) -> None:
         """To the journal's present end, or if it is followed until a StoppedError."""
@@ -79,10 +80,10 @@ class Feed:
                 for delivery in self._deliveries(stop, progress):
                     self._target.deliver(delivery)
                     self._unsaved = delivery.end
-                    self._save_if_due()
+                    self._do_chores()
                 if not is_followed:
                     break
-                self._save_if_due()
+                self._do_chores()
                 self._target.check()
                 self._check_journal_in_place()
                 stop.pause(POLL_SECONDS)
@@ -122,9 +123,11 @@ class Feed:
         if 0 < first <= end.sequence:
             yield Delivery(first, position_in(self._journal, end), items)
 
-    def _save_if_due(self) -> None:
-        if time.monotonic() >= self._save_at:
+    def _do_chores(self) -> None:
+        if time.monotonic() >= self._chores_at:
             self._save()
+            self._garbage.check()
+            self._chores_at = time.monotonic() + SAVE_SECONDS
 
     def _save(self) -> None:
         # Taken first: a sync that has failed once may pass the next time, with the data lost.
@@ -132,7 +135,6 @@ class Feed:
         if self._file is not None and position is not None:
             self._target.make_durable()
             self._file.write(position)
-            self._save_at = time.monotonic() + SAVE_SECONDS
 
     def _check_journal_in_place(self) -> None:
         """The file that we have open would stay silent for ever."""

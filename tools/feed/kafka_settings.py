@@ -1,5 +1,6 @@
 """librdkafka's settings, from the URL and from a file of properties."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -7,8 +8,13 @@ from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.reading import read_text
 
 DEFAULT_PORT = 9092
-# With these, retries never end and never change the order.
-_FIXED = {"enable.idempotence": "true", "acks": "all", "message.timeout.ms": "0"}
+# With these, retries never end and never change the order, and nothing passes a refused message.
+_FIXED = {
+    "enable.idempotence": "true",
+    "enable.gapless.guarantee": "true",
+    "acks": "all",
+    "message.timeout.ms": "0",
+}
 _NOT_YOURS = {
     *_FIXED,
     *("request.required.acks", "delivery.timeout.ms", "retries", "message.send.max.retries"),
@@ -16,6 +22,8 @@ _NOT_YOURS = {
 }
 _BROKER = re.compile(r"([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(?::([0-9]{1,5}))?")
 _PROPERTY = re.compile(r"([a-z0-9_]+(?:\.[a-z0-9_]+)*)\s*=\s*(.*)")
+
+logger = logging.getLogger(__name__)
 
 
 def brokers_of(url: str) -> str:
@@ -50,6 +58,8 @@ def _read_properties(path: Path) -> dict[str, str]:
             raise ConfigError(f"{place}: the value of {name} is not text in UTF-8")
         if name.removeprefix("topic.") in _NOT_YOURS and _FIXED.get(name) != value:
             raise ConfigError(f"{place}: the feed sets {name} itself")
+        if re.fullmatch(r"\".*\"|'.*'", value):
+            logger.warning("%s: the quotes are part of the value of %s", place, name)
         if properties.setdefault(name, value) != value:
             raise ConfigError(f"{place}: {name} has another value above")
     return properties

@@ -63,6 +63,8 @@ def check_position(position: FeedPosition, journal: Journal, place: str) -> None
 
 class PositionFile:
     def __init__(self, path: Path) -> None:
+        if path.exists() and not path.is_file():
+            raise DataError(f"the position must be an ordinary file, and {path} is not one")
         self.path = path.resolve()  # a link would be replaced, and would have a lock of its own
 
     @contextmanager

@@ -23,7 +23,6 @@ _POLL_SECONDS = 0.1
 # A broker that goes down in mid-handshake is also reported as a failed sign-in.
 _BROKE_OFF = re.compile(r"transport failure|timed out|disconnected|handle destroyed", re.I)
 
-# librdkafka would log each retry. Its errors reach `_hear_error`, and `debug=` lets the rest by.
 logger = logging.getLogger(__name__)
 
 
@@ -36,7 +35,9 @@ class Kafka(Target):
         self._trouble = ""
         self._failure = ""
         settings: dict[str, Any] = producer_settings(brokers, settings_file)
-        logger.setLevel(logging.DEBUG if "debug" in settings else logging.CRITICAL)
+        self._is_debugged = "debug" in settings
+        logger.setLevel(logging.DEBUG)
+        logger.addFilter(self._hear_log)
         settings |= {"logger": logger, "error_cb": self._hear_error, "on_delivery": self._hear_fate}
         try:
             self._producer = Producer(settings | {"delivery.report.only.error": True})
@@ -91,12 +92,18 @@ class Kafka(Target):
             self._stop.check()
         return not left
 
+    def _hear_log(self, record: logging.LogRecord) -> bool:
+        """librdkafka would log each retry. Only its log says why a broker hangs up on us."""
+        if record.getMessage().startswith("FAIL"):
+            self._trouble = record.getMessage().partition("]: ")[2]
+        return self._is_debugged
+
     def _hear_error(self, error: KafkaError) -> None:
         text = error.str()
         is_sign_in = error.code() in (KafkaError._AUTHENTICATION, KafkaError._SSL)
         if error.fatal() or (is_sign_in and not _BROKE_OFF.search(text)):
             self._failure = self._failure or text
-        elif error.code() != KafkaError._ALL_BROKERS_DOWN or not self._trouble:
+        elif error.code() != KafkaError._ALL_BROKERS_DOWN:  # which names no cause
             self._trouble = text
 
     def _hear_fate(self, error: KafkaError | None, message: Any) -> None:

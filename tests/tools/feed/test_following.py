@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import subprocess
+import sys
 
 import pytest
 
@@ -115,6 +116,9 @@ def test_a_file_that_is_no_position_is_left_alone(varied, position, text, messag
 
 
 def test_a_position_that_cannot_be_written_is_found_before_any_output(varied, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+
+    assert "must be an ordinary file" in refused(varied, "--position", tmp_path / "pipe")
     assert "cannot write the position" in refused(varied, "--position", tmp_path / "no" / "file")
 
 
@@ -176,6 +180,22 @@ def test_sigterm_in_mid_delivery_cuts_and_repeats_nothing(funded, start_feed, po
     assert running.wait() == 1 and "stopped before the journal's end" in running.log()
     after = fed(folder, "--position", position)
     assert after and before + after == fed(folder)
+
+
+def test_sigterm_ends_it_even_if_the_reader_is_stuck(busy, position):
+    program = (
+        "from tapebook.tools import cli; from tapebook.tools.feed import waiting;"
+        "waiting.STOP_SECONDS = 1; cli.main()"
+    )
+    command = [sys.executable, "-P", "-c", program, "feed", "--data", busy.path]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*command, "--position", position], **pipes) as process:
+        process.stdout.readline()
+
+        process.terminate()
+
+        assert process.wait(60) == 1 and b"without an answer" in process.stderr.read()
+    assert not position.exists()
 
 
 def test_a_reader_that_leaves_ends_it_and_loses_nothing_in_the_pipe(busy, start_feed, position):

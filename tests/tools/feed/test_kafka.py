@@ -156,6 +156,13 @@ def test_a_wrong_setting_is_named_by_its_line(tmp_path, text, message):
     assert "secret" not in str(raised.value)
 
 
+def test_quotes_are_kept_and_pointed_out(tmp_path, caplog):
+    (settings := tmp_path / "settings").write_text('sasl.password = "secret"')
+
+    assert producer_settings("127.0.0.1:1", settings)["sasl.password"] == '"secret"'
+    assert "line 1: the quotes are part" in caplog.text and "secret" not in caplog.text
+
+
 def test_a_url_names_brokers_and_nothing_else():
     assert brokers_of("kafka://one,two:1,[::1]:2/") == "one:9092,two:1,[::1]:2"
     for url in ("kafka://", "kafka:one", "kafka://me:secret@one", "kafka://one:0", "kafka://a/b"):

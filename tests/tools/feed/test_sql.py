@@ -314,6 +314,8 @@ def test_what_waiting_cannot_mend_gets_one_message(varied, postgresql, tmp_path)
         ("postgresql://127.0.0.1:70000/x", "from 1 to 65535"),
         ("redis://me:secret@127.0.0.1", "redis is neither"),
         ("mysql+mysqldb://127.0.0.1/x", "driver of mysql.mysqldb is missing"),
+        ("mysql://127.0.0.1", "names no database"),
+        ("postgresql+asyncpg://127.0.0.1/x", "is for asyncio"),
         ("sqlite://", "names no file"),
     ],
 )
