@@ -65,7 +65,7 @@ def span_of(
 class Bar:
     """A `Progress` that shows on standard error, if that is a terminal."""
 
-    def __init__(self, label: str, journal: Ending) -> None:
+    def __init__(self, label: str, journal: Ending | None = None) -> None:
         self._bars = bars.Progress(
             *bars.Progress.get_default_columns(),
             bars.MofNCompleteColumn(),
@@ -73,7 +73,7 @@ class Bar:
             transient=True,
             redirect_stdout=False,
         )
-        self._task = self._bars.add_task(label, total=journal.last_sequence())
+        self._task = self._bars.add_task(label, total=journal.last_sequence() if journal else None)
         self._is_shown = sys.stderr.isatty()
 
     def __enter__(self) -> Self:
@@ -88,6 +88,10 @@ class Bar:
         if self._is_shown:
             self._is_shown = False
             self._bars.stop()
+
+    def begin(self, label: str, total: int) -> None:
+        """Start again, for the next stage of the work."""
+        self._bars.reset(self._task, total=total, description=label)
 
     def __call__(self, sequence: int) -> None:
         if self._is_shown:

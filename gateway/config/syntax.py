@@ -44,11 +44,14 @@ _TOML_REASONS = (
 )
 
 
+def is_json_text(text: str) -> bool:
+    lines = [line.strip() for line in re.split("[\r\n]", text)]
+    return next((line for line in lines if line and not _COMMENT.match(line)), "").startswith("{")
+
+
 def read_tables(text: str) -> dict[str, Any]:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    lines = [line.strip() for line in text.split("\n")]
-    first = next((line for line in lines if line and not _COMMENT.match(line)), "")
-    is_json = first.startswith("{")
+    is_json = is_json_text(text)
     try:
         if not is_json:
             return tomllib.loads(text, parse_float=Decimal)

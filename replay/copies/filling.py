@@ -1,4 +1,4 @@
-"""Filling one folder from another, for a backup or a restore.
+"""Filling one folder from another, for a backup or a restore. An import fills one in the same way.
 
 A new folder's journal is written under another name, and renamed once all else is in place.
 """
@@ -33,7 +33,9 @@ _NOT_DATA = {"lock", "lost+found"}
 def check_servable(folder: DataFolder) -> None:
     """Refuse to run an exchange in a backup, or a new and empty one in place of a restored one."""
     if _unfinished(folder).exists():
-        raise DataError(f"a restore or backup into {folder.path} did not finish: run it again")
+        raise DataError(
+            f"an import, restore or backup into {folder.path} did not finish: run it again"
+        )
     if is_backup(folder):
         raise DataError(
             f"{folder.path} is a backup: make a data folder of it with `tapebook replay restore`"
@@ -135,7 +137,7 @@ def _check_empty(folder: DataFolder) -> None:
     names = set(os.listdir(folder.path) if folder.path.exists() else ()) - _NOT_DATA
     if _unfinished(folder).exists():
         own = (folder.snapshots, folder.master_key, folder.config, manifest_path(folder))
-        names -= {path.name for path in (*own, folder.cluster)}
+        names -= {path.name for path in (*own, folder.cluster, folder.views)}
         names = {name for name in names if not name.endswith((PARTIAL_SUFFIX, OTHER_SUFFIX))}
     if names:
         raise DataError(f"{folder.path} holds data ({min(names)!r}): give a new or empty folder")
@@ -148,7 +150,7 @@ def _clear(folder: DataFolder) -> None:
     folder.cluster.unlink(missing_ok=True)
     for partial in folder.path.glob(f".*{PARTIAL_SUFFIX}"):
         partial.unlink()
-    for path in (folder.snapshots, *_unfinished(folder).iterdir()):
+    for path in (folder.snapshots, folder.views, *_unfinished(folder).iterdir()):
         if path.is_dir():
             shutil.rmtree(path)
         else:

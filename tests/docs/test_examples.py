@@ -48,7 +48,7 @@ def test_balances_are_carried_over_to_the_last_digit(server, tmp_path, monkeypat
         "\ufeffuser_id,asset,balance\r\n7,BTC,1.000000000001\r\n"
     )
 
-    for line in examples("migration.md", "sh")[0].splitlines():
+    for line in examples("migration.md", "sh")[-1].splitlines():
         assert tapebook(*shlex.split(line)[1:], cwd=tmp_path).returncode == 0
 
     assert server.call("asset.summary", "BTC")["total"] == "1.000000000001"

@@ -7,6 +7,7 @@ from tapebook.tools.bench import (
     cluster,
     engine,
     feed,
+    importing,
     proof,
     pushes,
     replay,
@@ -21,5 +22,17 @@ def command() -> None:
     """Measure this machine. Each benchmark runs its baseline beside it."""
 
 
-for _module in (book, cluster, engine, feed, proof, pushes, replay, restart, serve, views):
+for _module in (
+    book,
+    cluster,
+    engine,
+    feed,
+    importing,
+    proof,
+    pushes,
+    replay,
+    restart,
+    serve,
+    views,
+):
     command.add_command(_module.command)

@@ -1,20 +1,29 @@
 """`tapebook import`."""
 
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
 from tapebook.engine.money import format_decimal, parse_decimal
-from tapebook.gateway.config.reading import decode_text
+from tapebook.gateway.config.extras import require
+from tapebook.gateway.config.journaled import settings_of
+from tapebook.gateway.config.reading import decode_text, read_config
+from tapebook.gateway.config.syntax import is_json_text
+from tapebook.gateway.config.template import config_text
+from tapebook.replay.folder import DataFolder
 from tapebook.tools.client.backend import Client
 from tapebook.tools.client.errors import ClientError
 from tapebook.tools.importing import balances
 from tapebook.tools.importing.balances import Credit
 from tapebook.tools.importing.numbers import MARKS
 from tapebook.tools.importing.sheet import Doubt, Sheet
-from tapebook.tools.options import backend_options, json_option
-from tapebook.tools.output import Row, json_lines, print_lines, printable, table_lines
+from tapebook.tools.importing.viabtc.location import HISTORY_PASSWORD, Location, parse_location
+from tapebook.tools.options import backend_options, data_option, json_option
+from tapebook.tools.output import Row, field_lines, json_lines, print_lines, printable, table_lines
+from tapebook.tools.replaying import Bar
 
 FILE_BYTES_MAX = 256 * 2**20
 _TOTALS = ("asset", "rows", "total", "done_before")
@@ -23,6 +32,75 @@ _TOTALS = ("asset", "rows", "total", "done_before")
 @click.group("import")
 def command() -> None:
     """Bring data in from elsewhere."""
+
+
+def _location(context: click.Context, option: click.Parameter, url: str | None) -> Location | None:
+    own = [HISTORY_PASSWORD] if option.name == "history" else []
+    try:
+        return None if url is None else parse_location(url, *own)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+@command.command("viabtc")
+@click.option(
+    "--config",
+    type=click.Path(path_type=Path),
+    required=True,
+    metavar="FILE",
+    help="The match engine's config.json, or a TOML config with the same assets and markets.",
+)
+@click.option(
+    "--log",
+    required=True,
+    callback=_location,
+    metavar="URL",
+    help="The database of slices and operations: mysql://USER@HOST:PORT/NAME.",
+)
+@click.option("--history", callback=_location, metavar="URL", help="The database of history.")
+@data_option()
+@click.option(
+    "--partial-history",
+    is_flag=True,
+    help="Carry a history that has gaps, and list them. The live state must still add up.",
+)
+@json_option
+def import_viabtc(
+    config: Path,
+    log: Location,
+    history: Location | None,
+    folder: DataFolder,
+    partial_history: bool,
+    as_json: bool,
+) -> None:
+    """Make a new data folder of a stopped ViaBTC server's databases, which are only read.
+
+    It carries balances, open orders, ids, once-only deposit ids and history. The password comes
+    from TAPEBOOK_MYSQL_PASSWORD, or for a history with its own from
+    TAPEBOOK_MYSQL_HISTORY_PASSWORD. If the source does not add up, it exits 1 and leaves nothing
+    that `serve` would take.
+    """
+    require("pymysql", "mysql", "import viabtc", "PyMySQL")
+    from tapebook.tools.importing.viabtc.moving import import_exchange
+
+    settings = settings_of(read_config(config))
+    text = decode_text(config.read_bytes())
+    if is_json_text(text) or not text:  # a pipe can be read only once
+        text = config_text(settings)
+    with Bar("Connecting") as bar:
+        report = import_exchange(folder, settings, text, log, history, partial_history, bar)
+    fields = report._asdict()
+    print_lines(json_lines(fields) if as_json else _report_lines(fields, folder))
+
+
+def _report_lines(fields: dict[str, Any], folder: DataFolder) -> Iterator[str]:
+    for table in (fields.pop("reconciliation"), fields.pop("history")):
+        yield from (*table_lines(list(table[0]), table), "")
+    gaps, notes = fields.pop("gaps"), fields.pop("notes")
+    yield from (*field_lines(fields), "")
+    yield from (f"Gap: {each}" for each in gaps)
+    yield from (f"Note: {each}" for each in notes)
+    yield f"The books agree with the source. Start with: tapebook serve --data {folder.path}"
 
 
 @command.command("balances")

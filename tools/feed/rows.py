@@ -17,9 +17,12 @@ from tapebook.tools.feed.tables import BALANCE_CHANGES, DEALS, ORDERS
 
 def add_rows(state: State, events: list[e.Event], rows: list[tuple[Table, Json]]) -> None:
     """A column that a row does not name is NULL."""
-    time = utc_time(state.time)
+    now = utc_time(state.time)
     legs: list[Json] = []
     for place, event in enumerate(events):
+        time = now
+        if isinstance(event, e.Carried):
+            time, event = utc_time(event.time), event.event
         if isinstance(event, e.BalanceTraded):
             table, row = BALANCE_CHANGES, _leg(event)
             legs.append(row)
@@ -64,7 +67,7 @@ def _leg(event: e.BalanceTraded) -> Json:
 
 def _update(event: e.BalanceUpdated) -> Json:
     detail = update_detail(event.detail, event.business_id)
-    return _change(event, detail) | {"business_id": str(event.business_id)}
+    return _change(event, detail) | {"business_id": str(event.business_id) or None}
 
 
 def _deal(deal: e.Deal) -> Json:

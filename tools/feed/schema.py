@@ -20,6 +20,9 @@ def add_lines(state: State, events: list[e.Event], lines: list[Json]) -> None:
     legs: list[Json] = []
     for place, event in enumerate(events):
         line: Json = {"version": VERSION, "sequence": state.sequence, "place": place, "time": time}
+        if isinstance(event, e.Carried):
+            line["time"], line["carried"] = seconds(event.time), True
+            event = event.event
         if isinstance(event, e.BalanceTraded):
             _add_balance(line, event)
             line["order_id"] = event.fill.order_id
@@ -78,7 +81,8 @@ def party_json(fill: e.Fill) -> Json:
 def _add_rare(line: Json, event: e.Event) -> None:
     if isinstance(event, e.BalanceUpdated):
         _add_balance(line, event)
-        line["business_id"] = event.business_id
+        if event.business_id != e.NO_BUSINESS_ID:
+            line["business_id"] = event.business_id
         line["detail"] = Raw(event.detail)
     elif isinstance(event, e.KeyRevoked):
         # Not even the access key: on the Binance-compatible API, that alone opens a user's stream.

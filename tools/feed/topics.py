@@ -20,7 +20,10 @@ class Message(NamedTuple):
 
 
 def add_messages(state: State, events: list[Event], messages: list[Message]) -> None:
-    """The formats have no room for an account, so orders and balances are those of account 0."""
+    """The formats have no room for an account, so orders and balances are those of account 0.
+
+    What an import carried makes no message, for the original server has sent it.
+    """
     time = seconds(state.time)
     for place, event in enumerate(events):
         if isinstance(event, OrderChanged) and event.order.trader.account == 0:

@@ -143,6 +143,16 @@ def _balance(event: e.BalanceChanged) -> Json:
     return {"event": "balance", "user": event.user, **change_json(event)}
 
 
+def _opening(event: e.BalanceOpened) -> Json:
+    return {
+        "event": "opening",
+        "user": event.user,
+        "account": event.account,
+        "asset": event.asset.name,
+        "balance": format_decimal(event.total, event.asset.prec),
+    }
+
+
 def _lock(event: e.BalanceLocked) -> Json:
     return {
         "event": "locked" if event.amount > 0 else "unlocked",
@@ -168,7 +178,7 @@ EVENTS: dict[type, Callable[[Any], Json]] = {
     e.Deal: _deal,
     e.BalanceUpdated: _balance,
     e.BalanceTraded: _balance,
-    e.BalanceOpened: _balance,
+    e.BalanceOpened: _opening,
     e.Carried: lambda event: event_json(event.event) | {"carried_from": seconds(event.time)},
     e.BalanceLocked: _lock,
     e.StopChanged: _stop,

@@ -3,6 +3,8 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.support.carrying import imported
+from tests.support.exchange import User
 from tests.support.feeds import Running, varied_commands
 from tests.support.histories import folder_with
 
@@ -24,6 +26,14 @@ def start_feed(tmp_path):
 def varied(tmp_path_factory):
     """A folder that no test changes."""
     return folder_with(tmp_path_factory.mktemp("varied"), varied_commands())
+
+
+@pytest.fixture(scope="session")
+def moved(tmp_path_factory):
+    """The same for an imported exchange, which has made one deal since."""
+    exchange = imported()
+    User(exchange, 2).buy("1", at="100")
+    return folder_with(tmp_path_factory.mktemp("moved"), exchange.commands)
 
 
 @pytest.fixture

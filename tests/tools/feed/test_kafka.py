@@ -72,6 +72,14 @@ def test_the_originals_calls_give_the_originals_messages(shared, make_server, ka
         assert [by_value(each.value) for each in consumed[topic]] == expected
 
 
+def test_what_an_import_carried_is_not_sent_again(moved, kafka, position):
+    fed(moved, "--to", kafka.url, "--position", position)
+
+    consumed = kafka.consumed()
+    assert [each.value[11] for each in consumed["deals"]] == [42] and not consumed["balances"]
+    assert [each.value["order"]["id"] for each in consumed["orders"]] == [7, 13]
+
+
 def test_retries_and_a_small_queue_keep_the_order(varied, kafka, tmp_path):
     (settings := tmp_path / "settings").write_text("queue.buffering.max.messages=7\n")
     kafka.fail_next_writes(KafkaError.NOT_ENOUGH_REPLICAS, KafkaError.NOT_LEADER_FOR_PARTITION)

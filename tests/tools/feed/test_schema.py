@@ -10,7 +10,8 @@ from tapebook.engine import events as e
 from tapebook.engine.engine import Engine
 from tapebook.replay.statements import balances
 from tests.docs.references import DOCS
-from tests.support.feeds import HUGE, ODD_TEXT, feed, parsed, varied_commands
+from tests.support.carrying import THEN
+from tests.support.feeds import HUGE, ODD_TEXT, fed, feed, parsed, varied_commands
 from tests.support.histories import NONCE
 
 PAGE = (DOCS / "feed.md").read_text()
@@ -40,13 +41,29 @@ def replayed():
 def test_every_event_of_every_class_has_a_line(lines):
     _, events = replayed()
     classes = {each for each in vars(e).values() if isinstance(each, type)}
-    bases = {e.Event, e.BalanceChanged}
+    others = {e.Event, e.BalanceChanged, e.Carried, e.BalanceOpened}  # bases, and an import's
 
     assert [(line["sequence"], line["place"]) for line in lines] == list(events)
-    assert set(map(type, events.values())) == {c for c in classes if issubclass(c, e.Event)} - bases
+    assert (
+        set(map(type, events.values())) == {c for c in classes if issubclass(c, e.Event)} - others
+    )
 
 
-def test_the_lines_have_just_the_members_that_the_page_lists(lines):
+def test_an_import_gives_its_rows_with_their_own_times(moved):
+    lines = fed(moved)
+
+    carried = [line for line in lines if line.get("carried")]
+    assert [(line["event"], line["time"] * 10**6 - THEN) for line in carried] == [
+        *(("order_rested", 0), ("order_rested", 0), ("deal", 0), ("order_finished", 0)),
+        *(("balance", -9), ("balance", 0)),
+    ]
+    assert [line.get("business_id") for line in carried[-2:]] == [5, None]
+    assert [line["balance"] for line in lines if line["event"] == "opening"] == ["2.5", "1000"]
+    assert [line["id"] for line in lines if line["event"] == "deal"] == [41, 42]
+
+
+def test_the_lines_have_just_the_members_that_the_page_lists(lines, moved):
+    lines = lines + fed(moved)
     table = PAGE.partition("| `event` | is | members |")[2].partition("\n\n")[0]
     promised = {
         event: set(re.findall(r"`(\w+)`", members)) | COMMON
@@ -56,7 +73,7 @@ def test_the_lines_have_just_the_members_that_the_page_lists(lines):
     seen = defaultdict(set)
     for line in lines:
         assert line.keys() >= COMMON and line["version"] == 1
-        seen[frozenset(promised[line["event"]])] |= line.keys()
+        seen[frozenset(promised[line["event"]])] |= line.keys() - {"carried"}
 
     assert {line["event"] for line in lines} == promised.keys()
     assert [members ^ found for members, found in seen.items() if members != found] == []

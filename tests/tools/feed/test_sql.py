@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import sqlite3
 import sys
 from contextlib import closing
@@ -162,6 +163,15 @@ def run_in_process(folder, target, after=START):
     with Journal(folder.journal) as journal, closing(target):
         start = following.starting_point(journal, target, None, after)
         following.Feed(folder, journal, target, None, start).run(False, Stop(), unwatched)
+
+
+def test_the_tables_of_an_imported_exchange_equal_its_history(moved, url, make_server):
+    server = make_server(None)
+    shutil.copytree(moved.path, server.data)
+
+    run_in_process(moved, Database(url, Stop()))
+
+    assert_tables_equal_history(url, server.start())
 
 
 def test_with_kills_along_the_way_the_tables_equal_the_history(venue, url, start_feed):
