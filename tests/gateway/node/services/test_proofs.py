@@ -3,6 +3,7 @@
 import json
 import shlex
 import shutil
+from datetime import UTC, datetime
 
 import httpx
 import pytest
@@ -25,7 +26,9 @@ def trees(server):
 
 @pytest.fixture(scope="module")
 def venue(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("proofs"), CONFIG + "[proofs]\ndaily = true\n") as server:
+    at_noon = f'timezone = "Etc/GMT{datetime.now(UTC).hour - 12:+}"'  # so that no day begins
+    config = f"{at_noon}\n{CONFIG}\n[proofs]\ndaily = true\n"
+    with Server(tmp_path_factory.mktemp("proofs"), config) as server:
         once_built(server.start(), "proof.report")  # which no one has asked for
         server.deposit(7, BTC="1.5", USDT="100")
         server.deposit(2**63 - 1, BTC="2")
@@ -108,7 +111,8 @@ def test_a_damaged_tree_or_that_of_another_proof_is_never_served(venue):
     other = path.with_stem(f"proof_{older}").read_bytes()
 
     for damaged in (sound.replace(amount, b"7" + amount[1:]), other):
-        path.write_bytes(damaged)
+        (venue.data / "damaged").write_bytes(damaged)
+        (venue.data / "damaged").replace(path)
         assert once_built(venue, "proof.get", 7) == proof and path.read_bytes() == sound
 
     assert "fails its checksum; deleting it" in venue.log()
@@ -139,6 +143,11 @@ def test_a_request_waits_through_faults_and_a_kill_and_each_fault_is_named(serve
     report = once_built(server, "proof.report", sequence)
     assert (report["totals"]["BTC"], report["public_key"]) == ("1", first["public_key"])
     wait_until(lambda: not conditions(server))
+
+    key.write_text("ab" * 32)
+    server.call("apikey.create", 7, ["read"])  # which is how an operator takes up a new one
+    assert publish(server)["public_key"] != first["public_key"]
+    assert fault_of(server.call("proof.get", 7, sequence), report) is None
 
 
 def test_a_day_is_that_of_the_exchanges_time_zone(exchange):
