@@ -414,6 +414,7 @@ def test_a_toml_config_brings_its_safeguards_and_does_not_change_the_tail(place)
         ("mysql://me:sec/ret#secret@127.0.0.1/log", "put the password in"),
         ("mysql://me@127.0.0.1/log?password=secret", "takes only unix_socket"),
         ("mysql://me@127.0.0.1:secret/log", "mysql://USER@HOST:PORT/NAME"),
+        ("mysql://me@127.0.0.1/log?ssl_ca=nowhere.pem", "its ssl_ca is not a file"),
         ("trade_log", "mysql://USER@HOST:PORT/NAME"),
     ],
 )

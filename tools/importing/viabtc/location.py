@@ -41,4 +41,6 @@ def parse_location(url: str, *variables: str) -> Location:
     socket, ssl_ca = options.pop("unix_socket", None), options.pop("ssl_ca", None)
     if options or "" in (socket, ssl_ca):
         raise ValueError("after `?` it takes only unix_socket=PATH and ssl_ca=FILE")
+    if ssl_ca and not os.path.isfile(ssl_ca):
+        raise ValueError("its ssl_ca is not a file")
     return Location(unquote(parts.username), parts.hostname, port, name, socket, ssl_ca, variables)

@@ -9,7 +9,7 @@ from typing import TypeVar
 from tapebook.engine.commands import SetRules, Setting
 from tapebook.engine.importing import records
 from tapebook.engine.terms import MICROSECONDS, RULES_VERSION
-from tapebook.journal.errors import DataError
+from tapebook.journal.errors import CommitError, DataError
 from tapebook.journal.files import atomic_file
 from tapebook.replay.copies.filling import new_journal
 from tapebook.replay.folder import DataFolder
@@ -57,7 +57,7 @@ def import_exchange(
                 move.write(writer)
                 snapshot = read_header(save_snapshot(folder, journal, writer.replica, False))
                 report = move.report(writer, snapshot.digest)
-        except STORAGE_ERRORS as error:
+        except (*STORAGE_ERRORS, CommitError) as error:
             raise DataError(f"cannot write to {folder.path}: {error}") from None
         with atomic_file(folder.config) as file:
             file.write(config_text.encode())
