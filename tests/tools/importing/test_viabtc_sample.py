@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import shutil
 import subprocess
 import sys
 
@@ -40,16 +41,19 @@ def check(shared, recording, server):
     assert "648 of 648 replies agree" in done.stdout
 
 
-@pytest.mark.parametrize("is_rebuilt", [False, True], ids=["as imported", "rebuilt"])
 @pytest.mark.parametrize("dump", ["trade_log.sql.gz", EARLIER])
-def test_it_answers_as_the_original_did(shared, mariadb, sample, move, dump, is_rebuilt):
+def test_it_answers_as_the_original_did_also_after_a_rebuild(
+    shared, mariadb, sample, move, make_server, dump
+):
     server, report = move(mariadb.load(sample / dump))
     assert (report["gaps"], report["notes"]) == ([], [])
     assert [each["from_log"] for each in report["history"]] == [0, 0, 0]
-    if is_rebuilt:
-        printed("replay", "rebuild", "--data", server.data)
+    rebuilt = make_server(None)
+    shutil.copytree(server.data / "journal", rebuilt.data / "journal")
+    printed("replay", "rebuild", "--data", rebuilt.data)
 
-    check(shared, sample / "expected.jsonl.gz", server.start())
+    for each in (server, rebuilt):
+        check(shared, sample / "expected.jsonl.gz", each.start())
 
     assert server.stop() == 0
     audit = reported("replay", "verify", "--views", "--data", server.data)
