@@ -45,7 +45,7 @@ class WebSettings(TlsSettings):
     rpc: bool = setting(
         True,
         doc="Whether `rpc.token` opens the backend API at `/rpc`, and lets the console change "
-        "users, balances and keys, and retire markets.",
+        "users, balances and keys, retire a market and publish a proof.",
     )
 
     def __post_init__(self) -> None:

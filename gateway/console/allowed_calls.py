@@ -5,13 +5,13 @@ from tapebook.gateway.api.wire import decode
 
 READS = {
     *("asset.list", "asset.fees", "asset.query_all", "asset.history", "user.query", "apikey.list"),
-    *("order.pending", "order.pending_stop", "order.finished", "market.summary"),
+    *("order.pending", "order.pending_stop", "order.finished", "market.summary", "proof.report"),
 }
 ROUTINE_CHANGES = {"market.halt", "market.resume", "call.start", "call.execute", "asset.backup"}
 # Whoever closes /rpc wants a token that leaks to move no money, so that closes these too.
 GRAVE_CHANGES = {
     *("asset.update", "asset.house_transfer", "user.suspend", "user.resume", "user.set_fees"),
-    *("apikey.create", "apikey.revoke", "market.retire"),
+    *("apikey.create", "apikey.revoke", "market.retire", "proof.publish"),
 }
 
 

@@ -46,7 +46,7 @@ export function stayConnected(venue, socket) {
     refusal = `Some figures are not live. ${inWords(failure)}`;
     show();
   });
-  addEventListener("online", refresh);
+  for (const event of ["online", "offline", "visibilitychange"]) addEventListener(event, refresh);
   setInterval(() => document.hidden || refresh(), REFRESH_MS);
   refresh();
 }

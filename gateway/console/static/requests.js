@@ -13,6 +13,7 @@ export class Failure extends Error {
 
   // Whether what was asked may have been done all the same.
   get isInDoubt() {
+    if (this.isSigned && this.status === 503) return false;
     return this.status === 0 || this.status >= 500 || this.code === 2 || this.code === 5;
   }
 }

@@ -58,13 +58,15 @@ def test_the_page_reconnects_by_itself_and_signs_out_a_revoked_key(venue, visit,
 
 
 def test_a_page_that_cannot_connect_says_why(visit):
-    page = visit()
+    page = visit(f"token={TOKEN}")
     banner = page.locator("#banner")
 
     page.route("**/console/setup", lambda route: route.fulfill(status=502, body="<h1>Bad</h1>"))
     page.reload()
     expect(banner).to_contain_text("such as a proxy, answered with HTTP status 502")
     expect(page.locator("#connection")).to_have_text("Offline")
+    page.get_by_role("link", name="Operate").click()  # the health is needed most at such a time
+    expect(page.locator("#conditions")).to_have_text("Nothing is wrong.")
     page.unroute("**/console/setup")
     page.context.set_offline(True)
     expect(banner).to_contain_text("This device is offline.")

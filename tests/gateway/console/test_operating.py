@@ -1,5 +1,6 @@
 """The operator's overview and journal, in a real browser."""
 
+import json
 from decimal import Decimal
 
 from tests.support.console import (
@@ -9,9 +10,11 @@ from tests.support.console import (
     answer,
     cells,
     expect,
+    lose_an_answer,
     press,
     question,
     rows,
+    saved_text,
     type_in,
 )
 
@@ -76,6 +79,26 @@ def test_a_market_is_halted_auctioned_and_retired(venue, visit, operate, user, m
     press(page, "Take one")
     answer(page, "Take a snapshot?", "Take it")
     expect(page.locator("#snapshots")).to_contain_text("kept")
+
+
+def test_a_proof_is_published_once_and_its_report_is_shown(venue, operate, user):
+    venue.deposit(user, ETH="3")
+    page = operate()
+
+    lose_an_answer(page, "proof.publish")
+    press(page, "Publish a proof")
+    answer(page, "Publish a proof of liabilities?", "Publish")
+    expect(question(page)).to_contain_text("It may have been done.")
+    between = venue.call("server.status")["sequence"]
+    press(question(page), "Send again")
+
+    expect(page.locator("#proof-note")).to_contain_text("Published.")
+    report = venue.call("proof.report")
+    assert report["sequence"] <= between
+    expect(page.locator("#report")).to_contain_text(report["root"])
+    owed = f"{Decimal(report['totals']['ETH']):,}"
+    expect(cells(page, "#liabilities", "ETH").last).to_contain_text(owed)
+    assert json.loads(saved_text(page, page, "Save the report")) == report
 
 
 def test_the_journal_is_searched_and_the_slider_shows_any_moment(venue, operate, market):

@@ -185,7 +185,7 @@ def test_an_order_whose_answer_is_lost_is_placed_once(venue, visit, user, market
     expect(page.locator("#outcome")).to_contain_text("may have been placed. Sending it again")
     place(page, "Buy", "1", "100")
 
-    expect(page.locator("#outcome")).to_contain_text("is in the book")
+    expect(page.locator("#outcome")).to_contain_text("is in the book. It was sent more than once")
     assert open_orders(venue, user) == [("100", "1")]
     place(page, "Buy", "1", "100")  # once it is answered, the same again is another order
     expect(page.locator("#order-count")).to_have_text("(2)")

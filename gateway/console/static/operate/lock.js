@@ -11,7 +11,7 @@ export function takeToken() {
   history.replaceState(null, "", "#trade");
 }
 
-// A new load leaves nothing of what the page showed.
+// A new load leaves nothing on the page. Only the changes that are in doubt stay in the tab.
 function signOut() {
   delete sessionStorage.token;
   history.replaceState(null, "", "#operate");

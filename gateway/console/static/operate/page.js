@@ -10,6 +10,7 @@ import { JournalTable } from "./journal.js";
 import { Markets } from "./markets.js";
 import { TimeSlider } from "./past.js";
 import { Plots } from "./plots.js";
+import { Proofs } from "./proofs.js";
 import { Reconciliation } from "./reconciliation.js";
 import { Snapshots } from "./snapshots.js";
 import { UserView } from "./user.js";
@@ -30,7 +31,8 @@ export class OperatePage {
     new Markets(venue);
     // A slow panel, such as one that waits for a replay, holds up no other.
     const refreshing = (panel) => coalesced(() => panel.refresh().catch((failure) => note(panel.status, inWords(failure), true)));
-    this.refreshes = { overview: [new House(), new Reconciliation(), new Snapshots()].map(refreshing), users: [refreshing(this.user)], journal: [] };
+    const overview = [new House(), new Reconciliation(), new Snapshots(), new Proofs()];
+    this.refreshes = { overview: overview.map(refreshing), users: [refreshing(this.user)], journal: [] };
     byId("no-rpc").hidden = setup.has_rpc;
     addEventListener("changed", () => {
       venue.refresh();

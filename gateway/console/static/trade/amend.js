@@ -20,7 +20,9 @@ export function amend(venue, session, order) {
     if (!price && !quantity) throw new Mistake("Change the price or the amount.", priceInput);
     const wanted = { ...order, market, price: price ?? order.price, amount: quantity ?? order.amount };
     if (price) await askIfFar(wanted);
-    return send(venue, session, "spots:amend", { orderId: order.id, price, quantity }, wanted);
+    return send(venue, session, "spots:amend", { orderId: order.id, price, quantity }, wanted).catch((failure) => {
+      throw Object.assign(failure, { advice: failure.isInDoubt && "It may have been amended. Sending the same again does no harm." });
+    });
   }
 
   return ask({

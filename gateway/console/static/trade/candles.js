@@ -74,10 +74,7 @@ export class Candles {
   }
 
   #paint(pen, width, height, colours) {
-    if (!this.#rows.length) {
-      this.legend.replaceChildren();
-      return label(pen, colours.faint, this.#message, width / 2, height / 2, "center");
-    }
+    if (!this.#rows.length) return this.legend.replaceChildren(element("span", "empty", this.#message));
     const places = this.market.money_prec;
     const priceText = (price) => figure(Number(price).toFixed(places), places);
     const axis = width - Math.ceil(pen.measureText(priceText(this.#rows.at(-1).high)).width) - 16;

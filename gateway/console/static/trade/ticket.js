@@ -138,8 +138,7 @@ export class Ticket {
     const clientOrderId = this.#unanswered.get(name) ?? freshId();
     try {
       const outcome = await send(venue, session, "spots:createOrder", { order: { ...terms, clientOrderId } }, order);
-      this.#unanswered.delete(name);
-      return outcome;
+      return this.#unanswered.delete(name) ? `${outcome} It was sent more than once, and placed once.` : outcome;
     } catch (failure) {
       if (!failure.isInDoubt) throw failure;
       this.#unanswered.set(name, clientOrderId);
