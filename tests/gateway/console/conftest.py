@@ -16,6 +16,12 @@ MARKETS = {
     "GUARDED": GUARDS,
     "STEPPED": 'step = "0.01"\n',
 }
+TIDY = """() => {
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  if (JSON.parse(sessionStorage.getItem("key"))) document.querySelector("#session").click();
+  document.querySelector("#ticket").reset();
+  document.querySelector("[value=orders]").click();
+}"""
 USERS = itertools.count(100, 2)  # the next id is free for a test's second user
 MARKET_NAMES = iter(SPARE_MARKETS)
 
@@ -44,30 +50,85 @@ def market():
     return next(MARKET_NAMES)
 
 
-@pytest.fixture
-def visit(browser, venue):
-    """Opens a page. A script's fault on it fails the test."""
-    pages = []
-    venue.connection.close()  # it may have been idle for too long, and opens again by itself
+def _open(browser, venue, fragment, **options):
+    page = open_page(browser, f"http://{venue.web}/#{fragment}", **options)
+    page.locator("#connection.live").wait_for()
+    return page
 
-    def visit(fragment="", server=venue, **options):
-        pages.append(open_page(browser, f"http://{server.web}/#{fragment}", **options))
-        pages[-1].locator("#connection.live").wait_for()
-        return pages[-1]
 
-    yield visit
-    errors = [each for page in pages for each in page.errors]
-    for context in browser.contexts:
-        context.close()
+def _go(page, fragment):
+    page.evaluate("(fragment) => { location.hash = fragment }", fragment)
+    return page
+
+
+def _check_scripts(page):
+    """A refused request is logged too, but that is no fault of the page's."""
+    errors, page.errors[:] = [*page.errors], []
     assert [each for each in errors if not each.startswith(("Failed to load", "WebSocket"))] == []
 
 
+@pytest.fixture(autouse=True)
+def _awake(request):
+    """The client's connection may have been idle for too long. It opens again by itself."""
+    if "venue" in request.fixturenames:
+        request.getfixturevalue("venue").connection.close()
+
+
 @pytest.fixture
-def operate(visit):
-    def operate(view="", **options):
-        page = visit("token=operator", **options)
-        page.evaluate("(view) => { location.hash = `operate/${view}` }", view)
-        page.locator("#node:not(:empty)").wait_for()
-        return page
+def visit(browser, venue):
+    """Opens a page for this test alone."""
+    pages = []
+
+    def visit(fragment="", **options):
+        pages.append(_open(browser, venue, fragment, **options))
+        return pages[-1]
+
+    yield visit
+    for page in pages:
+        page.context.close()
+    for page in pages:
+        _check_scripts(page)
+
+
+@pytest.fixture(scope="module")
+def _shared_page(browser, venue):
+    """A load costs more than most tests do."""
+    page = _open(browser, venue, "token=operator")
+    yield page
+    page.context.close()
+
+
+@pytest.fixture
+def _borrowed_page(_shared_page):
+    yield _shared_page
+    _shared_page.unroute_all()
+    _shared_page.evaluate(TIDY)
+    _check_scripts(_shared_page)
+
+
+@pytest.fixture
+def trade(_borrowed_page):
+    """Shows a market, with no one signed in."""
+
+    def trade(market):
+        _go(_borrowed_page, f"trade/{market}")
+        _borrowed_page.locator(f'a[href="#trade/{market}"][aria-current=true]').wait_for()
+        _borrowed_page.locator("#connection.live").wait_for()
+        return _borrowed_page
+
+    return trade
+
+
+@pytest.fixture
+def operate(_borrowed_page):
+    """Shows a view of the operator's."""
+
+    def operate(view=""):
+        _go(_borrowed_page, f"operate/{view}")
+        name, _, user = (view or "overview").partition("/")
+        _borrowed_page.locator(f"#{name}-view").wait_for()
+        if user:
+            _borrowed_page.get_by_role("heading", name=f"User {user}", exact=True).wait_for()
+        return _borrowed_page
 
     return operate

@@ -102,7 +102,7 @@ def test_a_proof_is_published_once_and_its_report_is_shown(venue, operate, user)
 
 
 def test_the_journal_is_searched_and_the_slider_shows_any_moment(venue, operate, market):
-    user = LARGEST_USER - 1
+    user = LARGEST_USER - 3
     venue.deposit(user, BTC="1")
     order = venue.call("order.put_limit", user, 0, market, 1, "1", "9000", "0", "0", MARKUP)
     while_it_rested = venue.call("server.status")["sequence"]
@@ -122,6 +122,7 @@ def test_the_journal_is_searched_and_the_slider_shows_any_moment(venue, operate,
     expect(page.locator("#past-book .asks")).to_contain_text("9,000.00")
     expect(page.locator("#past-balances td")).to_have_text(["BTC", "0.00", "1.00"])
     slider = page.get_by_role("slider")
+    expect(slider).not_to_have_attribute("max", str(while_it_rested))  # it grows each second
     slider.press("ArrowRight")
     expect(page.locator("#past-balances td")).to_have_text(["BTC", "1.00", "0.00"])
     box = slider.bounding_box()

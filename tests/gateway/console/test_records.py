@@ -18,10 +18,10 @@ from tests.support.console import (
 )
 
 
-def test_the_history_says_why_each_order_ended(venue, visit, user, market):
+def test_the_history_says_why_each_order_ended(venue, trade, user, market):
     venue.deposit(user + 1, BTC="9")
     venue.sell(user + 1, "1.5", at="100", market=market)
-    page = visit(f"trade/{market}")
+    page = trade(market)
     sign_in(page, venue, user, USDT="1000")
     outcome = page.locator("#outcome")
 
@@ -50,7 +50,7 @@ def test_the_history_says_why_each_order_ended(venue, visit, user, market):
     expect(rows(page, "#history")).to_have_count(4)
 
 
-def test_long_lists_are_paged_with_no_row_lost(venue, visit, user, market):
+def test_long_lists_are_paged_with_no_row_lost(venue, trade, user, market):
     def put(who, side, amount, price):
         return ("order.put_limit", who, 0, market, side, amount, str(price), "0.001", "0.001")
 
@@ -58,7 +58,7 @@ def test_long_lists_are_paged_with_no_row_lost(venue, visit, user, market):
     venue.deposit(user + 1, BTC="40")
     venue.batch([put(user, 2, "1", price) for price in range(1, 71)])
     venue.batch([put(user + 1, 1, "40", 1)])  # it fills the bids from 70 down to 31
-    page = visit(f"trade/{market}")
+    page = trade(market)
     sign_in(page, venue, user)
 
     def turn_pages(table, prices):

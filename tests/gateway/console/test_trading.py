@@ -22,8 +22,8 @@ def trade_at(venue, market, price):
     venue.call("market.self_deal", market, "1", price, 1)
 
 
-def test_an_order_rests_and_fills_and_every_panel_follows(venue, visit, user):
-    page = visit()
+def test_an_order_rests_and_fills_and_every_panel_follows(venue, trade, user):
+    page = trade("BTCUSDT")
     expect(page.locator("#book")).to_contain_text("No bids")
     expect(rows(page, "#deals")).to_have_text("No trades yet.")
     sign_in(page, venue, user, USDT="1000")
@@ -47,8 +47,8 @@ def test_an_order_rests_and_fills_and_every_panel_follows(venue, visit, user):
     expect(page.locator("#fills td")).to_contain_text(["Buy", "100.50", "2.0000", "0.201 USDT"])
 
 
-def test_an_order_is_amended_under_its_id_in_the_market_shown(venue, visit, user, market):
-    page = visit(f"trade/{market}")  # the first market of the same two assets is another
+def test_an_order_is_amended_under_its_id_in_the_market_shown(venue, trade, user, market):
+    page = trade(market)  # the first market of the same two assets is another
     sign_in(page, venue, user, USDT="1000")
     place(page, "Buy", "2", "100")
     expect(page.locator("#order-count")).to_have_text("(1)")
@@ -69,9 +69,9 @@ def test_an_order_is_amended_under_its_id_in_the_market_shown(venue, visit, user
     expect(rows(page, "#orders")).to_have_text("No open orders.")
 
 
-def test_a_stop_waits_fires_and_is_refused_once_the_price_has_passed(venue, visit, user, market):
+def test_a_stop_waits_fires_and_is_refused_once_the_price_has_passed(venue, trade, user, market):
     trade_at(venue, market, "100")
-    page = visit(f"trade/{market}")
+    page = trade(market)
     sign_in(page, venue, user, BTC="3", USDT="500")
 
     place(page, "Sell", "1", "89", "Stop limit", stop="90")
@@ -87,9 +87,9 @@ def test_a_stop_waits_fires_and_is_refused_once_the_price_has_passed(venue, visi
     expect(cells(page, "#balances", "USDT")).to_have_text(["USDT", "500.00", "0.00"])
 
 
-def test_cancel_all_asks_and_takes_one_market_or_all(venue, visit, user, market):
+def test_cancel_all_asks_and_takes_one_market_or_all(venue, trade, user, market):
     trade_at(venue, market, "100")
-    page = visit(f"trade/{market}")
+    page = trade(market)
     sign_in(page, venue, user, USDT="1000")
     venue.buy(user, "1", at="1", market="ETHUSDT")
     venue.buy(user, "1", at="99", market=market)
@@ -110,9 +110,9 @@ def test_cancel_all_asks_and_takes_one_market_or_all(venue, visit, user, market)
     expect(rows(page, "#orders")).to_have_text("No open orders.")
 
 
-def test_a_share_of_the_balance_allows_for_the_users_own_fee_and_the_step(venue, visit, user):
+def test_a_share_of_the_balance_allows_for_the_users_own_fee_and_the_step(venue, trade, user):
     venue.call("user.set_fees", user, None, "0.05", "0.01")
-    page = visit("trade/STEPPED")
+    page = trade("STEPPED")
     sign_in(page, venue, user, USDT="1000", BTC="0.999")
     amount = page.locator("#ticket [name=amount]")
     expect(page.locator("#estimate")).to_contain_text("1% / 5%")
@@ -137,12 +137,12 @@ def test_a_share_of_the_balance_allows_for_the_users_own_fee_and_the_step(venue,
     expect(cells(page, "#balances", "USDT")).to_have_text(["USDT", "1.072", "0.00"])
 
 
-def test_an_order_far_from_the_market_asks_first(venue, visit, user, market):
+def test_an_order_far_from_the_market_asks_first(venue, trade, user, market):
     trade_at(venue, market, "64000")
     venue.deposit(user + 1, USDT="10000")
     venue.buy(user + 1, "0.1", at="63990", market=market)
     venue.buy(user + 1, "1", at="700", market=market)
-    page = visit(f"trade/{market}")
+    page = trade(market)
     sign_in(page, venue, user, BTC="5")
     before = venue.call("server.status")["sequence"]
 
@@ -162,8 +162,8 @@ def test_an_order_far_from_the_market_asks_first(venue, visit, user, market):
     expect(rows(page, "#orders")).to_contain_text("639,900.00")
 
 
-def test_a_number_with_two_meanings_is_asked_about(venue, visit, user, market):
-    page = visit(f"trade/{market}")
+def test_a_number_with_two_meanings_is_asked_about(venue, trade, user, market):
+    page = trade(market)
     sign_in(page, venue, user, BTC="2000")
 
     place(page, "Sell", "0,01", "50,000")  # a price has two decimals, so each has one meaning
@@ -176,8 +176,8 @@ def test_a_number_with_two_meanings_is_asked_about(venue, visit, user, market):
     assert open_orders(venue, user) == [("50000.5", "1.5"), ("50000", "0.01")]
 
 
-def test_an_order_whose_answer_is_lost_is_placed_once(venue, visit, user, market):
-    page = visit(f"trade/{market}")
+def test_an_order_whose_answer_is_lost_is_placed_once(venue, trade, user, market):
+    page = trade(market)
     sign_in(page, venue, user, USDT="1000")
     lose_an_answer(page, "spots:createOrder")
 
@@ -191,8 +191,8 @@ def test_an_order_whose_answer_is_lost_is_placed_once(venue, visit, user, market
     expect(page.locator("#order-count")).to_have_text("(2)")
 
 
-def test_the_phase_and_band_are_shown_and_each_refusal_is_in_a_traders_words(venue, visit, user):
-    page = visit("trade/GUARDED")
+def test_the_phase_and_band_are_shown_and_each_refusal_is_in_a_traders_words(venue, trade, user):
+    page = trade("GUARDED")
     sign_in(page, venue, user, USDT="1000", BTC="1")
     expect(page.locator("#day")).to_contain_text("Price bandNone")
 

@@ -32,15 +32,15 @@ export class TimeSlider {
   // The journal has grown. The slider keeps its sequence, and its scale while it is being held.
   reach(last) {
     const isFirst = this.#last === null;
-    this.#last = last;
-    if (!this.#form.slider.matches(":active")) this.#form.slider.max = last;
+    this.#last = Math.max(last, this.#last);
+    if (!this.#form.slider.matches(":active")) this.#form.slider.max = this.#last;
     if (isFirst) this.#go(last);
   }
 
   showEntry({ sequence, params }) {
     if (this.markets.has(params.market)) this.#form.market.value = params.market;
     if (params.user_id !== undefined) this.#form.user.value = params.user_id;
-    this.#form.slider.max = Math.max(this.#last, sequence);
+    this.#form.slider.max = this.#last = Math.max(this.#last, sequence);
     this.#go(sequence);
     this.#form.scrollIntoView({ block: "nearest" });
   }
