@@ -3,6 +3,7 @@
 import { stayConnected } from "./connection.js";
 import { byId } from "./dom.js";
 import { Lock, takeToken } from "./operate/lock.js";
+import { ignoreRepeats } from "./parts/repeats.js";
 import { Session } from "./session.js";
 import { Socket } from "./socket.js";
 import { startTheme } from "./theme.js";
@@ -11,6 +12,7 @@ import { Venue } from "./venue.js";
 
 byId("unloaded").remove();
 startTheme();
+ignoreRepeats();
 const venue = new Venue();
 const socket = new Socket();
 const pages = { trade: new TradePage(venue, socket, new Session(socket)), operate: new Lock(venue) };

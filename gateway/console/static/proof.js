@@ -195,7 +195,7 @@ function passed({ user, sequence, time, root, signer, assets }) {
       "The signed totals include the balances below, which should be what you had at that time in all of your accounts. This proves what the exchange says it owes, not what its wallets hold.",
       "The signer is unproven here. Compare it and the root with those published elsewhere. To rely on no page of the exchange’s, save both files and run “tapebook proof check”.",
     ],
-    facts: [["User", user], ["Time", dayAndClock(time)], ["Sequence", String(sequence)], ["Root", root, "secret"], ["Signer", signer, "secret"]],
+    facts: [["User", user], ["Time", dayAndClock(time)], ["Sequence", String(sequence)], ["Root", root, "code"], ["Signer", signer, "code"]],
     content: [holder],
   };
 }

@@ -54,7 +54,7 @@ def test_the_page_reconnects_by_itself_and_signs_out_a_revoked_key(venue, visit,
     expect(page.locator("#orders")).to_contain_text("7.00")
     venue.call("apikey.revoke", key["access_key"])
     expect(page.locator("#sign-in-error")).to_have_text("The key is no longer valid.")
-    expect(rows(page, "#balances")).to_have_text("Sign in to see your balances.")
+    expect(rows(page, "#balances")).to_have_text(["Sign in to see your balances."])
 
 
 def test_a_page_that_cannot_connect_says_why(visit):
@@ -110,7 +110,9 @@ def test_a_blocked_websocket_and_a_stopped_exchange_are_told_apart(browser, make
 
 
 def test_with_only_a_certificate_a_trader_needs_one_port(browser, make_server, tmp_path):
-    server = make_server(f"{CONFIG}\n[web]\n{Certificates(tmp_path).settings}").start()
+    """The WebSocket API has the original server's habits here, which the page must bear too."""
+    habits = '[websocket]\ndialect = "classic"\nstate_update = "object"\nasset_update = "object"'
+    server = make_server(f"{CONFIG}\n{habits}\n[web]\n{Certificates(tmp_path).settings}").start()
     page = open_page(browser, "about:blank", ignore_https_errors=True)
     urls = []
     for event in ("request", "websocket"):
@@ -126,6 +128,9 @@ def test_with_only_a_certificate_a_trader_needs_one_port(browser, make_server, t
 
     expect(page.locator("#deals")).to_contain_text("100.50")
     expect(cells(page, "#balances", "USDT")).to_have_text(["USDT", "798.799", "0.00"])
+    expect(page.locator("#last")).to_have_text("100.50")
+    press(page, "Statement")
+    expect(rows(page, "#statement")).to_have_count(4)
     assert f"wss://{server.web}/websocket" in urls
     assert {url.split("/")[2] for url in urls} == {server.web}
     assert page.errors == []

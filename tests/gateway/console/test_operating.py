@@ -88,7 +88,7 @@ def test_a_proof_is_published_once_and_its_report_is_shown(venue, operate, user)
     lose_an_answer(page, "proof.publish")
     press(page, "Publish a proof")
     answer(page, "Publish a proof of liabilities?", "Publish")
-    expect(question(page)).to_contain_text("It may have been done.")
+    expect(question(page)).to_contain_text("The change may have been made.")
     between = venue.call("server.status")["sequence"]
     press(question(page), "Send again")
 

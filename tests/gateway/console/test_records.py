@@ -45,7 +45,7 @@ def test_the_history_says_why_each_order_ended(venue, trade, user, market):
     expired = ["Market", "1.0000", "0.5000", "100.00", "0.1 USDT"]
     expect(cells(page, "#history", "Expired")).to_contain_text(expired)
     press(page, "Earlier month")
-    expect(rows(page, "#history")).to_have_text("No order of this month has ended.")
+    expect(rows(page, "#history")).to_have_text(["No order of this month has ended."])
     press(page, "Later month")
     expect(rows(page, "#history")).to_have_count(4)
 
@@ -112,11 +112,11 @@ def test_a_statement_is_filtered_and_its_texts_stay_text_in_the_page_and_a_sprea
 
     day = datetime.fromisoformat(saved[0]["time_utc"]).astimezone(UTC).date()
     statement.get_by_label("To").fill(str(day - timedelta(1)))
-    expect(rows(page, "#statement")).to_have_text("No balance changed in this time.")
+    expect(rows(page, "#statement")).to_have_text(["No balance changed in this time."])
     statement.get_by_label("From").fill(str(day))
     expect(statement).to_contain_text("The first day is after the last.")
     statement.get_by_label("To").fill(str(day))
     expect(statement).to_contain_text("=1+1")
 
     press(page, "Sign out")
-    expect(rows(page, "#statement")).to_have_text("Sign in to see your statement.")
+    expect(rows(page, "#statement")).to_have_text(["Sign in to see your statement."])

@@ -25,7 +25,7 @@ def trade_at(venue, market, price):
 def test_an_order_rests_and_fills_and_every_panel_follows(venue, trade, user):
     page = trade("BTCUSDT")
     expect(page.locator("#book")).to_contain_text("No bids")
-    expect(rows(page, "#deals")).to_have_text("No trades yet.")
+    expect(rows(page, "#deals")).to_have_text(["No trades yet."])
     sign_in(page, venue, user, USDT="1000")
 
     place(page, "Buy", "2", "100.5")
@@ -66,7 +66,7 @@ def test_an_order_is_amended_under_its_id_in_the_market_shown(venue, trade, user
     expect(cells(page, "#orders", "101.50")).to_contain_text([str(order["id"]), "3.0000"])
     assert open_orders(venue, user) == [("101.5", "3")]
     press(page, f"Cancel order {order['id']}")
-    expect(rows(page, "#orders")).to_have_text("No open orders.")
+    expect(rows(page, "#orders")).to_have_text(["No open orders."])
 
 
 def test_a_stop_waits_fires_and_is_refused_once_the_price_has_passed(venue, trade, user, market):
@@ -107,7 +107,7 @@ def test_cancel_all_asks_and_takes_one_market_or_all(venue, trade, user, market)
     expect(page.locator("#order-count")).to_have_text("(1)")
     press(page, "Cancel all")
     answer(page, "Cancel all orders?", "Cancel them")
-    expect(rows(page, "#orders")).to_have_text("No open orders.")
+    expect(rows(page, "#orders")).to_have_text(["No open orders."])
 
 
 def test_a_share_of_the_balance_allows_for_the_users_own_fee_and_the_step(venue, trade, user):
@@ -191,6 +191,36 @@ def test_an_order_whose_answer_is_lost_is_placed_once(venue, trade, user, market
     expect(page.locator("#order-count")).to_have_text("(2)")
 
 
+def test_a_double_click_or_a_held_enter_acts_once_however_quick_the_answer(
+    venue, trade, user, market
+):
+    page = trade(market)
+    sign_in(page, venue, user, USDT="1000")
+    count = page.locator("#order-count")
+
+    def click_again():
+        page.mouse.down(click_count=2)
+        page.mouse.up(click_count=2)
+
+    page.locator("#ticket [name=price]").fill("100")
+    page.locator("#ticket [name=amount]").fill("1")
+    page.keyboard.down("Enter")
+    expect(count).to_have_text("(1)")
+    expect(page.locator("#ticket")).to_have_attribute("aria-busy", "false")
+    page.keyboard.down("Enter")
+    page.keyboard.up("Enter")
+    press(page, "Buy BTC")
+    expect(count).to_have_text("(2)")
+    click_again()
+    page.get_by_role("button", name="Cancel order").first.click()
+    expect(count).to_have_text("(1)")
+    click_again()
+
+    place(page, "Buy", "2", "100")
+    expect(rows(page, "#orders").first).to_contain_text("2.0000")
+    assert open_orders(venue, user) == [("100", "2"), ("100", "1")]
+
+
 def test_the_phase_and_band_are_shown_and_each_refusal_is_in_a_traders_words(venue, trade, user):
     page = trade("GUARDED")
     sign_in(page, venue, user, USDT="1000", BTC="1")
@@ -266,5 +296,5 @@ def test_a_trader_needs_no_mouse(venue, visit, user, market):
     keys("Enter", "Escape")
     expect(focus).to_have_text("Amend")
     keys("Tab", "Enter")
-    expect(rows(page, "#orders")).to_have_text("No open orders.")
+    expect(rows(page, "#orders")).to_have_text(["No open orders."])
     expect(page.locator("#orders :focus")).to_have_count(1)

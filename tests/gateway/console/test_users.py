@@ -107,7 +107,7 @@ def test_a_change_whose_answer_is_lost_is_done_once_even_after_a_reload(venue, o
     lose_an_answer(page, "asset.update")
     type_in(page, "#credit", amount="5")
     press(question(page), "Credit")
-    expect(question(page)).to_contain_text("It may have been done.")
+    expect(question(page)).to_contain_text("The change may have been made.")
     press(question(page), "Send again")
     expect(page.locator("#credit-note")).to_contain_text("Credited 5 BTC")
     assert available(venue, user) == "5"
@@ -126,7 +126,7 @@ def test_a_change_whose_answer_is_lost_is_done_once_even_after_a_reload(venue, o
     lose_an_answer(page, "apikey.create")
     press(page, "Make a key")
     press(question(page), "Make the key")
-    expect(question(page)).to_contain_text("It may have been done.")
+    expect(question(page)).to_contain_text("The change may have been made.")
     press(question(page), "Back")
     press(page.locator("#doubts"), "Send again")
     press(question(page), "Send again")
@@ -150,7 +150,7 @@ def test_fees_are_set_as_percentages_and_removed(venue, operate, user):
     assert venue.call("user.query", user)["fees"] == [fees]
     press(page, "Remove the fees for ETHUSDT")
     answer(page, f"Remove the fees of user {user} on ETHUSDT?", "Remove")
-    expect(rows(page, "#user-fees")).to_have_text("This user pays each market’s own fees.")
+    expect(rows(page, "#user-fees")).to_have_text(["This user pays each market’s own fees."])
 
 
 def test_a_new_keys_secret_is_shown_once_and_works_until_it_is_revoked(visit, operate, user):
@@ -170,5 +170,5 @@ def test_a_new_keys_secret_is_shown_once_and_works_until_it_is_revoked(visit, op
     expect(traders_page.locator("#user-id")).to_have_text(f"User {user}")
     press(page, f"Revoke key {key['access_key']}")
     answer(page, f"Revoke this key of user {user}?", "Revoke")
-    expect(rows(page, "#user-keys")).to_have_text("This user has no keys.")
+    expect(rows(page, "#user-keys")).to_have_text(["This user has no keys."])
     expect(traders_page.locator("#sign-in-error")).to_have_text("The key is no longer valid.")

@@ -36,7 +36,7 @@ async function send(change, pressed) {
     keep(change, isInDoubt);
     if (failure.message === REPEAT_UPDATE) throw new Mistake("This was done before, with the same reason and reference. Nothing more has moved.");
     if (isInDoubt) note(pressed, "Send again");
-    throw Object.assign(failure, { advice: isInDoubt ? "It may have been done. Sending it again will not do it twice." : "Nothing was changed." });
+    throw Object.assign(failure, { advice: isInDoubt ? "The change may have been made. Sending it again will not make it twice." : "Nothing was changed." });
   } finally {
     showUnanswered();
     dispatchEvent(new Event("changed"));

@@ -48,7 +48,6 @@ export class Credit {
     const { user, assets, balances } = this.facts;
     const kind = KINDS[form.kind.value];
     const [account, asset] = form.asset.value.split(" ");
-    if (!asset) throw new Mistake("No assets are set up.");
     const amount = await readNumber(form.amount, "The amount", { places: assets[account][asset].prec_save, unit: asset });
     const [reason, reference] = this.#readTexts(kind);
     const what = `${figure(amount)} ${asset} ${kind.to} user ${user}`;

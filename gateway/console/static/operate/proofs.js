@@ -53,6 +53,6 @@ export class Proofs {
     if (!report || byId("report").dataset.root === report.root) return; // or a selection would be lost
     byId("report").dataset.root = report.root;
     const { sequence, time, root, public_key } = report;
-    pairs(byId("report"), [["Made", `${dayAndClock(time)}, at sequence ${figure(sequence)}`], ["Root", root, "secret"], ["Public key", public_key, "secret"]]);
+    pairs(byId("report"), [["Made", `${dayAndClock(time)}, at sequence ${figure(sequence)}`], ["Root", root, "code"], ["Public key", public_key, "code"]]);
   }
 }

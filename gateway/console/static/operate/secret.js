@@ -9,7 +9,7 @@ export function showSecret({ user_id, access_key, secret_key, token }) {
   return ask({
     title: `The new key of user ${user_id}`,
     text: "The secret key and the token are shown only now. Pass them on by a safe way. If they are lost, revoke the key and make another.",
-    facts: [["Access key", access_key, "secret"], ["Secret key", secret_key, "secret"], ["Key’s token", token, "secret"]],
+    facts: [["Access key", access_key, "code"], ["Secret key", secret_key, "code"], ["Key’s token", token, "code"]],
     content: [element("div", "", button("Save as a file", save))],
     back: "I have kept them",
   });

@@ -62,7 +62,7 @@ function lostAnswer(why) {
   if (!navigator.onLine) return "This device is offline.";
   if (why === "silence") return `The exchange did not answer within ${TIMEOUT_SECONDS} seconds.`;
   if (why === "socket") return "The live connection to the exchange is down.";
-  if (why === "connection") return `The exchange at ${location.host} cannot be reached. It may be down, or the network may be.`;
+  if (why === "connection") return `The exchange at ${location.host} cannot be reached: it or the network may be down.`;
   return `Something between you and the exchange, such as a proxy, answered with HTTP status ${why} in its place.`;
 }
 
@@ -97,7 +97,7 @@ export async function attempt(status, work) {
   }
 }
 
-// A form is sent once at a time, so a double click does one thing.
+// A form is sent once at a time.
 export function onSubmit(form, status, work) {
   form.onsubmit = async (event) => {
     event.preventDefault();

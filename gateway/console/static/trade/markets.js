@@ -23,7 +23,8 @@ export class Markets {
     this.table = new Table(byId("markets"), [["Market", "text", part("link")], ["Last", "", part("last")], ["24h", "", part("moved")]]);
     venue.addEventListener("change", () => this.#show());
     socket.on("open", () => socket.subscribe("state"));
-    socket.on("state.update", (name, state) => this.#takeState(name, state));
+    // With the setting `state_update = "object"`, one parameter has the states by name.
+    socket.on("state.update", (first, state) => Object.entries(state ? { [first]: state } : first).forEach((each) => this.#takeState(...each)));
     this.#search.oninput = () => this.#show();
     this.#search.addEventListener("keydown", ({ key }) => key === "Enter" && this.table.body.querySelector("a")?.click());
     const { frame } = this.table;

@@ -3,7 +3,7 @@
 import { byId, note, pairs } from "../dom.js";
 import { figure, fromUnits, isZero, percent, toUnits } from "../figures.js";
 import { fill, peekNumber } from "../parts/numbers.js";
-import { PHASE_MEANINGS, attempt, onSubmit } from "../parts/words.js";
+import { Mistake, PHASE_MEANINGS, attempt, onSubmit } from "../parts/words.js";
 import { freshId } from "../requests.js";
 import { askIfFar } from "./distance.js";
 import { readAmount, readPrice, send } from "./sending.js";
@@ -47,6 +47,7 @@ export class Ticket {
 
   setMarket(market) {
     this.market = market;
+    this.#form.inert = false;
     const { price, stop, amount } = this.#form;
     for (const [input, unit] of [[price, market.money], [stop, market.money], [amount, market.stock]]) {
       input.value = "";
@@ -117,6 +118,7 @@ export class Ticket {
 
   async #place() {
     const { market, venue, session } = this;
+    if (!market.is_public) throw new Mistake("Nothing was sent: you can only watch this market.");
     const { trigger, post, amount } = this.#form;
     const order = { market, isSell: this.#isSell, falls: trigger.value === "FALL", ...(await this.#readPrices()), amount: await readAmount(amount, market) };
     const terms = {
