@@ -67,11 +67,10 @@ def amend(
 
 
 def _reduce(state: State, order: Order, amount: int) -> None:
-    needed = order.needs()
     shrink(order, order.amount - amount)
     order.amount = amount
     order.mtime = state.time
-    order.paying().release(needed - order.needs())
+    order.release(order.needs())
     state.note(order.id)
     state.note(order.left)
 
@@ -82,7 +81,7 @@ def _check_move(market: Market, order: Order, amount: int, price: int) -> Refusa
     moved = order.copy()
     moved.left = amount - order.deal_stock
     moved.price = price
-    if order.paying().available + order.needs() < moved.needs():
+    if order.paying().available + order.frozen < moved.needs():
         return Refusal.BALANCE_NOT_ENOUGH
     if order.option & POST_ONLY and market.opposite(order.side).is_reached_by(price):
         return Refusal.WOULD_CROSS

@@ -44,11 +44,10 @@ def print_deal(
 def _settle(state: State, order: Order, price: int, amount: int) -> Fill | None:
     trader = order.trader
     deal = amount * price
-    needed = order.needs()
     shrink(order, deal if order.by_money else amount)
     if order.budget:
         order.budget -= amount if order.by_money else deal
-    order.paying().release(needed - order.needs())
+    order.release(order.needs() if order.left or order.budget else 0)
     order.deal_stock += amount
     order.deal_money += deal
     order.mtime = state.time

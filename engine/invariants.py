@@ -123,7 +123,10 @@ def _check_book(state: State, market: Market, book: BookSide, found: list[str]) 
 def _check_order(state: State, order: Order, found: list[str]) -> None:
     if order.left <= 0 or order.left + order.deal_stock != order.amount:
         found.append(f"order {order.id}: left and filled do not make its amount")
-    if state.orders.get(order.id) is not order or order.trader.orders.get(order.id) is not order:
+    if order.frozen != order.needs():
+        found.append(f"order {order.id}: it holds another amount than it needs")
+    linked = order.trader.newest if order.newer is None else order.newer.older
+    if state.orders.get(order.id) is not order or linked is not order:
         found.append(f"order {order.id}: missing from an index")
     if order.id > state.last_order_id:
         found.append(f"order {order.id}: its id will be given again")
@@ -185,7 +188,7 @@ def _check_proofs(state: State, found: list[str]) -> None:
 def _check_counts(state: State, found: list[str]) -> None:
     markets = state.markets.values()
     resting = sum(market.asks.count + market.bids.count for market in markets)
-    by_user = sum(len(trader.orders) for own in state.traders_by_user.values() for trader in own)
+    by_user = sum(trader.count for own in state.traders_by_user.values() for trader in own)
     if not resting == by_user == len(state.orders):
         found.append("an index holds an order that no book does")
     waiting = sum(market.stop_count for market in markets)

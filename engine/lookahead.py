@@ -44,7 +44,7 @@ class Prospect:
     def _find_own(self) -> None:
         trader = self._order.trader
         for each in trader.market.traders_by_user[trader.user]:
-            for own in each.orders.values():
+            for own in each.orders():
                 if own.level is not None and own.side != self._order.side:
                     self._own_levels.add(own.level)
                     self._own_runs.add(own.level.run)

@@ -1,5 +1,7 @@
 """A market and the records in it: traders, orders and stops. Their rules are elsewhere."""
 
+from collections.abc import Iterator
+
 from sortedcontainers import SortedDict
 
 from tapebook.engine.book import BookSide, Level
@@ -105,7 +107,34 @@ class Trader:
         self.account = stock.account
         self.stock = stock
         self.money = money
-        self.orders: dict[int, Order] = {}
+        # Its resting orders are linked, since a dict would cost each order a tenth of its time.
+        self.newest: Order | None = None
+        self.count = 0
+
+    def orders(self) -> Iterator["Order"]:
+        order = self.newest
+        while order is not None:
+            yield order
+            order = order.older
+
+    def add(self, order: "Order") -> None:
+        order.older = self.newest
+        if self.newest is not None:
+            self.newest.newer = order
+        self.newest = order
+        self.count += 1
+
+    def remove(self, order: "Order") -> None:
+        older, newer = order.older, order.newer
+        if newer is None:
+            self.newest = older
+        else:
+            newer.older = older
+        if older is not None:
+            older.newer = newer
+        order.older = None
+        order.newer = None
+        self.count -= 1
 
 
 class Order:
@@ -147,6 +176,9 @@ class Order:
         self.level: Level | None = None
         self.ahead: Order | None = None
         self.behind: Order | None = None
+        self.older: Order | None = None
+        self.newer: Order | None = None
+        self.frozen = 0  # `needs`, as it was last worked out
 
     def copy(self) -> "Order":
         """The order as it is now, apart from the book."""
@@ -204,6 +236,14 @@ class Order:
 
     def resting_rate(self) -> int:
         return self.taker_fee if self.option & HIDDEN else self.maker_fee
+
+    def freeze(self, needs: int) -> None:
+        self.frozen = needs
+        self.paying().freeze(needs)
+
+    def release(self, still_needs: int) -> None:
+        self.paying().release(self.frozen - still_needs if still_needs else self.frozen)
+        self.frozen = still_needs
 
     def principal(self) -> int:
         market = self.trader.market

@@ -23,7 +23,7 @@ def match(state: State, taker: Order, limit: int) -> int:
     if not book.is_reached_by(limit):
         return 0
     # Frozen while it takes, so that no fee can spend what the order still needs.
-    taker.paying().freeze(taker.needs())
+    taker.freeze(taker.needs())
     reason = 0
     while not reason and book.is_reached_by(limit):
         assert book.best is not None
@@ -39,7 +39,7 @@ def match(state: State, taker: Order, limit: int) -> int:
                 reason = SELF_TRADE
         else:
             trade(state, taker, maker, maker.price, wanted)
-    taker.paying().release(taker.needs())
+    taker.release(0)
     return FILLED if _is_spent(taker) and reason != SELF_TRADE else reason
 
 

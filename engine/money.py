@@ -7,9 +7,27 @@ WHOLE_DIGITS_MAX: Final = 30
 TEXT_LENGTH_MAX: Final = 200
 POWERS: Final[list[int]] = [10**n for n in range(4 * PREC_MAX + 1)]
 
+# Prices, amounts and rates recur, and a look-up takes a fifth of the time. Each list is by `prec`.
+_REMEMBERED: Final = 1_024
+_REMEMBERED_LENGTH: Final = 12
+_VALUES: Final[list[dict[str, int]]] = [{} for _ in POWERS]
+_TEXTS: Final[list[dict[int, str]]] = [{} for _ in POWERS]
+
 
 def parse_decimal(text: str, prec: int) -> int:
     """Return `text` in units of 10^-prec, with extra digits cut off. Raises ValueError."""
+    if len(text) > _REMEMBERED_LENGTH:
+        return _parse(text, prec)
+    values = _VALUES[prec]
+    value = values.get(text)
+    if value is None:
+        if len(values) >= _REMEMBERED:
+            values.clear()
+        value = values[text] = _parse(text, prec)
+    return value
+
+
+def _parse(text: str, prec: int) -> int:
     if len(text) > TEXT_LENGTH_MAX:
         raise ValueError(f"is longer than {TEXT_LENGTH_MAX} characters")
     whole, _, fraction = text.partition(".")
@@ -39,6 +57,9 @@ def _parse_any_spelling(text: str, prec: int) -> int:
 
 def has_more_places(text: str, prec: int) -> bool:
     """Whether `parse_decimal`, which has taken `text`, cut off a digit other than 0."""
+    point = text.find(".")
+    if (point < 0 or len(text) - point - 1 <= prec) and "e" not in text and "E" not in text:
+        return False
     mantissa, marker, exponent = text.lower().partition("e")
     whole, _, fraction = _unsigned(mantissa).partition(".")
     digits = (whole + fraction).rstrip("0")
@@ -59,6 +80,16 @@ def format_decimal(value: int, prec: int) -> str:
         return "0"
     if value < 0:
         return "-" + format_decimal(-value, prec)
+    texts = _TEXTS[prec]
+    text = texts.get(value)
+    if text is None:
+        if len(texts) >= _REMEMBERED:
+            texts.clear()
+        text = texts[value] = _format(value, prec)
+    return text
+
+
+def _format(value: int, prec: int) -> str:
     digits = str(value)
     point = len(digits) - prec
     if point <= 0:

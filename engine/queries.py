@@ -14,14 +14,14 @@ def orders_of(
     found: list[Order] = []
     for trader in state.traders_by_user.get(user, []):
         if account in (ANY_ACCOUNT, trader.account) and (market is None or market is trader.market):
-            found += [order for order in trader.orders.values() if side in (BOTH_SIDES, order.side)]
+            found += [order for order in trader.orders() if side in (BOTH_SIDES, order.side)]
     found.sort(key=id_of)  # a backed stop's order comes late, under its old id
     found.reverse()
     return found
 
 
 def order_count_of(state: State, user: int) -> int:
-    return sum(len(trader.orders) for trader in state.traders_by_user.get(user, []))
+    return sum(trader.count for trader in state.traders_by_user.get(user, []))
 
 
 def stops_of(state: State, user: int, account: int, market: Market | None, side: int) -> list[Stop]:

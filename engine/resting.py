@@ -8,28 +8,27 @@ from tapebook.engine.state import State
 def enqueue(state: State, order: Order, needs: int = 0) -> None:
     """Put the order at the back of its price, and freeze what it needs there, if given."""
     order.trader.market.book(order.side).add(order)
-    order.paying().freeze(needs or order.needs())
+    order.freeze(needs or order.needs())
     state.note(order.id)
     state.note(order.price)
     state.note(order.left)
 
 
 def dequeue(order: Order) -> None:
-    order.paying().release(order.needs())
+    order.release(0)
     order.trader.market.book(order.side).remove(order)
 
 
 def register(state: State, order: Order) -> None:
-    key: object = order.id  # boxed once, so that both dicts share one integer
-    state.orders[key] = order  # type: ignore[index]
-    order.trader.orders[key] = order  # type: ignore[index]
+    state.orders[order.id] = order
+    order.trader.add(order)
     if order.client_id and order.trader.account == 0:
         state.client_ids.add((order.trader.user, order.client_id), order)
 
 
 def unregister(state: State, order: Order) -> None:
     del state.orders[order.id]
-    del order.trader.orders[order.id]
+    order.trader.remove(order)
     if order.client_id and order.trader.account == 0:
         state.client_ids.remove((order.trader.user, order.client_id), order)
 

@@ -27,7 +27,7 @@ def has_too_many(market: Market, user: int) -> bool:
     traders = market.traders_by_user.get(user)
     if traders is not None:
         for trader in traders:
-            count += len(trader.orders)
+            count += trader.count
     return count >= market.open_orders_max
 
 

@@ -130,6 +130,7 @@ def _load_mark(state: State, row: Any) -> None:
 def _load_order(state: State, row: Any) -> None:
     order = _order(state, row)
     order.trader.market.book(order.side).add(order)
+    order.frozen = order.needs()
     register(state, order)
 
 
