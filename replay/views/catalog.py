@@ -28,18 +28,15 @@ from tapebook.replay.views.store import DATA_FILE, QUERY_READS_MAX, Store, decod
 
 # Raise it when any view's rows change in shape or meaning. A new view needs no new number.
 FORMAT = 2
-# Their rows only lack fields, so they go on. A rebuild could need archives that are far away.
-_READABLE = (1, FORMAT)
-FLUSH_COMMANDS = 50_000
+# Each user's streams are written once a flush, so with many users few flushes are much cheaper.
+FLUSH_COMMANDS = 200_000
 COMMIT_SECONDS_MIN = 1.0
-COMMIT_SECONDS_MAX = 10.0
+COMMIT_SECONDS_MAX = 20.0
 # Commits are spaced to take about this share of the time, so a slow disk gets fewer of them.
-COMMIT_SHARE = 0.1
+COMMIT_SHARE = 0.05
 COPY_SECONDS_MAX = 600
 
 _IDENTITY = b"identity"
-_UNCOUNTED = b"uncounted"
-COUNT_DEALS = 2_000
 # The names are stored, so views that lack one are rebuilt.
 VIEWS: dict[str, Any] = {
     "balances": Balances,
@@ -74,14 +71,11 @@ class Views:
             self._meta = self.store.table("meta")
             self.position = self._stored_position(journal)
             self._views = {name: view(self.store, self._feed) for name, view in VIEWS.items()}
-            # The candles lack the counts of the deals up to this id.
-            self.uncounted = self._stored_uncounted()
         except BaseException:
             self.close()
             raise
         self.committed = self._flushed = self.position.sequence
         self._commit_due = time.monotonic() + COMMIT_SECONDS_MIN
-        self._has_counted = False
 
     def __getattr__(self, name: str) -> Any:
         with suppress(KeyError):
@@ -108,16 +102,16 @@ class Views:
         elif position.sequence - self._flushed >= FLUSH_COMMANDS:
             self.store.flush()
             self._flushed = position.sequence
+        else:
+            self.store.tidy()
 
     def commit(self) -> None:
         sequence, head = self.position
-        if sequence == self.committed and not self._has_counted:
+        if sequence == self.committed:
             return
         started = time.monotonic()
         identity = (self._version, self._journal_id.hex(), sequence, head.hex())
         self._meta.put(_IDENTITY, encode_row(identity))
-        self._meta.put(_UNCOUNTED, encode_row(self.uncounted))
-        self._has_counted = False
         write_bookmark(self._path, self._journal_id, self.position)
         self.store.commit()
         self.committed = self._flushed = sequence
@@ -125,15 +119,6 @@ class Views:
         self._commit_due = time.monotonic() + min(
             max(pause, COMMIT_SECONDS_MIN), COMMIT_SECONDS_MAX
         )
-
-    def count_old_deals(self) -> None:
-        """One step in bringing version 1's candles up to date, from the deals beside them."""
-        first = max(self.uncounted - COUNT_DEALS, 0)
-        self.store.flush()
-        for deal_id in range(self.uncounted, first, -1):
-            self.klines.count_late(self.deals.deal(deal_id))
-        self.store.flush()
-        self.uncounted, self._has_counted = first, True
 
     @contextmanager
     def querying(self) -> Iterator[None]:
@@ -149,15 +134,11 @@ class Views:
 
     def _waits_for_a_copy(self) -> bool:
         """Not for ever, since whoever copies may have been suspended."""
-        if self.position.sequence == self.committed and not self._has_counted:
+        if self.position.sequence == self.committed:
             self._commit_due = time.monotonic()
             return False
         is_overdue = time.monotonic() > self._commit_due + COPY_SECONDS_MAX
         return not is_overdue and is_being_copied(self._path)
-
-    def _stored_uncounted(self) -> int:
-        stored = self._meta.get(_UNCOUNTED)
-        return int(self.deals.last_id() if stored is None else decode_row(stored))
 
     def _stored_position(self, journal: Journal) -> Position:
         stored = self._meta.get(_IDENTITY)
@@ -166,7 +147,8 @@ class Views:
                 raise UnusableViewsError("they do not say how far they reach")
             return journal.origin
         version, *identity = decode_row(stored)
-        if version[0] not in _READABLE or version[1:] != self._version[1:]:
+        if version != self._version:
+            journal.check_archives_present()  # or these would be given up with no way to others
             raise UnusableViewsError("they are of another version")
         journal_id, sequence, head = identity
         position = Position(sequence, bytes.fromhex(head))

@@ -1,7 +1,7 @@
 """Comparing stored views with those that a replay gives.
 
 Their bytes may differ. Where a block ends, and whether an order's fills are in its row, depends on
-when the commits fell, and a row of format 1 is shorter. So each table is read as sorted facts.
+when the commits fell. So each table is read as sorted facts.
 """
 
 import heapq
@@ -18,15 +18,14 @@ from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import Moment
 from tapebook.replay.past import Progress, advance, unwatched
 from tapebook.replay.recovery import empty_replica
+from tapebook.replay.views.blocks import decoded_table
 from tapebook.replay.views.catalog import Views
 from tapebook.replay.views.copying import copy_views
 from tapebook.replay.views.errors import STORAGE_ERRORS, needs_rebuild
 from tapebook.replay.views.keys import AFTER, NUMBER_BYTES, number_at, number_key
-from tapebook.replay.views.klines import FIRST_WIDTH
 from tapebook.replay.views.store import Store, Table, decode_row
 
 Facts = Iterator[tuple[bytes, Any]]
-_NAMES = "orders by client id"
 
 
 def compare_views(
@@ -38,28 +37,23 @@ def compare_views(
         try:
             copy_views(folder.views, copy)
             with Views(copy, journal) as stored, Views(fresh, journal) as replayed:
-                last_old_order = _replay(journal, replayed, stored.position.sequence, progress)
-                return stored.position.sequence, list(_faults(stored, replayed, last_old_order))
+                _replay(journal, replayed, stored.position.sequence, progress)
+                return stored.position.sequence, list(_faults(stored, replayed))
         except STORAGE_ERRORS as error:
             if needs_rebuild(error):
                 return 0, [f"are unusable: {error}"]
             raise MachineError(f"cannot compare the views in {scratch}: {error}") from None
 
 
-def _replay(journal: Journal, views: Views, through: int, progress: Progress) -> int:
-    """Return the last id of an order that format 1 may have seen."""
-    replica, last_old_order = empty_replica(journal), 0
-    engine = replica.engine
-    for sequence in advance(replica, journal, Moment(through), views.listener(engine)):
+def _replay(journal: Journal, views: Views, through: int, progress: Progress) -> None:
+    replica = empty_replica(journal)
+    for sequence in advance(replica, journal, Moment(through), views.listener(replica.engine)):
         views.advance(replica.position)
-        if engine.rules < 2:
-            last_old_order = engine.last_order_id
         progress(sequence)
     views.commit()
-    return last_old_order
 
 
-def _faults(stored: Views, replayed: Views, last_old_order: int) -> Iterator[str]:
+def _faults(stored: Views, replayed: Views) -> Iterator[str]:
     for name in sorted(replayed.store.tables.keys() - {"meta"}):
         ours = ((key, 0, value) for key, value in _facts(stored.store, name))
         theirs = ((key, 1, value) for key, value in _facts(replayed.store, name))
@@ -68,11 +62,7 @@ def _faults(stored: Views, replayed: Views, last_old_order: int) -> Iterator[str
             for _, side, value in group:
                 sides[side].append(value)
             found, wanted = sides
-            if name == "candles" and stored.uncounted:
-                found = [row[:FIRST_WIDTH] for row in found]
-            if name == _NAMES and not found and wanted[0] <= last_old_order:
-                continue  # format 1 had no such table
-            if len(found) != len(wanted) or not _agrees(found, wanted):
+            if found != wanted:
                 how = "lack a" if not found else "have a wrong" if wanted else "have an extra"
                 yield f"{how} row in the table {name!r}, at the key {key.hex()}"
                 break
@@ -82,27 +72,22 @@ def _key(fact: tuple[Any, ...]) -> Any:
     return fact[0]
 
 
-def _agrees(found: Any, wanted: Any) -> bool:
-    """Format 2 has added fields to the ends of lists. A checksum shows that none was cut off."""
-    if found == wanted or not (isinstance(found, list) and isinstance(wanted, list)):
-        return bool(found == wanted)
-    return 0 < len(found) <= len(wanted) and all(map(_agrees, found, wanted))
-
-
 def _facts(store: Store, name: str) -> Facts:
     table = store.tables[name]
     if name == "fills by order":
         inline = (
             (key + number_key(number), None)
-            for key, row in _rows(store.tables["orders"])
+            for key, row in decoded_table(store, "orders")
             for number in sorted(row[-1])
         )
         return heapq.merge(_numbers(table), inline, key=_key)
     if name == "orders":
-        return ((key, row[:-1]) for key, row in _rows(table))
+        return ((key, row[:-1]) for key, row in decoded_table(store, name))
+    if name in store.block_names:
+        return decoded_table(store, name)
     if name == "order ends":
         return _ends(table)
-    if name == _NAMES:
+    if name == "orders by client id":
         return ((key, number_at(value, 0)) for key, value in _scan(table))
     return _numbers(table) if name in store.stream_names else _rows(table)
 

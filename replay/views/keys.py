@@ -7,6 +7,7 @@ NUMBER_BYTES: Final = 8
 NUMBER_MAX: Final = 2**64 - 1
 # Sorts after whatever can follow a prefix: a name's length, or a few numbers.
 AFTER: Final = b"\xff" * 32
+LAST: Final = NUMBER_MAX.to_bytes(NUMBER_BYTES)
 
 Parts = tuple[int | str, ...]
 

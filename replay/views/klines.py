@@ -8,14 +8,12 @@ from tapebook.engine.settings import INDEX_SUFFIX
 from tapebook.engine.state import State
 from tapebook.engine.terms import BID, MICROSECONDS
 from tapebook.replay.views.buckets import DAY, FOREVER, HOUR, MINUTE, QUARTER_HOUR, Buckets, Value
-from tapebook.replay.views.deals import PastDeal
 from tapebook.replay.views.errors import TooCostlyError
 from tapebook.replay.views.feed import Feed
 from tapebook.replay.views.intervals import edges
 from tapebook.replay.views.store import Store
 
 ROWS_MAX: Final = 10_000
-FIRST_WIDTH: Final = 6  # version 1 stored no counts
 
 
 class Candle(NamedTuple):
@@ -35,17 +33,11 @@ def quiet_candle(price: int) -> Candle:
 
 
 def _join(earlier: Value, later: Value) -> Value:
-    if len(earlier) == FIRST_WIDTH or len(later) == FIRST_WIDTH:
-        return _join(list(Candle(*earlier)), list(Candle(*later)))
     return [
-        earlier[0], later[1] or earlier[1], max(earlier[2], later[2]),
-        min(earlier[3], later[3] or earlier[3]), earlier[4] + later[4], earlier[5] + later[5],
+        earlier[0], later[1], max(earlier[2], later[2]),
+        min(earlier[3], later[3]), earlier[4] + later[4], earlier[5] + later[5],
         earlier[6] + later[6], earlier[7] + later[7], earlier[8] + later[8],
     ]  # fmt: skip
-
-
-def _counts(price: int, amount: int, side: int) -> Value:
-    return [1, amount, amount * price] if side == BID else [1, 0, 0]
 
 
 class Klines:
@@ -108,15 +100,10 @@ class Klines:
         rows = self.rows(name, low, min(end, low + span), interval, zone, now)
         return [row for row in rows if row[0] >= start][:limit]
 
-    def count_late(self, deal: PastDeal) -> None:
-        """Add to a candle that has the deal's price and amount, but not its counts."""
-        counts = [0] * FIRST_WIDTH + _counts(deal.price, deal.amount, deal.side)
-        self._buckets.add((deal.market,), deal.time // MICROSECONDS, counts)
-
     def _add_deal(self, deal: Deal, state: State) -> None:
         price, amount = deal.price, deal.amount
-        candle = [price, price, price, price, amount, amount * price]
-        candle += _counts(price, amount, deal.side)
+        money, bought = amount * price, 1 if deal.side == BID else 0
+        candle = [price, price, price, price, amount, money, 1, bought and amount, bought and money]
         self._buckets.add((deal.market.name,), state.time // MICROSECONDS, candle)
 
     def _add_price(self, event: IndexPriced, state: State) -> None:

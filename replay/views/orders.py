@@ -19,6 +19,7 @@ from tapebook.replay.views.streams import Owner, Page, Streams, page_of
 # Most orders end within a flush of their few fills. Those go into the order's row, which saves a
 # stream for each order.
 _INLINE_FILLS_MAX: Final = 16
+_NONE: Final[list[int]] = []
 
 
 class PastOrder(NamedTuple):
@@ -31,6 +32,8 @@ class Orders:
         self._rows = Rows(store, "orders")
         self._by_owner = Streams(store, "orders by owner")
         self._fills = Streams(store, "fills by order")
+        self._new_fills: dict[int, list[int]] = {}  # by order
+        store.gatherers.append(self._flush)
         feed.on(Deal, self._add_fills)
         feed.on(OrderChanged, self._add)
 
@@ -61,14 +64,30 @@ class Orders:
         row = self._rows.find(order_id)
         high = min(2 * below_id, ID_MAX)
         inline = [] if row is None else [each for each in row[-1][::-1] if each < high]
+        self._move_to_stream(order_id)
         earlier = self._fills.newest(self._fills.under((order_id,)), 0, high)
         return page_of([chain(inline, *earlier)], page)
 
     def _add_fills(self, deal: Deal, state: State) -> None:
         taker, maker = deal.taker, deal.maker
         if taker is not None and maker is not None:
-            self._fills.add((taker.order_id,), fill_number(deal.id, taker.side))
-            self._fills.add((maker.order_id,), fill_number(deal.id, maker.side))
+            self._add_fill(taker.order_id, fill_number(deal.id, taker.side))
+            self._add_fill(maker.order_id, fill_number(deal.id, maker.side))
+
+    def _add_fill(self, order_id: int, number: int) -> None:
+        numbers = self._new_fills.get(order_id)
+        if numbers is None:
+            self._new_fills[order_id] = [number]
+        else:
+            numbers.append(number)
+
+    def _flush(self) -> None:
+        for order_id in list(self._new_fills):
+            self._move_to_stream(order_id)
+
+    def _move_to_stream(self, order_id: int) -> None:
+        for number in self._new_fills.pop(order_id, []):
+            self._fills.add((order_id,), number)
 
     def _add(self, event: OrderChanged, state: State) -> None:
         order = event.order
@@ -77,16 +96,16 @@ class Orders:
         trader, ctime = order.trader, order.ctime
         self._by_owner.add((trader.user, trader.account, trader.market.name, order.side), order.id)
         fee_asset = "" if order.fee_asset is None else order.fee_asset.name
+        if len(self._new_fills.get(order.id, _NONE)) > _INLINE_FILLS_MAX:
+            self._move_to_stream(order.id)
         row = [
             ctime, order.mtime - ctime, state.time - ctime, trader.user, trader.account,
             trader.market.name, order.side, order.type, order.amount, order.price, order.taker_fee,
             order.maker_fee, order.source, fee_asset, order.fee_discount, order.option,
             order.client_id, 1 if order.by_money else 0, order.left, order.deal_stock,
-            order.deal_money, order.deal_fee, order.asset_fee,
+            order.deal_money, order.deal_fee, order.asset_fee, order.end_reason, order.stop_price,
+            order.stop_type, self._new_fills.pop(order.id, _NONE),
         ]  # fmt: skip
-        if order.end_reason:  # version 1's rows lack these
-            row += [order.end_reason, order.stop_price, order.stop_type]
-        row.append(self._fills.take_back((order.id,), _INLINE_FILLS_MAX))
         self._rows.put(order.id, row)
 
 
@@ -94,7 +113,7 @@ def _past_order(state: State, order_id: int, row: list[Any]) -> PastOrder:
     (
         ctime, to_mtime, to_ftime, user, account, name, side, order_type, amount, price, taker_fee,
         maker_fee, source, fee_asset, fee_discount, option, client_id, by_money, left, deal_stock,
-        deal_money, deal_fee, asset_fee, *added, _,
+        deal_money, deal_fee, asset_fee, end_reason, stop_price, stop_type, _,
     ) = row  # fmt: skip
     market = state.markets[name]
     stock, money = Balance(user, account, market.stock), Balance(user, account, market.money)
@@ -109,5 +128,6 @@ def _past_order(state: State, order_id: int, row: list[Any]) -> PastOrder:
     order.deal_money = deal_money
     order.deal_fee = deal_fee
     order.asset_fee = asset_fee
-    order.end_reason, order.stop_price, order.stop_type = added or [end_reason_of(order), 0, 0]
+    order.stop_price, order.stop_type = stop_price, stop_type
+    order.end_reason = end_reason or end_reason_of(order)
     return PastOrder(order, ctime + to_ftime)

@@ -1,19 +1,19 @@
-"""What each user bought and sold in each market, by minute, hour and day. Times are in seconds."""
+"""What each user bought and sold in each market, in buckets of time. Times are in seconds."""
 # Compiled by mypyc.
 
-from bisect import bisect_right
-from collections.abc import Iterator
 from typing import Final
 
 from tapebook.engine.events import Deal
 from tapebook.engine.state import State
 from tapebook.engine.terms import BID, MICROSECONDS
+from tapebook.replay.views.blocks import Block, Blocks
 from tapebook.replay.views.buckets import DAY, FOREVER, HOUR, MINUTE, spans
 from tapebook.replay.views.feed import Feed
-from tapebook.replay.views.keys import NUMBER_BYTES, key_of, number_at, number_key
+from tapebook.replay.views.keys import AFTER, NUMBER_BYTES, key_of, number_at, number_key
 from tapebook.replay.views.store import Store, decode_row, encode_row
 
-_WIDTHS: Final = [DAY, HOUR, MINUTE]
+_WIDTHS: Final = [DAY, HOUR, 10 * MINUTE, MINUTE]
+_BLOCK_USERS: Final = 96
 
 
 class Turnover:
@@ -27,6 +27,12 @@ class Turnover:
 
     def row(self) -> list[int]:
         return [self.bought, self.sold, self.spent, self.earned]
+
+    def include(self, other: "Turnover") -> None:
+        self.bought += other.bought
+        self.sold += other.sold
+        self.spent += other.spent
+        self.earned += other.earned
 
     def add(self, row: list[int]) -> None:
         self.bought += row[0]
@@ -42,11 +48,18 @@ def _of(turnovers: dict[int, Turnover], user: int) -> Turnover:
     return turnover
 
 
+def _join(old: bytes, new: bytes) -> bytes:
+    turnover = Turnover()
+    turnover.add(decode_row(old))
+    turnover.add(decode_row(new))
+    return encode_row(turnover.row())
+
+
 class Ranks:
-    """A row's key is market, width, start and user."""
+    """A bucket's prefix is market, width and start, and its rows are numbered by user."""
 
     def __init__(self, store: Store, feed: Feed) -> None:
-        self._table = store.table("turnovers")
+        self._blocks = Blocks(store, "turnovers", _BLOCK_USERS, _join)
         self._waiting: dict[tuple[str, int], dict[int, Turnover]] = {}
         store.gatherers.append(self._flush)
         feed.on(Deal, self._add)
@@ -57,25 +70,29 @@ class Ranks:
         """By user, from the minute of `start` through that of `end`."""
         self._flush()
         turnovers: dict[int, Turnover] = {}
-        wanted = None if users is None else sorted(set(users))
         end = min(end - end % MINUTE + MINUTE, FOREVER)
         for width, first, last in spans(start - start % MINUTE, end, _WIDTHS):
             run = key_of((market, width))
             low, high = run + number_key(first), run + number_key(last)
-            rows = self._table.scan(low, high) if wanted is None else self._pick(low, high, wanted)
-            for key, value in rows:
-                _of(turnovers, number_at(key, len(key) - NUMBER_BYTES)).add(decode_row(value))
+            if users is not None:
+                self._pick(low, high, sorted(set(users)), turnovers)
+                continue
+            for _, numbers, rows in self._blocks.decoded(low, high):
+                for place in range(len(numbers)):
+                    _of(turnovers, numbers[place]).add(rows[place])
         return turnovers
 
-    def _pick(self, low: bytes, high: bytes, users: list[int]) -> Iterator[tuple[bytes, bytes]]:
-        """Like a scan, but it leaps over other users' rows."""
-        while users and (found := self._table.first(low, high)) is not None:
-            bucket = found[0][:-NUMBER_BYTES]
-            user = number_at(found[0], len(bucket))
-            index = bisect_right(users, user)
-            if index and users[index - 1] == user:
-                yield found
-            low = bucket + (number_key(users[index]) if index < len(users) else b"\xff")
+    def _pick(self, low: bytes, high: bytes, users: list[int], sums: dict[int, Turnover]) -> None:
+        """It leaps over the blocks of other users."""
+        while (found := self._blocks.table.first(low, high)) is not None:
+            bucket, bound = found[0][:-NUMBER_BYTES], -1
+            block: Block | None = None
+            for user in users:
+                if user > bound and (block := self._blocks.block_for(bucket, user)) is not None:
+                    bound = number_at(block.key, len(bucket))
+                if block is not None and (row := block.find(user)) is not None:
+                    _of(sums, user).add(decode_row(row))
+            low = bucket + AFTER
 
     def _add(self, deal: Deal, state: State) -> None:
         taker, maker = deal.taker, deal.maker
@@ -100,11 +117,7 @@ class Ranks:
             for (market, minute), turnovers in waiting.items():
                 sums = joined.setdefault(key_of((market, width, minute - minute % width)), {})
                 for user, turnover in turnovers.items():
-                    _of(sums, user).add(turnover.row())
+                    _of(sums, user).include(turnover)
             for bucket, sums in joined.items():
-                for user, turnover in sums.items():
-                    key = bucket + number_key(user)
-                    stored = self._table.get(key)
-                    if stored is not None:
-                        turnover.add(decode_row(stored))
-                    self._table.put(key, encode_row(turnover.row()))
+                rows = {user: encode_row(turnover.row()) for user, turnover in sums.items()}
+                self._blocks.write(bucket, rows)

@@ -3,11 +3,13 @@
 
 from typing import Any, Final, NamedTuple
 
+from tapebook.replay.views.blocks import Blocks
 from tapebook.replay.views.errors import UnusableViewsError
-from tapebook.replay.views.keys import AFTER, number_at, number_key
+from tapebook.replay.views.keys import NUMBER_MAX
 from tapebook.replay.views.store import Store, decode_row, encode_row
 
-_FIRST_KEY: Final = number_key(0)
+BLOCK_ROWS: Final = 32
+WAITING_ROWS: Final = 16_384
 
 
 class Period(NamedTuple):
@@ -31,14 +33,23 @@ class Window(NamedTuple):
 
 class Rows:
     def __init__(self, store: Store, name: str) -> None:
-        self._table = store.table(name)
+        self._blocks = Blocks(store, name, BLOCK_ROWS)
+        self._waiting: dict[int, bytes] = {}
+        last = self._blocks.block_for(b"", NUMBER_MAX)
+        self._last = 0 if last is None else last.numbers[-1]
+        store.gatherers.append(self._flush)
+        store.tidiers.append(self._flush_if_many)
 
     def put(self, number: int, row: object) -> None:
-        self._table.put(number_key(number), encode_row(row))
+        self._waiting[number] = encode_row(row)
+        self._last = max(self._last, number)
 
     def find(self, number: int) -> list[Any] | None:
-        value = self._table.get(number_key(number)) if number >= 0 else None
-        return None if value is None else decode_row(value)
+        row = self._waiting.get(number)
+        if row is None and 0 <= number <= self._last:
+            block = self._blocks.block_for(b"", number)
+            row = None if block is None else block.find(number)
+        return None if row is None else decode_row(row)
 
     def get(self, number: int) -> list[Any]:
         """A row that a stream names, and that must therefore be there."""
@@ -48,8 +59,7 @@ class Rows:
         return row
 
     def last_number(self) -> int:
-        found = self._table.last(_FIRST_KEY, AFTER)
-        return 0 if found is None else number_at(found[0], 0)
+        return self._last
 
     def numbers_in(self, period: Period) -> tuple[int, int]:
         """The period's rows are those from the first number to before the second."""
@@ -63,12 +73,22 @@ class Rows:
         return min(max(low, window.from_id), high), high
 
     def _first_at(self, time: int, high: int) -> int:
+        self._flush()
         low = 0
         while low < high:
             middle = (low + high) // 2
-            found = self._table.first(number_key(middle), AFTER)
-            if found is None or decode_row(found[1])[0] >= time:
+            block = self._blocks.block_for(b"", middle)
+            if block is None or decode_row(block.rows[block.place_of(middle)])[0] >= time:
                 high = middle
             else:
                 low = middle + 1
         return low
+
+    def _flush_if_many(self) -> None:
+        if len(self._waiting) >= WAITING_ROWS:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._waiting:
+            waiting, self._waiting = self._waiting, {}
+            self._blocks.write(b"", waiting)

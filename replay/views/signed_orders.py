@@ -95,7 +95,7 @@ class SignedOrders:
         return ids[:limit]
 
     def _ends_from(self, user: int, market: str, millisecond: int) -> Iterator[tuple[int, int]]:
-        self._flush()
+        self._put_ends(user, market, self._waiting.pop((user, market), []))
         low, high = key_of((user, market, millisecond)), key_of((user, market)) + AFTER
         for _, block in self._ends.scan(low, high):
             for end in decode_row(block):
@@ -135,8 +135,11 @@ class SignedOrders:
     def _flush(self) -> None:
         waiting, self._waiting = self._waiting, {}
         for (user, market), ends in waiting.items():
-            for start in range(0, len(ends), _BLOCK_ENDS):
-                block = ends[start : start + _BLOCK_ENDS]
-                # By its last millisecond, so that a scan from any time starts at the right block.
-                key = key_of((user, market, block[-1][0], block[0][0], block[0][1]))
-                self._ends.put(key, encode_row(block))
+            self._put_ends(user, market, ends)
+
+    def _put_ends(self, user: int, market: str, ends: list[tuple[int, int]]) -> None:
+        for start in range(0, len(ends), _BLOCK_ENDS):
+            block = ends[start : start + _BLOCK_ENDS]
+            # By its last millisecond, so that a scan from any time starts at the right block.
+            key = key_of((user, market, block[-1][0], block[0][0], block[0][1]))
+            self._ends.put(key, encode_row(block))

@@ -63,10 +63,13 @@ class Store:
     def __init__(self, path: Path) -> None:
         # A view that gathers values in memory adds a function here that puts them.
         self.gatherers: list[Callable[[], None]] = []
+        # These are called between any two batches, to put what would take too much memory.
+        self.tidiers: list[Callable[[], None]] = []
         self.reads_left = -1
         self._file = path / DATA_FILE
         self.tables: dict[str, Table] = {}
         self.stream_names: set[str] = set()
+        self.block_names: set[str] = set()
         self._lmdb: Any = _open(path)
         try:
             self.is_new = bool(self._lmdb.info()["last_txnid"] == 0)
@@ -89,9 +92,13 @@ class Store:
         self.tables[name] = table
         return table
 
+    def tidy(self) -> None:
+        for tidy in self.tidiers:
+            tidy()
+
     def flush(self) -> None:
         """Move all that waits in memory into the transaction."""
-        for gather in self.gatherers:
+        for gather in reversed(self.gatherers):  # a view adds its own after those of its tables
             gather()
         for table in self.tables.values():
             table.flush()

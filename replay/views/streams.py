@@ -17,8 +17,8 @@ from tapebook.engine.terms import ANY_ACCOUNT, ASK, BID, BOTH_SIDES
 from tapebook.replay.views.errors import UnusableViewsError
 from tapebook.replay.views.keys import (
     AFTER,
+    LAST,
     NUMBER_BYTES,
-    NUMBER_MAX,
     Parts,
     key_of,
     number_at,
@@ -28,7 +28,6 @@ from tapebook.replay.views.rows import Window
 from tapebook.replay.views.store import Store
 
 BLOCK_NUMBERS: Final = 120  # four such blocks fill a page of LMDB
-_NEWEST: Final = number_key(NUMBER_MAX)
 
 
 class Page(NamedTuple):
@@ -50,32 +49,26 @@ class Streams:
         self._table = store.table(name)
         store.stream_names.add(name)
         self._waiting: dict[Parts, list[int]] = {}
-        store.gatherers.append(self.flush)
+        # So that a query stores only the streams that it reads, and the others go on gathering.
+        self._waiting_by_first: dict[int | str, list[Parts]] = {}
+        store.gatherers.append(self._flush)
 
     def add(self, stream: Parts, number: int) -> None:
         numbers = self._waiting.get(stream)
-        if numbers is None:
-            self._waiting[stream] = [number]
-        else:
+        if numbers is not None:
             numbers.append(number)
-
-    def take_back(self, stream: Parts, most: int) -> list[int]:
-        """The numbers added since the last flush, if they are few, for the caller to store."""
-        numbers = self._waiting.get(stream)
-        if numbers is None or len(numbers) > most:
-            return []
-        del self._waiting[stream]
-        return numbers
-
-    def flush(self) -> None:
-        waiting, self._waiting = self._waiting, {}
-        for stream, numbers in waiting.items():
-            numbers.sort()
-            self._insert(key_of(stream), numbers)
+            return
+        self._waiting[stream] = [number]
+        kin = self._waiting_by_first.get(stream[0])
+        if kin is None:
+            self._waiting_by_first[stream[0]] = [stream]
+        else:
+            kin.append(stream)
 
     def under(self, prefix: Parts) -> list[bytes]:
         """The key of each stream that begins with these parts."""
-        self.flush()
+        for stream in self._waiting_by_first.pop(prefix[0], []):
+            self._insert(key_of(stream), self._waiting.pop(stream))
         low = key_of(prefix)
         high = low + AFTER
         streams: list[bytes] = []
@@ -120,6 +113,11 @@ class Streams:
                     return most
         return total
 
+    def _flush(self) -> None:
+        waiting, self._waiting, self._waiting_by_first = self._waiting, {}, {}
+        for stream, numbers in waiting.items():
+            self._insert(key_of(stream), numbers)
+
     def _blocks(self, stream: bytes, low: int, high: int) -> Iterator[Any]:
         found = self._table.first(stream + number_key(high), stream + AFTER)
         while found is not None:
@@ -136,20 +134,21 @@ class Streams:
                 return
 
     def _insert(self, stream: bytes, numbers: list[int]) -> None:
-        newest = array("Q", self._table.get(stream + _NEWEST) or b"")
+        numbers.sort()
+        newest = array("Q", self._table.get(stream + LAST) or b"")
         # Only orders come late: they are listed by id, and may end in any order.
         while newest and numbers and numbers[0] < newest[0]:
             found = self._table.first(stream + number_key(numbers[0]), stream + AFTER)
             if found is None:
                 raise UnusableViewsError("a block is missing")
             key, value = found
-            if key.endswith(_NEWEST):
+            if key.endswith(LAST):
                 break
             count = bisect_right(numbers, number_at(key, len(stream)))
             self._put(stream, key, array("Q", value), numbers[:count], BLOCK_NUMBERS // 2)
             numbers = numbers[count:]
         if numbers:
-            self._put(stream, stream + _NEWEST, newest, numbers, BLOCK_NUMBERS)
+            self._put(stream, stream + LAST, newest, numbers, BLOCK_NUMBERS)
 
     def _put(self, stream: bytes, key: bytes, block: Any, numbers: list[int], split: int) -> None:
         """Add numbers to a block. If it overflows, blocks of `split` numbers come off its front."""

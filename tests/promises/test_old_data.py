@@ -9,7 +9,6 @@ import shutil
 import tarfile
 from pathlib import Path
 
-import httpx
 import pytest
 
 from tapebook.engine.commands import SetRules
@@ -84,34 +83,18 @@ def answers_and_goes_on(server):
     assert server.stop() == 0
 
 
-def test_its_views_go_on_with_no_rebuild_which_would_need_the_archives(make_server, kept):
+def test_its_views_are_rebuilt_but_not_while_an_archive_for_that_is_away(make_server, kept):
     server = make_server(None)
     shutil.copytree(HERE / "data-1", server.data, ignore=shutil.ignore_patterns("archives"))
     shutil.copytree(kept / "views", server.data / "views")
+    rows = (server.data / "views/data.mdb").read_bytes()
 
-    answers_and_goes_on(server.start())
+    error = server.start().error("market.deals", "BTCUSDT", 1, 0)
 
-    assert "rebuil" not in server.log()
-
-
-def test_its_candles_gain_the_counts_that_a_rebuild_would_give(make_server, kept):
-    def klines(server):
-        shutil.copytree(HERE / "data-1", server.data, dirs_exist_ok=True)
-        url = f"http://{server.start().web}/api/v3/klines?symbol=BTCUSDT&interval=1M&startTime=0&limit=1"
-        wait_until(lambda: httpx.get(url, trust_env=False).is_success)
-        assert server.stop() == 0
-        url = url.replace(server.web, server.start().web)
-        return wait_until(
-            lambda: (reply := httpx.get(url, trust_env=False)).is_success and reply.json()
-        )
-
-    upgraded = make_server(None)
-    shutil.copytree(kept / "views", upgraded.data / "views")
-
-    [row] = klines(upgraded)
-
-    assert [row] == klines(make_server(None)) and row[8] > 0
-    assert "rebuil" not in upgraded.log()
+    assert error["code"] == 3 and "is missing from" in error["data"]
+    assert (server.data / "views/data.mdb").read_bytes() == rows
+    shutil.copytree(HERE / "data-1/journal/archives", server.data / "journal/archives")
+    answers_and_goes_on(server)
 
 
 def test_its_backup_restores_goes_on_trading_and_passes_the_audit(make_server, kept):

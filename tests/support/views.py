@@ -6,6 +6,8 @@ import struct
 from contextlib import contextmanager
 from decimal import Decimal
 
+import zstandard
+
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.methods import HISTORY, Source
@@ -87,3 +89,8 @@ def hide_a_row(file, containing):
             if flags == 2 and fewer > 16 and containing in content[start : start + size]:
                 opened.seek(start + 12)
                 opened.write(struct.pack("H", fewer))
+
+
+def flip_a_bit(data):
+    """Flip a bit in each compressed block of a views' file."""
+    return data.replace(zstandard.FRAME_HEADER, b"\x29" + zstandard.FRAME_HEADER[1:])

@@ -1,6 +1,5 @@
 """Ranks"""
 
-import heapq
 from typing import NamedTuple
 
 from tapebook.engine.market import Market
@@ -37,7 +36,7 @@ class _Traded(NamedTuple):
         return format_decimal(amount, self.prec)
 
     def ranking(self, amounts: dict[int, int], name: str, total_name: str) -> list[Json]:
-        top = heapq.nsmallest(RANKED_MAX, amounts, key=lambda user: (-amounts[user], user))
+        top = sorted(sorted(amounts), key=amounts.__getitem__, reverse=True)[:RANKED_MAX]
         return [
             {
                 "user_id": user,

@@ -13,7 +13,7 @@ from tapebook.gateway.api.binance.general import WHICH, chosen
 from tapebook.gateway.api.binance.market_data import one_or_all
 from tapebook.gateway.api.binance.parameters import END, LIMIT, START, SYMBOL, period_of
 from tapebook.gateway.api.binance.shapes import ZERO, average, best_json, decimal
-from tapebook.gateway.api.errors import RpcError, unavailable
+from tapebook.gateway.api.errors import RpcError
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.params import Param
 from tapebook.gateway.api.signed.parameters import one_of
@@ -80,10 +80,6 @@ ZONE = Param("timeZone", p.Custom("an offset from -12:00 to +14:00", _zone), UTC
 
 
 def candles_of(source: Source) -> Klines:
-    if source.views.uncounted:
-        raise unavailable(
-            f"the klines are being upgraded, with {source.views.uncounted} deals to go"
-        )
     view: Klines = source.views.klines
     return view
 

@@ -86,11 +86,6 @@ class Upkeep:
                 with self._guarded():
                     await self._catch_up(self._views)
                 collect_frozen()  # its engine's orders link to each other
-            elif self._views.uncounted:
-                with self._guarded():
-                    self._views.count_old_deals()
-                self._advance()
-                await trio.sleep(0.001)
             else:
                 await trio.sleep(COMMIT_SECONDS_MIN / 2)
                 self._advance()

@@ -15,7 +15,7 @@ from tapebook.replay.views.rebuild import rebuild_views
 from tapebook.replay.views.store import Store, decode_row, encode_row
 from tests.support.exchange import Exchange
 from tests.support.journals import records_of, write_journal
-from tests.support.views import RICH, ask
+from tests.support.views import RICH, ask, flip_a_bit
 
 QUERIES = [
     ("asset.history", 1, 0, "", "", 0, 0, 0, 100),
@@ -139,9 +139,9 @@ def test_views_of_another_journal_are_unusable(folder, journal, tmp_path):
         Views(folder.views, stranger)
 
 
-def test_a_changed_digit_is_noticed_and_never_shown(folder, journal):
+def test_a_flipped_bit_is_noticed_and_never_shown(folder, journal):
     file = folder.views / "data.mdb"
-    file.write_bytes(file.read_bytes().replace(b'"BTCUSDT",10000,', b'"BTCUSDT",10001,'))
+    file.write_bytes(flip_a_bit(file.read_bytes()))
 
     with pytest.raises(UnusableViewsError, match="checksum"):
         answers(folder, journal)

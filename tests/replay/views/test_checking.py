@@ -5,11 +5,10 @@ import json
 import os
 import random
 import shutil
-import tarfile
 from contextlib import closing
-from pathlib import Path
 
 import pytest
+import zstandard
 
 from tapebook.journal.reader import Journal
 from tapebook.replay.past import advance
@@ -23,8 +22,6 @@ from tapebook.replay.views.store import Store
 from tests.support.command_line import printed, reported, run
 from tests.support.histories import every_kind_of_command, folder_with
 from tests.support.views import hide_a_row
-
-PROMISES = Path(__file__).parents[2] / "promises"
 
 
 @pytest.fixture
@@ -101,19 +98,6 @@ def test_views_agree_with_a_replay_wherever_their_commits_fell(tmp_path, monkeyp
     assert f"The views agree with a replay, at sequence {replica.position.sequence}." in text
 
 
-def test_the_views_of_format_1_agree_with_a_replay(tmp_path):
-    data = shutil.copytree(PROMISES / "data-1", tmp_path / "data")
-    with tarfile.open(PROMISES / "kept-1.tar.gz") as archive:
-        archive.extract("./views/data.mdb", data, filter="data")
-
-    assert reported("replay", "verify", "--views", "--data", data)["views"] > 0
-    with Journal(data / "journal") as journal, Views(data / "views", journal) as views:
-        assert views.uncounted
-        views.count_old_deals()
-        views.commit()
-    assert reported("replay", "verify", "--views", "--data", data)["views"] > 0
-
-
 def test_a_wrong_row_with_a_right_checksum_is_found_in_every_table(folder):
     with closing(Store(folder.views)) as store:
         names = []
@@ -123,6 +107,8 @@ def test_a_wrong_row_with_a_right_checksum_is_found_in_every_table(folder):
                 key, value = found
                 is_text = value.startswith(b"[") and value.endswith(b"]")
                 wrong = value.replace(b"1", b"2").replace(b"0", b"3") if is_text else bytes(8)
+                if value.startswith(zstandard.FRAME_HEADER):
+                    wrong = zstandard.compress(zstandard.decompress(value)[:-1] + b",7]")
                 table.put(key, wrong)
                 names.append(name)
         store.commit()

@@ -19,7 +19,7 @@ from tests.support.exchange import Exchange
 from tests.support.histories import archive_and_trim, batch_ends, folder_with, snapshot_at
 from tests.support.journals import write_journal
 from tests.support.server import Server, wait_until
-from tests.support.views import hide_a_row
+from tests.support.views import flip_a_bit, hide_a_row
 
 QUERIES = [
     ("asset.history", 1, 0, "", "", 0, 0, 0, 1000),
@@ -159,15 +159,11 @@ def test_they_agree_with_a_replay_while_the_exchange_runs(server):
     assert reported("replay", "verify", "--views", "--data", server.data)["views"] == sequence
 
 
-def change_a_digit(data):
-    return data.replace(b'"BTCUSDT",10000,', b'"BTCUSDT",10001,')
-
-
 def scramble_all_but_the_headers(data):
     return data[:8192] + random.Random(1).randbytes(len(data) - 8192)
 
 
-@pytest.mark.parametrize("damage", [change_a_digit, scramble_all_but_the_headers, lambda _: b"?"])
+@pytest.mark.parametrize("damage", [flip_a_bit, scramble_all_but_the_headers, lambda _: b"?"])
 def test_damaged_views_are_rebuilt_while_trading_goes_on(server, damage):
     answers(server)
     assert server.stop() == 0
@@ -175,11 +171,8 @@ def test_damaged_views_are_rebuilt_while_trading_goes_on(server, damage):
     file.write_bytes(damage(file.read_bytes()))
     warnings = server.log().count(REBUILT)
 
-    error = server.start().reply("market.deals", "BTCUSDT", 10_000, 0)["error"]
-    trade(server, 10)
+    trade(server.start(), 10)
 
-    if damage is change_a_digit:  # the others are met at the start, and may be mended by now
-        assert error["code"] == 3 and "the history is being rebuilt" in error["data"]
     assert_has_every_trade_once(server)
     assert server.log().count(REBUILT) == warnings + 1
 
