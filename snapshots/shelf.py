@@ -9,6 +9,8 @@ from typing import NamedTuple
 from tapebook.journal.files import PARTIAL_SUFFIX
 
 ABANDONED_AFTER_SECONDS = 600
+MILESTONE_COMMANDS = 300_000
+BYTES_PER_COMMAND = 30
 
 _NAME = re.compile(r"(state|backup_asset)_([0-9]{1,19})\.snapshot")
 
@@ -35,12 +37,24 @@ def list_snapshots(folder: Path) -> list[Shelved]:
     return sorted(found, reverse=True)
 
 
-def thin(folder: Path, keep: int, newest: int) -> None:
+def thin(folder: Path, keep: int, newest: int, with_milestones: bool = False) -> None:
     """Keep `keep` routine snapshots up to the sequence `newest`, and every named one."""
     routine = [each for each in list_snapshots(folder) if not each.is_named]
-    for snapshot in [each for each in routine if each.sequence <= newest][keep:]:
-        snapshot.path.unlink(missing_ok=True)
+    milestone = 0
+    for snapshot in reversed([each for each in routine if each.sequence <= newest][keep:]):
+        if with_milestones and _is_milestone(snapshot, snapshot.sequence - milestone):
+            milestone = snapshot.sequence
+        else:
+            snapshot.path.unlink(missing_ok=True)
     for partial in folder.glob(f".*{PARTIAL_SUFFIX}"):
         with suppress(FileNotFoundError):  # its writer has just finished
             if time.time() - partial.stat().st_mtime > ABANDONED_AFTER_SECONDS:
                 partial.unlink()
+
+
+def _is_milestone(snapshot: Shelved, commands: int) -> bool:
+    """So no past moment is far from a snapshot, and all of them take about the journal's room."""
+    with suppress(FileNotFoundError):
+        size = snapshot.path.stat().st_size
+        return commands >= max(MILESTONE_COMMANDS, size // BYTES_PER_COMMAND)
+    return False

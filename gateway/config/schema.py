@@ -30,8 +30,8 @@ class MarketSettings:
     fee_prec: int = setting(4, doc="Decimal places of a fee rate. It never changes.")
     min_amount: DecimalText = setting("0", doc="The smallest order, in stock.")
     account: int = setting(ANY_ACCOUNT, doc="The one account that may trade here, or -1 for any.")
-    taker_fee: DecimalText = setting("0.002", doc="The taker's rate on the signed API.")
-    maker_fee: DecimalText = setting("0.001", doc="The maker's rate on the signed API.")
+    taker_fee: DecimalText = setting("0.002", doc="The taker's rate for a public order.")
+    maker_fee: DecimalText = setting("0.001", doc="The maker's rate for a public order.")
     tick: DecimalText | None = setting(
         None,
         doc="A price must be a multiple of it.",
@@ -109,9 +109,12 @@ class RpcSettings:
 
 @dataclass(frozen=True)
 class SnapshotSettings:
-    every_commands: int = setting(1_000_000, doc="Take one after this many commands.", low=1)
+    every_commands: int = setting(400_000, doc="Take one after this many commands.", low=1)
     every_seconds: float = setting(3600, doc="Or after this long, if anything changed.", low=1)
-    keep: int = setting(3, doc="How many to keep, besides those of `asset.backup`.", low=1)
+    keep: int = setting(3, doc="How many of the newest to keep.", low=1)
+    milestones: bool = setting(
+        True, doc="Keep some older ones too, so that any past moment is quick to reach."
+    )
 
 
 @dataclass(frozen=True)

@@ -18,5 +18,6 @@ async def run(launch: Launch, journal: Journal) -> None:
     with loading():
         replica = nearest_replica(launch.folder, journal)
         path = take_snapshots(launch.folder, journal, replica)
-    thin(launch.folder.snapshots, launch.config.snapshots.keep, replica.position.sequence)
+    settings = launch.config.snapshots
+    thin(launch.folder.snapshots, settings.keep, replica.position.sequence, settings.milestones)
     logger.info("wrote %s", path)

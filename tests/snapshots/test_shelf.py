@@ -31,3 +31,15 @@ def test_thinning_clears_an_abandoned_file_but_not_one_being_written(tmp_path):
     thin(tmp_path, keep=1, newest=0)
 
     assert os.listdir(tmp_path) == [".new.partial"]
+
+
+def test_milestones_are_far_apart_and_further_where_the_state_is_large(tmp_path):
+    for hundred_thousands in range(1, 21):
+        path = tmp_path / f"state_{hundred_thousands * 100_000}.snapshot"
+        path.touch()
+        os.truncate(path, 15_000_000 if hundred_thousands > 9 else 100)
+
+        thin(tmp_path, keep=2, newest=hundred_thousands * 100_000, with_milestones=True)
+
+    kept = [each.sequence // 100_000 for each in list_snapshots(tmp_path)]
+    assert kept == [20, 19, 14, 9, 6, 3]
