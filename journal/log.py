@@ -41,7 +41,7 @@ class LocalLog:
         self._records: queue.SimpleQueue[Record | None] = queue.SimpleQueue()
         self._failure: Exception | None = None
         # A pipe wakes the loop in one turn; trio's own thread calls take several.
-        self._done, self._signal = os.pipe()
+        self.done_file, self._signal = os.pipe()
         self._thread = threading.Thread(target=self._work, name="commit", daemon=True)
         self._thread.start()
 
@@ -49,8 +49,12 @@ class LocalLog:
         self._records.put(record)
 
     async def finish(self) -> None:
-        await trio.lowlevel.wait_readable(self._done)
-        os.read(self._done, 1)
+        await trio.lowlevel.wait_readable(self.done_file)
+        self.conclude()
+
+    def conclude(self) -> None:
+        """`finish`, for one who has seen that `done_file` can be read."""
+        os.read(self.done_file, 1)
         failure, self._failure = self._failure, None
         if failure is not None:
             raise failure
@@ -58,7 +62,7 @@ class LocalLog:
     def close(self) -> None:
         self._records.put(None)
         self._thread.join()
-        os.close(self._done)
+        os.close(self.done_file)
         os.close(self._signal)
 
     def _work(self) -> None:

@@ -43,13 +43,13 @@ FACES = {
     for face in (MAIN, CLASSIC, SIGNED, WEBSOCKET, CLASSIC_WEBSOCKET, BINANCE, TOPICS)
 }
 
-# Each file's docstring is its methods' heading in the face's reference.
+# Each file's docstring is its methods' heading in the face's reference, in the order of use.
 GROUPS = {
     MAIN: (
-        *(assets, contracts, history, indexes, keys, klines, markets),
-        *(messages, monitor, operations, orders, proofs, ranks, stops, users),
+        *(assets, orders, stops, markets, history, klines, ranks, users, keys),
+        *(messages, indexes, contracts, proofs, operations, monitor),
     ),
-    CLASSIC: (classic_history, live),
+    CLASSIC: (live, classic_history),
     SIGNED: (
         *(market_data, candles, spot_trading, spot_account),
         *(cfd_trading, cfd_account, signed_proofs),

@@ -26,11 +26,15 @@ class Channel(trio.abc.Stream):
         self.connection.rota.start_soon(partial(self._run, work))
 
     def notify(self) -> None:
-        self._waiting.unpark_all()
+        if self._waiting:
+            self._waiting.unpark_all()
+
+    async def wait_for_news(self) -> None:
+        await self._waiting.park()
 
     async def wait_while(self, condition: Callable[[], object]) -> None:
         while condition():
-            await self._waiting.park()
+            await self.wait_for_news()
 
     async def take_turn(self) -> None:
         turn = trio.Event()

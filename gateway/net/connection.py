@@ -5,7 +5,7 @@ import socket
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from selectors import EVENT_READ, EVENT_WRITE, BaseSelector
+from selectors import EVENT_READ, EVENT_WRITE
 from typing import Final, Protocol
 
 from tapebook.gateway.net.limits import HANDSHAKE_SECONDS_MAX, LINGER_SECONDS
@@ -50,7 +50,7 @@ class Work(Protocol):
 class Connection:
     """`address` is the client's, as limits count it. Once it ends, it has no `talk`."""
 
-    def __init__(self, peer: socket.socket, selector: BaseSelector, rota: Rota) -> None:
+    def __init__(self, peer: socket.socket, rota: Rota) -> None:
         self.socket = peer
         self.rota = rota
         self.address = ""
@@ -65,7 +65,7 @@ class Connection:
         self.queued_bytes = 0
         self.is_blocked = False
         self.is_closed = False
-        self._selector = selector
+        self._selector = rota.selector
         self._queue: deque[bytes] = deque()
         self._unsent = bytearray()  # as it goes on the wire
         self._interest = 0
@@ -98,9 +98,11 @@ class Connection:
         else:
             self.rota.add_send(self.flush)
 
-    def queue(self, data: bytes) -> None:
+    def queue(self, data: bytes, is_urgent: bool = False) -> None:
         """A push. It is not copied, so many can share it, and many go out in one call."""
-        if not self._queue and not self.is_blocked:
+        if is_urgent:
+            self.rota.add_send(self.flush)
+        elif not self._queue and not self.is_blocked:
             self.rota.add_push(self.flush)
         self._queue.append(data)
         self.queued_bytes += len(data)

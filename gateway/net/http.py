@@ -2,10 +2,9 @@
 # Compiled by mypyc.
 
 import logging
-import time
 from collections.abc import Callable
 from email.utils import formatdate
-from functools import lru_cache
+from time import time
 from typing import Final, Protocol
 from urllib.parse import unquote_to_bytes
 
@@ -36,6 +35,18 @@ class Route(Protocol):
         """Respond with the error, in this route's own words."""
 
 
+class Head:
+    """What a request's head was parsed to. Requests that have the same bytes there share it."""
+
+    def __init__(self, request: "Request") -> None:
+        self.method = request.method
+        self.path = request.path
+        self.query = request.query
+        self.headers = request.headers
+        self.route = request.route
+        self.body_bytes = len(request.body)
+
+
 class Site:
     """What a port serves. A path that is not in `routes` goes by its start, or else to `other`."""
 
@@ -50,6 +61,7 @@ class Site:
         # If set, a connection that is no WebSocket by then is closed.
         self.upgrade_seconds = 0.0
         self.speak_http2: Callable[[Site, Connection, bytes], object] | None = None
+        self.known_heads: dict[bytes, Head] = {}
 
     def route_for(self, path: bytes) -> Route:
         route = self.routes.get(path)
@@ -62,7 +74,10 @@ class Site:
 
 
 class Request:
-    """`headers` has names in lower case. `status` is 0 until it is answered."""
+    """`headers` has names in lower case. `status` is 0 until it is answered.
+
+    Once it is admitted, `headers` may be shared, and must not be changed.
+    """
 
     def __init__(self, site: Site, connection: Connection) -> None:
         self.site = site
@@ -93,14 +108,22 @@ class Request:
         if not path.startswith(b"/") and b"://" in path:
             path = b"/" + path.partition(b"://")[2].partition(b"/")[2]
         self.method, self.path = method, unquote_to_bytes(path) if b"%" in path else path
+        self.route = self.site.route_for(self.path)
+        self._let_in(self.header(b"content-length").strip().lstrip(b"0") or b"0")
+
+    def admit_known(self, head: Head) -> None:
+        self.method, self.path, self.query = head.method, head.path, head.query
+        self.headers, self.route = head.headers, head.route
+        self._let_in(head.body_bytes)
+
+    def _let_in(self, length: bytes | int) -> None:
         if self.connection.proxy:
             hops = self.header(b"x-forwarded-for").decode("latin-1")
             self.address = self.site.proxies.client(self.connection.proxy, hops)
             self.connection.address = self.address
-        self.route = self.site.route_for(self.path)
         try:
             self.body_bytes_max = self.route.admit(self)
-            self.check_size(int(self.header(b"content-length").strip().lstrip(b"0") or b"0"))
+            self.check_size(length if isinstance(length, int) else int(length))
         except Exception as error:
             self.refuse(error)
 
@@ -143,10 +166,18 @@ def too_slow() -> HttpError:
     return HttpError(408, f"the request took over {STALLED_SECONDS_MAX} s to arrive")
 
 
+class _Calendar:
+    def __init__(self) -> None:
+        self.second = 0
+        self.date = b""
+
+
+_CALENDAR: Final = _Calendar()
+
+
 def date() -> bytes:
-    return _date(int(time.time()))
-
-
-@lru_cache(1)
-def _date(second: int) -> bytes:
-    return formatdate(second, usegmt=True).encode()
+    """It is the same object all through a second."""
+    now: float = time()
+    if not _CALENDAR.second <= now < _CALENDAR.second + 1:
+        _CALENDAR.second, _CALENDAR.date = int(now), formatdate(now, usegmt=True).encode()
+    return _CALENDAR.date

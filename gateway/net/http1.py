@@ -5,7 +5,7 @@ from http import HTTPStatus
 from typing import Final
 
 from tapebook.gateway.net.connection import Connection
-from tapebook.gateway.net.http import Request, Site, date, too_slow
+from tapebook.gateway.net.http import Headers, Request, Site, date, too_slow
 from tapebook.gateway.net.limits import PIPELINED_BYTES_MAX, PIPELINED_MAX, STALLED_SECONDS_MAX
 from tapebook.gateway.net.reader import RequestReader
 
@@ -15,7 +15,32 @@ _STATUS_LINES: Final = {
 }
 
 
+class _Starts:
+    """This second's responses up to their length, by their headers, if they are ordinary ones."""
+
+    def __init__(self) -> None:
+        self.date = b""
+        self.by_headers: dict[Headers, bytes] = {}
+
+
+_STARTS: Final = _Starts()
+
+
 def response(request: Request) -> bytes:
+    body, now = request.reply, date()
+    if request.status != 200 or not request.keep_alive or request.is_old_http:
+        start = _start(request, now)
+    else:
+        if now is not _STARTS.date:
+            _STARTS.date, _STARTS.by_headers = now, {}
+        start = _STARTS.by_headers.get(request.reply_headers) or b""
+        if not start:
+            start = _STARTS.by_headers[request.reply_headers] = _start(request, now)
+    length = str(len(body)).encode()
+    return b"".join([start, length, b"\r\n\r\n", b"" if request.method == b"HEAD" else body])
+
+
+def _start(request: Request, now: bytes) -> bytes:
     parts = [_STATUS_LINES[request.status]]
     for name, value in request.reply_headers:
         parts += [name, b": ", value, b"\r\n"]
@@ -23,10 +48,7 @@ def response(request: Request) -> bytes:
         parts.append(b"Connection: close\r\n")
     elif request.is_old_http:
         parts.append(b"Connection: keep-alive\r\n")
-    parts.append(b"Date: %b\r\nContent-Length: %d\r\n\r\n" % (date(), len(request.reply)))
-    if request.method != b"HEAD":
-        parts.append(request.reply)
-    return b"".join(parts)
+    return b"".join([*parts, b"Date: ", now, b"\r\nContent-Length: "])
 
 
 class Http1:

@@ -1,14 +1,22 @@
-"""HTTP/1.1 around httptools: bytes in, requests out."""
+"""HTTP/1.1 around httptools: bytes in, requests out.
+
+A trading program sends the same few heads again and again, and parsing one takes a tenth of an
+order's time. So the heads of plain requests are remembered, byte for byte.
+"""
 # Compiled by mypyc.
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Final
 
 import httptools
 
 from tapebook.gateway.net.connection import Connection
-from tapebook.gateway.net.http import HttpError, Request, Site, head_too_large
+from tapebook.gateway.net.http import Head, HttpError, Request, Site, head_too_large
 from tapebook.gateway.net.limits import HEAD_BYTES_MAX
+
+KNOWN_HEADS: Final = 8_192
+KNOWN_HEAD_BYTES: Final = 1_024
+_HEAD_END: Final = b"\r\n\r\n"
 
 
 class RequestReader:
@@ -26,6 +34,7 @@ class RequestReader:
         self._is_past_head = False
         self._unparsed_bytes = 0
         self._head_bytes = 0
+        self._count = 0
         self._target = b""
         self._body = bytearray()
         self._parser: Any = None
@@ -35,6 +44,26 @@ class RequestReader:
         return self._deliver is None
 
     def feed(self, data: bytes) -> None:
+        end = -1 if self.is_midway or self._deliver is None else data.find(_HEAD_END)
+        if not 0 < end < KNOWN_HEAD_BYTES:
+            self._parse(data)
+            return
+        known, request = self._site.known_heads, self._request
+        head, body = data[:end], data[end + len(_HEAD_END) :]
+        found = known.get(head)
+        if found is not None and found.body_bytes == len(body):
+            request.body = body
+            request.admit_known(found)
+            self._hand_over(request.keep_alive and not (request.status and body))
+            return
+        before = self._count
+        self._parse(data)
+        if self._count == before + 1 and not self.is_midway and _is_plain(request, body):
+            if len(known) >= KNOWN_HEADS:
+                known.clear()
+            known[head] = Head(request)
+
+    def _parse(self, data: bytes) -> None:
         while data and not self.is_closed():
             # httptools buffers a header until it ends, so count what it has not handed over.
             self._unparsed_bytes += len(data)
@@ -110,9 +139,11 @@ class RequestReader:
         request, deliver = self._request, self._deliver
         assert deliver is not None
         request.keep_alive = keep_alive
+        self._count += 1
         self._request = Request(self._site, self._connection)
-        self._body.clear()
-        self._target = b""
+        if self._target:
+            self._body.clear()
+            self._target = b""
         self._unparsed_bytes = self._head_bytes = 0
         self.is_midway = self.expects_continue = self._is_past_head = False
         if not keep_alive:
@@ -146,3 +177,11 @@ class RequestReader:
         if self._head_bytes > HEAD_BYTES_MAX:
             self.refuse(head_too_large())
         return not self._is_past_head and not self.is_closed()
+
+
+def _is_plain(request: Request, body: bytes) -> bool:
+    """Whether it was exactly a head and this body, and asked nothing of the connection."""
+    headers = request.headers
+    if b"transfer-encoding" in headers or b"upgrade" in headers or b"expect" in headers:
+        return False
+    return request.keep_alive and not request.is_old_http and request.body == body

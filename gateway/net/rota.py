@@ -5,11 +5,16 @@ own, which gets a small part of each slice: fan-out gives way to calls, and stil
 
 Replies are gathered and sent together. A send between two calls would leave the processor's caches
 cold for the second, which costs a fifth of the rate.
+
+A turn of trio's loop costs as much as a whole order. So all that an order waits for is watched
+here: its socket, the commit, and the link between the leader and a front. While no task has work
+to do, one spell of work goes on for a few slices, and waits for those files itself.
 """
 # Compiled by mypyc.
 
 from collections import deque
 from collections.abc import Awaitable, Callable
+from selectors import EVENT_READ, BaseSelector
 from time import perf_counter
 from typing import Final
 
@@ -20,12 +25,31 @@ Job = Callable[[], object]
 # Between two slices every other task runs, such as the leader's or the link's.
 SLICE_SECONDS: Final = 0.001
 PUSH_SECONDS: Final = 0.0002
+SPELL_SECONDS: Final = 0.003
+
+
+class _Watch:
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def on_ready(self, events: int) -> None:
+        self._job()
 
 
 class Rota:
-    def __init__(self, nursery: trio.Nursery, now: Callable[[], float] = perf_counter) -> None:
+    def __init__(
+        self,
+        selector: BaseSelector,
+        nursery: trio.Nursery,
+        now: Callable[[], float] = perf_counter,
+    ) -> None:
+        self.selector = selector
+        # Set whenever another task can run, which ends a spell.
+        self.is_task_due = True
+        # How long a spell waits for more. Meanwhile trio does not look at its own files.
+        self.linger_seconds = 0.001
         self._now = now
-        self._nursery = nursery
+        self.nursery = nursery
         self._queues: dict[str, deque[Job]] = {}
         self._order: deque[str] = deque()
         self._pushes: deque[Job] = deque()
@@ -48,22 +72,44 @@ class Rota:
         self._sends.append(job)
         self._wake()
 
+    def watch(self, file: int, job: Job) -> None:
+        """Run the job, ahead of all others, whenever the file can be read."""
+        self.selector.register(file, EVENT_READ, _Watch(job))
+
+    def unwatch(self, file: int) -> None:
+        self.selector.unregister(file)
+
     def end_turn(self) -> None:
         """The present job has left work to a task, whose time no slice would count."""
         self._is_turn_over = True
 
     def start_soon(self, work: Callable[[], Awaitable[object]]) -> None:
-        self._nursery.start_soon(work)
+        self.nursery.start_soon(work)
         self.end_turn()
 
     async def wait_for_work(self, wait_for_sockets: Callable[[], Awaitable[None]]) -> None:
-        if self._order or self._pushes or self._sends:
+        if self._has_jobs():
             await trio.lowlevel.checkpoint()
             return
         self._rest = trio.CancelScope()
         with self._rest:
             await wait_for_sockets()
         self._rest = None
+
+    def run_spell(self) -> None:
+        # A task that became due before this spell may be next in trio's present turn.
+        ends = 0.0 if self.is_task_due else self._now() + SPELL_SECONDS
+        self.is_task_due = False
+        ready = self.selector.select(0)
+        while True:
+            for key, events in ready:
+                key.data.on_ready(events)
+            self.run_slice()
+            if self.is_task_due or self._now() > ends:
+                return
+            ready = self.selector.select(0 if self._has_jobs() else self.linger_seconds)
+            if not ready and not self._has_jobs():
+                return
 
     def run_slice(self) -> None:
         self._send_all()
@@ -78,12 +124,17 @@ class Rota:
             if self._now() > ends:
                 break
         self._send_all()
-        self._run(self._pushes, self._now() + PUSH_SECONDS)
+        if self._pushes:
+            self._run(self._pushes, self._now() + PUSH_SECONDS)
+
+    def _has_jobs(self) -> bool:
+        return bool(self._order or self._pushes or self._sends)
 
     def _send_all(self) -> None:
-        sends, self._sends = self._sends, []
-        for send in sends:
-            send()
+        if self._sends:
+            sends, self._sends = self._sends, []
+            for send in sends:
+                send()
 
     def _run(self, jobs: deque[Job], ends: float) -> None:
         self._is_turn_over = False

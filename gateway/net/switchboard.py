@@ -17,42 +17,32 @@ DRAIN_SECONDS = 2
 logger = logging.getLogger(__name__)
 
 
+class _Alarm(trio.abc.Instrument):
+    def __init__(self, rota: Rota) -> None:
+        self._rota = rota
+        self._own_task = trio.lowlevel.current_task()
+
+    def task_scheduled(self, task: trio.lowlevel.Task) -> None:
+        if task is not self._own_task:
+            self._rota.is_task_due = True
+
+
 class Switchboard:
-    def __init__(self, *ports: Port) -> None:
-        self._ports = ports
+    """It runs in the nursery for as long as that lasts."""
+
+    def __init__(self, nursery: trio.Nursery) -> None:
+        self._selector = selectors.DefaultSelector()
+        self.rota = Rota(self._selector, nursery)
         self._connections: set[Connection] = set()
         self._accepting = trio.CancelScope()
+        nursery.start_soon(self._run)
+        nursery.start_soon(self._sweep)
 
-    async def run(self, task_status: trio.TaskStatus[Rota] = trio.TASK_STATUS_IGNORED) -> None:
-        def connect(peer: socket.socket) -> Connection:
-            peer.setblocking(False)
-            connection = Connection(peer, selector, rota)
-            self._connections.add(connection)
-            connection.on_close.append(self._connections.remove)
-            return connection
-
-        async def accept() -> None:
-            with self._accepting:
-                async with trio.open_nursery() as listening:
-                    for port in self._ports:
-                        listening.start_soon(port.accept, connect)
-
-        with selectors.DefaultSelector() as selector:
-            try:
-                async with trio.open_nursery() as nursery:
-                    rota = Rota(nursery)
-                    readable = partial(trio.lowlevel.wait_readable, selector.fileno())
-                    task_status.started(rota)
-                    nursery.start_soon(accept)
-                    nursery.start_soon(self._sweep)
-                    while True:
-                        await rota.wait_for_work(readable)
-                        for key, events in selector.select(0):
-                            key.data.on_ready(events)
-                        rota.run_slice()
-            finally:
-                for connection in list(self._connections):
-                    connection.close()
+    async def accept(self, *ports: Port) -> None:
+        with self._accepting:
+            async with trio.open_nursery() as listening:
+                for port in ports:
+                    listening.start_soon(port.accept, self._connect)
 
     def count_connections(self) -> int:
         return len(self._connections)
@@ -63,6 +53,27 @@ class Switchboard:
         with trio.move_on_after(DRAIN_SECONDS):
             while any(connection.is_busy() for connection in self._connections):
                 await trio.sleep(0.01)
+
+    def _connect(self, peer: socket.socket) -> Connection:
+        peer.setblocking(False)
+        connection = Connection(peer, self.rota)
+        self._connections.add(connection)
+        connection.on_close.append(self._connections.remove)
+        return connection
+
+    async def _run(self) -> None:
+        rota = self.rota
+        readable = partial(trio.lowlevel.wait_readable, self._selector.fileno())
+        trio.lowlevel.add_instrument(_Alarm(rota))
+        try:
+            # The connections' tasks end first, so that each can say goodbye.
+            async with trio.open_nursery() as rota.nursery:
+                while True:
+                    await rota.wait_for_work(readable)
+                    rota.run_spell()
+        finally:
+            for connection in list(self._connections):
+                connection.close()
 
     async def _sweep(self) -> None:
         while True:

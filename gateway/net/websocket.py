@@ -43,6 +43,8 @@ class WebSocket(Channel):
         self._allowance = allowance
         self._meter = FrameMeter(limits.message_bytes_max)
         self._library: WebSocketConnection | None = None
+        self._plain: deque[bytes] = deque()  # messages that the library need not see
+        self._from_library = 0
         self._unanswered: deque[int] = deque()  # the size of each
         self._unanswered_bytes = 0
         headers = [each for each in request.headers.items() if each[0].startswith(_HANDSHAKE)]
@@ -56,35 +58,41 @@ class WebSocket(Channel):
     async def next_message(self, unanswered_max: int) -> bytes | None:
         """None once it is closed. Each message must get one `reply`."""
         assert self._library is not None
-        await self.wait_while(
-            lambda: (
-                self.connection.is_blocked
-                or len(self._unanswered) >= unanswered_max
-                or self._unanswered_bytes >= PIPELINED_BYTES_MAX
-            )
-        )
-        try:
-            message = await self._library.get_message()
-        except ConnectionClosed:
-            self._name_protocol_error()
-            return None
+        while (
+            self.connection.is_blocked
+            or len(self._unanswered) >= unanswered_max
+            or self._unanswered_bytes >= PIPELINED_BYTES_MAX
+            or not (self._plain or self._is_in_library())
+        ):
+            await self.wait_for_news()
+        message: str | bytes
+        if self._plain:
+            message = self._plain.popleft()
+        else:
+            try:
+                message = await self._library.get_message()
+            except ConnectionClosed:
+                self._name_protocol_error()
+                return None
+            self._from_library += 1
+        if not self._plain:
+            self.notify()
         self._unanswered.append(len(message))
         self._unanswered_bytes += len(message)
         return message.encode() if isinstance(message, str) else bytes(message)
 
     def reply(self, payload: bytes) -> None:
         self._unanswered_bytes -= self._unanswered.popleft()
-        self.send(frame(payload))
-        self.connection.rota.add_send(self.connection.flush)
+        self.send(frame(payload), is_urgent=True)
         self.notify()
 
-    def send(self, data: bytes) -> None:
+    def send(self, data: bytes, is_urgent: bool = False) -> None:
         """Queue a whole frame. It never waits."""
         connection, most = self.connection, self._limits.unsent_bytes_max
         if connection.queued_bytes > most:
             self._give_up(f"over {most} bytes are unsent")
         elif connection.talk is self:
-            connection.queue(data)
+            connection.queue(data, is_urgent)
 
     def close(self, code: int, reason: str) -> None:
         self._end_with(close_frame(code, reason))
@@ -96,7 +104,7 @@ class WebSocket(Channel):
             self.each_second()
 
     def held_bytes(self) -> int:
-        return len(self.inbox) + self._unanswered_bytes
+        return len(self.inbox) + self._unanswered_bytes + sum(map(len, self._plain))
 
     def is_busy(self) -> bool:
         return bool(self._unanswered)
@@ -122,7 +130,7 @@ class WebSocket(Channel):
         await self.wait_while(lambda: self._library is None)
         if self.inbox:
             await self.take_turn()
-        while not (data := self._meter.take(self.inbox)):
+        while not (data := await self._next_frames()):
             if self._meter.is_too_big or self.has_peer_ended:
                 await self.wait_while(self.is_busy)
                 if self._meter.is_too_big:
@@ -132,7 +140,24 @@ class WebSocket(Channel):
             await self._hear_or_ping()
         if self._allowance is not None:
             await self._allowance.read(len(data))
+        self.notify()
         return data
+
+    async def _next_frames(self) -> bytes:
+        """Those for the library, once each plain message before them has been taken."""
+        await self.wait_while(lambda: self._is_in_library() and self._meter.is_between_messages())
+        while self.inbox and (messages := self._meter.take_plain(self.inbox)):
+            if self._allowance is not None:
+                await self._allowance.read(sum(map(len, messages)) + 6 * len(messages))
+            self._plain.extend(messages)
+            self.notify()
+            await self.wait_while(lambda: self._plain)
+            if self.inbox:
+                await self.take_turn()
+        return self._meter.take(self.inbox)
+
+    def _is_in_library(self) -> bool:
+        return self._meter.messages_taken > self._from_library
 
     async def _shake_hands(self, converse: Callable[["WebSocket"], Awaitable[None]]) -> None:
         if self._allowance is not None:

@@ -21,9 +21,10 @@ from tapebook.engine.refusals import Refusal
 from tapebook.gateway.api.errors import RpcError, timeout, unavailable
 from tapebook.gateway.api.histogram import Histogram
 from tapebook.gateway.api.session import Waiter
+from tapebook.gateway.net.rota import Rota
 from tapebook.gateway.node.clock import Clock
 from tapebook.journal.errors import CommitError
-from tapebook.journal.log import Log, UnconfirmedError
+from tapebook.journal.log import LocalLog, Log, UnconfirmedError
 from tapebook.journal.records import Batch, Position, encode_batch, position_after
 from tapebook.replay.replica import Replica
 from tapebook.replay.snapshotting import ends_batch
@@ -77,6 +78,9 @@ class Leader:
         self.on_failure_change: Callable[[], object] = lambda: None
         self._commit: _Commit | None = None
         self._log = log
+        self._rota: Rota | None = None
+        self._is_asleep = False  # whether `run` waits with no deadline
+        self._quiet_since = 0.0
         self._clock = clock
         self._queue: deque[tuple[Command, Waiter]] = deque()
         self._idle = trio.lowlevel.ParkingLot()
@@ -114,8 +118,11 @@ class Leader:
             raise unavailable(HUNG)
         if len(self._queue) >= QUEUED_MAX:
             raise unavailable(f"{QUEUED_MAX} commands are waiting already")
-        if not self._queue:
-            self._idle.unpark_all()
+        if not self._queue and self._commit is None:
+            if self._rota is None:
+                self._idle.unpark_all()
+            else:
+                self._rota.add_send(self._begin_if_due)
         self._queue.append((command, waiter))
 
     def notice_hang(self) -> None:
@@ -139,32 +146,57 @@ class Leader:
         self._is_stopping = True
         self._idle.unpark_all()
 
+    def work_in(self, rota: Rota, log: LocalLog) -> None:
+        """Begin and end commits among the rota's jobs, which saves two turns of trio for each."""
+
+        def conclude() -> None:
+            try:
+                log.conclude()
+            except CommitError as error:
+                self._conclude(error)
+            else:
+                self._conclude(None)
+
+        self._rota = rota
+        rota.watch(log.done_file, conclude)
+
     async def run(self) -> None:
         """After UnconfirmedError every command has been answered, and no more are taken."""
-        while self._queue or not self._is_stopping:
-            if self._queue:
-                await self._commit_all()
+        has_last_seal = False
+        while True:
+            if self._rota is None and self._commit is not None:
+                await self._finish()
                 continue
+            self._begin_if_due()
             is_sealed = self._checked == self.engine.sequence
-            with trio.move_on_after(float("inf") if is_sealed else SEAL_AFTER_SECONDS) as quiet:
+            now, seal_at = trio.current_time(), self._quiet_since + SEAL_AFTER_SECONDS
+            if self._commit is None:
+                if self._is_stopping and (is_sealed or has_last_seal):
+                    return
+                if not is_sealed and (self._is_stopping or now >= seal_at):
+                    self._commit, has_last_seal = self._begin(), self._is_stopping
+            if self._commit is not None:
+                if self._rota is None:
+                    continue
+                seal_at = now + SEAL_AFTER_SECONDS
+            self._is_asleep = is_sealed and self._commit is None
+            with trio.move_on_at(float("inf") if self._is_asleep else seal_at):
                 await self._idle.park()
-            if quiet.cancelled_caught:
-                await self._commit_all()
-        if self._checked != self.engine.sequence:
-            await self._commit_all()
 
-    async def _commit_all(self) -> None:
-        """Work until the queue is empty. With an empty queue, commit a seal."""
-        commit: _Commit | None = self._begin()
-        while commit is not None:
-            finished = self._commit = commit
-            try:
-                is_durable = await self._finish(finished)
-            finally:
-                self._commit, self.is_hung = None, False
-            commit = self._begin() if self._queue else None
-            if is_durable:
-                self._apply(finished)
+    def _begin_if_due(self) -> None:
+        if self._queue and self._commit is None:
+            self._commit = self._begin()
+
+    async def _finish(self) -> None:
+        try:
+            await self._log.finish()
+        except CommitError as error:
+            self._conclude(error)
+        except UnconfirmedError as error:
+            self._give_up(error)
+            raise
+        else:
+            self._conclude(None)
 
     def _begin(self) -> _Commit:
         commands: list[Command] = []
@@ -185,30 +217,41 @@ class Leader:
         waiters = [self._queue.popleft()[1] for _ in commands]
         return _Commit(batch, waiters, position_after(record, self._durable), trio.current_time())
 
-    async def _finish(self, commit: _Commit) -> bool:
-        try:
-            await self._log.finish()
-        except CommitError as error:
+    def _end_commit(self) -> _Commit:
+        commit, self._commit, self.is_hung = self._commit, None, False
+        assert commit is not None
+        self._quiet_since = trio.current_time()
+        if self._is_asleep or self._is_stopping:
+            self._is_asleep = False
+            self._idle.unpark_all()
+        return commit
+
+    def _conclude(self, error: CommitError | None) -> None:
+        commit = self._end_commit()
+        if error is not None:
             self._note_failure(f"the journal cannot be written: {error}")
             self.totals.failed_commits += 1
             for waiter in commit.waiters:
                 waiter.fail(unavailable(self.commit_failure))
-            return False
-        except UnconfirmedError as error:
-            self.stop()
-            self.totals.failed_commits += 1
-            for waiter in commit.waiters:
-                waiter.fail(timeout(f"the command may or may not be in the journal: {error}"))
-            while self._queue:
-                self._queue.popleft()[1].fail(unavailable(f"this node no longer leads: {error}"))
-            raise
+            self._begin_if_due()
+            return
         self._note_failure("")
         self._durable = commit.end
         self._checked = commit.batch.checked
         if commit.waiters:
             self.totals.commits += 1
-            self.commit_seconds.add(trio.current_time() - commit.started)
-        return True
+            self.commit_seconds.add(self._quiet_since - commit.started)
+        self._begin_if_due()
+        self._apply(commit)
+
+    def _give_up(self, error: UnconfirmedError) -> None:
+        commit = self._end_commit()
+        self.stop()
+        self.totals.failed_commits += 1
+        for waiter in commit.waiters:
+            waiter.fail(timeout(f"the command may or may not be in the journal: {error}"))
+        while self._queue:
+            self._queue.popleft()[1].fail(unavailable(f"this node no longer leads: {error}"))
 
     def _note_failure(self, failure: str) -> None:
         if failure != self.commit_failure:

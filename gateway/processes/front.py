@@ -51,6 +51,8 @@ async def run(launch: Launch, journal: Journal) -> None:
             logger.error("%s; the certificate in use stays", fault)
 
     async with following(follower, give_figures) as nursery:
+        switchboard = Switchboard(nursery)
+        follower.work_in(switchboard.rota)
         hub = Hub(follower, config.websocket, nursery)
         websocket = WebSocketRoute(hub, Authenticator(follower.state, keeper, config.websocket))
         sites = {
@@ -60,8 +62,8 @@ async def run(launch: Launch, journal: Journal) -> None:
         ports = {name: Port(socket.socket(fileno=n), *sites[name]) for name, n in launch.listeners}
         if faults := _read_certificates(config, ports):  # changed since the leader's start
             raise DataError(faults[0])
-        switchboard, follower.on_renew = Switchboard(*ports.values()), renew
-        follower.after_turn = (await nursery.start(switchboard.run)).add_send
+        follower.on_renew = renew
+        nursery.start_soon(switchboard.accept, *ports.values())
         nursery.start_soon(watch_garbage, follower.state, switchboard.count_connections)
         if config.cluster.servers:
             nursery.start_soon(_close_when_cut_off, follower, hub)

@@ -18,6 +18,7 @@ from tapebook.gateway.config.extras import require
 from tapebook.gateway.config.reading import read_config
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.net.port import Port, Seats
+from tapebook.gateway.net.rota import Rota
 from tapebook.gateway.net.switchboard import Switchboard
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.cluster.membership import check_may_run_alone
@@ -109,7 +110,7 @@ def serve(options: Options, on_ready: OnReady) -> None:
         journal, log, make_node = open_log(folder, config, health, stack)
         check_tail(folder, journal)
 
-        def recovered_node(nursery: trio.Nursery) -> Node:
+        def recovered_node(nursery: trio.Nursery, rota: Rota) -> Node:
             replica, clock, own_config = recover(folder, journal), Clock(), config
             if not has_config:
                 write_first_config(config_path, replica.engine)
@@ -117,6 +118,10 @@ def serve(options: Options, on_ready: OnReady) -> None:
             if not COMPILED:
                 logger.warning("the engine is not compiled, so it is several times slower")
             leader = Leader(replica, log, clock)
+            if isinstance(log, LocalLog):
+                leader.work_in(rota, log)
+            else:
+                rota.linger_seconds = 0  # or word from NATS would wait
             return make_node(
                 replica, folder, journal, leader, clock, own_config, config_path, nursery, health
             )
@@ -157,7 +162,7 @@ def _supervisors(
 
 
 async def _run(
-    recovered_node: Callable[[trio.Nursery], Node],
+    recovered_node: Callable[[trio.Nursery, Rota], Node],
     followers: list[Supervisor],
     journal: Journal,
     listeners: Listeners,
@@ -187,7 +192,7 @@ async def _run(
             nursery.start_soon(service.run, node)
         keep_pauses_short()
         nursery.start_soon(watch_garbage, node.state, switchboard.count_connections)
-        nursery.start_soon(switchboard.run)
+        nursery.start_soon(switchboard.accept, port)
         for follower in followers:
             await follower.has_started.wait()
         node.vouch()
@@ -204,12 +209,14 @@ async def _run(
 
     with ExitStack() as stack:
         async with trio.open_nursery() as nursery:
+            switchboard = Switchboard(nursery)
             # The followers come first, so that they load the state while this process does.
             for follower in followers:
+                follower.rota = switchboard.rota
                 nursery.start_soon(follower.run, answer, journal.store.free_dead_readers)
             while not all(each.pid or each.has_started.is_set() for each in followers):
                 await trio.sleep(0.001)
-            node = recovered_node(nursery)
+            node = recovered_node(nursery, switchboard.rota)
             node.adopt(followers)
             tally, settings = Tally(node), node.config.rpc
             faces = {b"": FACES[settings.dialect], b"classic": FACES["classic"]}
@@ -217,7 +224,7 @@ async def _run(
                 node.health.report, Condition.OPEN_BEHIND_PROXY, _PROXIED, _PROXIED_DETAIL
             )
             site = backend_site(node, faces, settings.token, on_proxy)
-            switchboard = Switchboard(Port(listeners.rpc, site, seats))
+            port = Port(listeners.rpc, site, seats)
             signals = stack.enter_context(trio.open_signal_receiver(*_SIGNALS))
             nursery.start_soon(heed_signals)
             nursery.start_soon(open_up)

@@ -79,6 +79,7 @@ class FollowerSlot:
         catch_up(replica, journal, through=through)
         self.follower = self.world.make_follower(replica, self._link)
         self.follower.pause_seconds = self.world.choose.choice([0, 0.05, 1])
+        self.follower.is_eager = self.world.choose.random() < 0.3
         return self.follower
 
     @asynccontextmanager

@@ -14,7 +14,7 @@ class Line:
 
     def __init__(self, site, nursery=None):
         self.sent = []
-        self.connection = Connection(self, self, Rota(nursery, lambda: 0.0))
+        self.connection = Connection(self, Rota(self, nursery, lambda: 0.0))
         self.connection.hand_to(Http1(site, self.connection))
 
     def feed(self, data):

@@ -57,6 +57,7 @@ from tapebook.gateway.api.errors import (
     USER_SUSPENDED,
     invalid,
 )
+from tapebook.gateway.api.message import make_tuple
 from tapebook.gateway.api.methods import Source, page_weight
 from tapebook.gateway.api.params import Integer, ListOf, Param
 
@@ -116,10 +117,11 @@ def put_order(
         raise invalid(f"account: {market.name} takes no orders from account {account}")
     if option and (fault := terms.option_fault(order_type, option, is_stop)):
         raise invalid(f"option: {fault}")
-    return PutOrder(
+    command: PutOrder = make_tuple(PutOrder, (
         user, account, market.name, side, order_type, amount, price, taker_fee, maker_fee, source,
         fee_asset.name if fee_asset else "", fee_discount, option, client_id,
-    )  # fmt: skip
+    ))  # fmt: skip
+    return command
 
 
 @MAIN.write(

@@ -9,11 +9,13 @@ from typing import Any
 import trio
 
 from tapebook.engine.commands import Command
+from tapebook.engine.terms import ID_MAX
 from tapebook.gateway.api.errors import RpcError, timeout, unavailable
 from tapebook.gateway.api.methods import Question, Source
 from tapebook.gateway.api.session import Waiter
 from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.net.allowance import Turns
+from tapebook.gateway.net.rota import Job, Rota
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.followers import link as messages
 from tapebook.gateway.node.followers.link import CALL_SECONDS_MAX, Answerer, Link, Notice
@@ -49,11 +51,15 @@ class Follower:
         self.after_round: list[Callable[[], None]] = []
         # The rest between rounds: a longer one makes them fewer and cheaper. `sync` cuts it short.
         self.pause_seconds = 0.05
+        # Whether it applies each batch at once, and rests only when there are none.
+        self.is_eager = False
         self.current_until = float("inf")
         self.on_renew: Callable[[], None] = lambda: None
         # Runs a job when the present turn's commands have gathered.
-        self.after_turn: Callable[[Callable[[], None]], None] = self._in_a_task
-        self._pending = Pending(CALL_SECONDS_MAX, lambda: self.after_turn(self._send_commands))
+        self._after_turn: Callable[[Job], None] = self._in_a_task
+        # Runs a job when the pushes that are queued have gone out.
+        self.after_pushes: Callable[[Job], None] = self._in_a_task
+        self._pending = Pending(CALL_SECONDS_MAX, lambda: self._after_turn(self._send_commands))
         self._receipted_through = 0
         self._nursery: trio.Nursery
         too_late = partial(timeout, "too many calls are waiting for the history")
@@ -62,7 +68,11 @@ class Follower:
         self._records: Iterator[Record] | None = None
         self._woken = trio.Event()
         self._hurry = trio.Event()
-        self._advanced = trio.Event()
+        self._advanced = trio.lowlevel.ParkingLot()
+
+    def work_in(self, rota: Rota) -> None:
+        """Before its tasks have run."""
+        self.link.rota, self._after_turn, self.after_pushes = rota, rota.add_send, rota.add_push
 
     def source(self, views: object = None, folder: DataFolder | None = None) -> Source:
         return Source(self.state, self._clock.now(self.state.time), views, folder)
@@ -108,7 +118,7 @@ class Follower:
                 if self.may_apply():
                     self.hurry()
                     self._woken.set()
-                await self._advanced.wait()
+                await self._advanced.park()
         if self.state.sequence < target:
             raise timeout(f"this follower is {target - self.state.sequence} commands behind")
 
@@ -126,7 +136,7 @@ class Follower:
     def may_apply(self) -> bool:
         return not self._pending.unreceipted or self.state.sequence < self._receipted_through
 
-    def _in_a_task(self, job: Callable[[], None]) -> None:
+    def _in_a_task(self, job: Job) -> None:
         async def run() -> None:
             job()
 
@@ -141,8 +151,12 @@ class Follower:
             self._receipted_through = notice.through
             for number, sequence in notice.receipts:
                 self._pending.expect(number, sequence)
-            if self._pending.receipted and not self._round():
-                self.hurry()
+            is_wanted = self._pending.receipted or self.is_eager
+            if is_wanted and self.state.sequence < notice.through:
+                if not self._round(notice.through):
+                    self.hurry()
+                elif self.is_eager:
+                    self.link.send(messages.Progress(self.state.sequence, True))
             self._woken.set()
         elif isinstance(notice, messages.Failed):
             self._pending.fail(notice.number, RpcError(*notice.error))
@@ -174,22 +188,23 @@ class Follower:
             else:
                 await trio.lowlevel.checkpoint()
 
-    def _round(self) -> bool:
+    def _round(self, through: int = ID_MAX) -> bool:
         """Return whether it got as far as it can for now."""
-        is_at_end = self._apply_records()
+        is_at_end = self._apply_records(through)
         for hook in self.after_round:
             hook()
-        self._advanced.set()
-        self._advanced = trio.Event()
+        self._advanced.unpark_all()
         return is_at_end
 
-    def _apply_records(self) -> bool:
+    def _apply_records(self, through: int) -> bool:
         start, pending = self.state.sequence, self._pending
         # Kept between rounds, because finding a place in an archive means reading up to it.
         self._records = self._records or self.journal.records(start)
         while self.may_apply() and (record := next(self._records, None)) is not None:
             settle = pending.settle if pending.receipted else None
             self.replica.apply(record, self.listener, settle, pending.watched)
+            if record.last >= through:  # which saves a look at the journal's end
+                break
             if record.last - start >= ROUND_COMMANDS:
                 return False
         self._records = None

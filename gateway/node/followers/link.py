@@ -11,10 +11,12 @@ import trio
 
 from tapebook.gateway.api.errors import RpcError, as_rpc_error, timeout, unavailable
 from tapebook.gateway.api.methods import Question
+from tapebook.gateway.net.rota import Rota
 from tapebook.gateway.node.conditions import Condition
 
 CALL_SECONDS_MAX = 5
 CALLS_MAX = 4_096
+RECEIVE_BYTES = 2**16
 
 
 class _Message(msgspec.Struct, tag=True, array_like=True, gc=False):
@@ -119,7 +121,11 @@ def packed(error: RpcError) -> Error:
 
 
 class Link:
-    def __init__(self, stream: trio.abc.Stream, peer: str) -> None:
+    """With a `rota`, its stream must be a socket, and that reads it in place of a task."""
+
+    def __init__(self, stream: trio.abc.Stream, peer: str, rota: Rota | None = None) -> None:
+        self.rota = rota
+        self._file = stream.socket.fileno() if isinstance(stream, trio.SocketStream) else -1
         self._stream = stream
         self._peer = peer
         self._numbers = itertools.count()
@@ -134,9 +140,9 @@ class Link:
         data = _encode(message)
         self._outbox += len(data).to_bytes(4) + data
         # At once if it can: the sending task's turn may be a whole slice of other work away.
-        if not self._is_sending and isinstance(self._stream, trio.SocketStream):
+        if not self._is_sending and not self._is_closed:
             with suppress(OSError):
-                del self._outbox[: os.write(self._stream.socket.fileno(), self._outbox)]
+                del self._outbox[: os.write(self._file, self._outbox)]
         if self._outbox:
             self._is_sending = True
             self._has_mail.set()
@@ -172,33 +178,54 @@ class Link:
             except Exception as error:
                 self.send(Reply(call.number, None, packed(as_rpc_error(error))))
 
+        def take(data: bytes | bytearray) -> None:
+            inbox.extend(data)
+            while len(inbox) >= (end := 4 + int.from_bytes(inbox[:4])):
+                message = _decode(inbox[4:end])
+                del inbox[:end]
+                if isinstance(message, Call):
+                    nursery.start_soon(reply_to, message)
+                elif not isinstance(message, Reply):
+                    notice(message)
+                elif message.number in self._waiting:
+                    self._replies[message.number] = message
+                    self._waiting[message.number].set()
+
+        inbox = bytearray()
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._send_all)
-                inbox = bytearray()
-                while data := await self._receive():
-                    inbox += data
-                    while len(inbox) >= (end := 4 + int.from_bytes(inbox[:4])):
-                        message = _decode(inbox[4:end])
-                        del inbox[:end]
-                        if isinstance(message, Call):
-                            nursery.start_soon(reply_to, message)
-                        elif not isinstance(message, Reply):
-                            notice(message)
-                        elif message.number in self._waiting:
-                            self._replies[message.number] = message
-                            self._waiting[message.number].set()
+                await (self._read(take) if self.rota is None else self._read_in(self.rota, take))
                 nursery.cancel_scope.cancel()
         finally:
             self._is_closed = True
             for waiting in self._waiting.values():
                 waiting.set()
 
-    async def _receive(self) -> bytes | bytearray:
+    async def _read(self, take: Callable[[bytes | bytearray], None]) -> None:
+        with suppress(trio.BrokenResourceError):
+            while data := await self._stream.receive_some(RECEIVE_BYTES):
+                take(data)
+
+    async def _read_in(self, rota: Rota, take: Callable[[bytes], None]) -> None:
+        def read() -> None:
+            try:
+                data = os.read(self._file, RECEIVE_BYTES)
+            except BlockingIOError:
+                return
+            except OSError:
+                data = b""
+            if data:
+                take(data)
+            else:
+                has_ended.set()
+
+        has_ended = trio.Event()
+        rota.watch(self._file, read)
         try:
-            return await self._stream.receive_some(2**18)
-        except trio.BrokenResourceError:
-            return b""
+            await has_ended.wait()
+        finally:
+            rota.unwatch(self._file)
 
     async def _send_all(self) -> None:
         while True:

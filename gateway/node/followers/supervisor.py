@@ -12,6 +12,7 @@ import trio
 
 from tapebook.gateway.api.errors import unavailable
 from tapebook.gateway.api.session import Host
+from tapebook.gateway.net.rota import Rota
 from tapebook.gateway.node.followers import link as messages
 from tapebook.gateway.node.followers.intake import Intake
 from tapebook.gateway.node.followers.launch import (
@@ -47,6 +48,7 @@ class Supervisor:
         self.has_started = trio.Event()
         # Where its commands go, once the node is open.
         self.node: Host | None = None
+        self.rota: Rota | None = None
         self._launch = launch
         self._health = health
         self._kept: int | None = None
@@ -106,7 +108,7 @@ class Supervisor:
 
     async def attend(self, stream: trio.abc.Stream, answer: Answerer) -> None:
         """Serve one life of the follower, until it closes its end or hangs."""
-        link = self._link = Link(stream, f"the {self.name} follower")
+        link = self._link = Link(stream, f"the {self.name} follower", self.rota)
         self._intake = Intake(lambda n, error: link.send(messages.Failed(n, packed(error))))
         try:
             async with trio.open_nursery() as nursery:

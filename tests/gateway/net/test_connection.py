@@ -25,8 +25,8 @@ class Bench:
     def __init__(self, state, client, peer, selector):
         self.state, self.client, self.selector = state, client, selector
         self.is_closed = False
-        self.rota = Rota(None)
-        connection = self.connection = Connection(peer, selector, self.rota)
+        self.rota = Rota(selector, None)
+        connection = self.connection = Connection(peer, self.rota)
         connection.hand_to(Http1(backend_site(self, {b"": FACES["main"]}, ""), connection))
         connection.on_close.append(self.end)
 

@@ -8,7 +8,7 @@ from tapebook.gateway.net.rota import PUSH_SECONDS, SLICE_SECONDS, Rota
 class Timetable:
     def __init__(self):
         self.now, self.done = 0.0, []
-        self.rota = Rota(None, lambda: self.now)
+        self.rota = Rota(None, None, lambda: self.now)
 
     def job(self, name, seconds):
         def run():

@@ -55,7 +55,7 @@ class UserFeed(PrivateFeed):
     def _tell(self, user: int, event: Json) -> None:
         text = Raw(encode(event))
         for member, (subscription_id,) in self.by_user.get(user, {}).items():
-            member.send(_push(subscription_id, text))
+            member.send(_push(subscription_id, text), is_urgent=True)
 
 
 @BINANCE.task("userDataStream.subscribe.signature", permission=READ)

@@ -16,6 +16,7 @@ from tapebook.gateway.config.websocket import WebSocketSettings
 from tapebook.replay.views.buckets import DAY, QUARTER_HOUR
 
 RETRY_SECONDS = 0.5
+REST_SECONDS = 0.04
 # How often old trades are let out of a 24-hour window while no new one comes.
 SLIDE_SECONDS = 10
 KLINE_ROWS_MAX = 1_000
@@ -58,7 +59,7 @@ class HistoryTopic(Topic):
         self,
         historian: Historian,
         step_seconds: int,
-        rest_seconds: float = 0,
+        rest_seconds: float = REST_SECONDS,
         lag_seconds: float = 0,
     ) -> None:
         """Without a trade, the value can change only `lag_seconds` after a multiple of

@@ -1,7 +1,7 @@
 """Hears the engine's events, and tells the feeds that they concern.
 
 Order events and notices go out at once. The rest only mark what has changed, and are published
-together a few times a second, so a busy market costs a subscriber no more pushes than that.
+together in rounds. Rounds come as often as the front can afford, which depends on its subscribers.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -27,11 +27,9 @@ from tapebook.gateway.api.websocket.feeds.topics import Feed, Following, Member,
 from tapebook.gateway.config.websocket import WebSocketSettings
 from tapebook.gateway.net.frames import POLICY, TRY_LATER
 
-# A change waits for at most one of each of these two.
-BUSY_PAUSE_SECONDS = 0.02
-MERGE_SECONDS = 0.05
-# Short enough that an order seldom finds a backlog to apply first.
-IDLE_PAUSE_SECONDS = 0.05
+# Two rounds of market data begin this far apart. In between, fan-out gets half of the time.
+MERGE_SECONDS_MIN = 0.01
+MERGE_SECONDS_MAX = 0.05
 _REVOKED = "the API key is revoked"
 
 
@@ -112,7 +110,7 @@ class Hub:
         if is_needed and follower.listener is None:
             follower.hurry()
         follower.listener = self._hear if is_needed else None
-        follower.pause_seconds = BUSY_PAUSE_SECONDS if is_needed else IDLE_PAUSE_SECONDS
+        follower.is_eager = is_needed
 
     def _hear(self, command: Command, outcome: Outcome, events: list[e.Event]) -> None:
         self._news_since = self._news_since or self._state.time
@@ -186,7 +184,7 @@ class Hub:
         while True:
             await self._has_news.wait()
             self._has_news = trio.Event()
-            due = trio.current_time() + MERGE_SECONDS
+            started, is_sent = trio.current_time(), trio.Event()
             self._assets.publish()
             for feed in self.public.values():
                 feed.publish()
@@ -195,7 +193,11 @@ class Hub:
                     (self.follower.source().now - self._news_since) / MICROSECONDS
                 )
                 self._news_since = 0
-            await trio.sleep_until(due)
+            self.follower.after_pushes(is_sent.set)
+            with trio.move_on_at(started + MERGE_SECONDS_MAX):
+                await is_sent.wait()
+                took = trio.current_time() - started
+                await trio.sleep_until(started + max(2 * took, MERGE_SECONDS_MIN))
 
     def _price_topic(self, name: str) -> PriceTopic:
         return PriceTopic("price.update", name, partial(last_price, self._state.markets[name]))

@@ -55,7 +55,7 @@ class PrivateFeed:
         for member, names in self.by_user.get(user, {}).items():
             if not names or name in names:
                 frame = frame or push(method, params())
-                member.send(frame)
+                member.send(frame, is_urgent=True)
 
 
 class AssetFeed(PrivateFeed):

@@ -11,8 +11,8 @@ from tapebook.replay.replica import Listener
 
 
 class Member(Protocol):
-    def send(self, data: bytes) -> None:
-        """Queue a whole frame, without waiting."""
+    def send(self, data: bytes, is_urgent: bool = False) -> None:
+        """Queue a whole frame, without waiting. An urgent one goes ahead of others' pushes."""
 
     def close(self, code: int, reason: str) -> None: ...
 
@@ -22,7 +22,8 @@ class Following(Host, Protocol):
 
     listener: Listener | None
     after_round: list[Callable[[], None]]
-    pause_seconds: float
+    is_eager: bool
+    after_pushes: Callable[[Callable[[], object]], None]
 
     def hurry(self) -> None: ...
 

@@ -81,7 +81,7 @@ def test_a_client_that_stops_reading_is_told_so_after_whole_frames():
     ours, theirs = socket.socketpair()
     with ours, theirs, selectors.DefaultSelector() as selector:
         ours.setblocking(False)
-        connection, push = Connection(ours, selector, Rota(None)), frame(b"x" * 1000)
+        connection, push = Connection(ours, Rota(selector, None)), frame(b"x" * 1000)
         websocket = WebSocket(Request(Site({}, None, 0), connection), SETTINGS)
         for _ in range(2000):
             websocket.send(push)

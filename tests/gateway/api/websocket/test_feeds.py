@@ -39,6 +39,9 @@ class Follower:
         self.are_views_up = True
         self.calls = 0
 
+    def after_pushes(self, job):
+        job()
+
     def hurry(self):
         pass
 
@@ -72,7 +75,7 @@ class Member:
     def __init__(self):
         self._pushes = []
 
-    def send(self, frame):
+    def send(self, frame, is_urgent=False):
         self._pushes.append(json.loads(frame[frame.index(b'{"method"') :])["params"])
 
     async def pushes(self):
@@ -99,14 +102,14 @@ def ids(first, last):
 
 
 async def test_no_events_are_made_while_no_one_needs_them(hub, follower):
-    member, idle_pause = Member(), follower.pause_seconds
+    member = Member()
     assert follower.listener is None
 
     hub.subscribe(member, "price", [], None)
-    assert follower.listener and follower.pause_seconds < idle_pause
+    assert follower.listener and follower.is_eager
 
     hub.forget(member)
-    assert (follower.listener, follower.pause_seconds) == (None, idle_pause)
+    assert follower.listener is None and not follower.is_eager
 
 
 async def test_deals_made_while_the_views_are_down_follow_the_last_hundred(
