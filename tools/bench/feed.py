@@ -3,7 +3,6 @@
 import os
 import re
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ import click
 
 from tapebook.replay.folder import DataFolder
 from tapebook.tools.bench.load import run_load
-from tapebook.tools.bench.process import PATIENCE_SECONDS, Served, scratch_folder, served
+from tapebook.tools.bench.process import PATIENCE_SECONDS, TAPEBOOK, Served, scratch_folder, served
 from tapebook.tools.bench.report import count_option, report, seconds_option, seed_option, steps
 from tapebook.tools.bench.serve import CONNECTIONS, calls_per_second
 from tapebook.tools.bench.traffic import Traffic
@@ -100,7 +99,7 @@ def _mark(server: Served) -> int:
 @contextmanager
 def _following(folder: DataFolder) -> Iterator[_Reader]:
     arguments = ["feed", f"--data={folder.path}", f"--position={folder.path / 'position'}", "-f"]
-    program = [sys.executable, "-P", "-m", "tapebook", *arguments]
+    program = [*TAPEBOOK, *arguments]
     with subprocess.Popen(program, stdout=subprocess.PIPE) as process:
         reader = _Reader(process)
         thread = threading.Thread(target=reader.read)

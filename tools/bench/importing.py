@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +12,7 @@ import click
 
 from tapebook.gateway.config.extras import require
 from tapebook.tools.bench.mariadb import TABLES, MariaDB
-from tapebook.tools.bench.process import scratch_folder
+from tapebook.tools.bench.process import TAPEBOOK, scratch_folder
 from tapebook.tools.bench.report import count_option, report, steps
 from tapebook.tools.bench.venue import CONFIG, MARKET
 from tapebook.tools.options import json_option
@@ -91,7 +90,7 @@ def _fill(cursor: Any, name: str, rounds: int) -> None:
 
 def _measure(config: Path, url: str, data: Path) -> dict[str, float]:
     options = [f"--config={config}", f"--log={url}", f"--history={url}", f"--data={data}", "--json"]
-    command = [sys.executable, "-P", "-m", "tapebook", "import", "viabtc", *options]
+    command = [*TAPEBOOK, "import", "viabtc", *options]
     environment = {name: value for name, value in os.environ.items() if "MYSQL" not in name}
     peaks, started = {"RssAnon": 0, "VmHWM": 0}, time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:

@@ -6,6 +6,7 @@ import socket
 import ssl
 import time
 from collections import deque
+from collections.abc import Iterable
 from typing import Final, NamedTuple
 
 from tapebook.gateway.config.address import Address
@@ -108,7 +109,7 @@ def run_load(
             line.socket.close()
 
 
-def percentiles_ms(latencies: list[float]) -> dict[str, float]:
+def percentiles_ms(latencies: Iterable[float]) -> dict[str, float]:
     ordered = sorted(latencies)
     points = {"p50_ms": 0.5, "p99_ms": 0.99, "p99.9_ms": 0.999, "worst_ms": 1.0}
     return {name: 1000 * ordered[round(at * (len(ordered) - 1))] for name, at in points.items()}

@@ -18,6 +18,7 @@ from tapebook.gateway.config.address import Address
 from tapebook.replay.folder import DataFolder
 from tapebook.tools.bench.venue import CONFIG, USERS
 
+TAPEBOOK = [sys.executable, "-P", "-m", "tapebook"]
 PATIENCE_SECONDS = 600
 OPEN_WEB = "[web]\naddress_rate = 1000000\nkey_rate = 1000000\n"
 
@@ -48,11 +49,15 @@ class Served(NamedTuple):
         made = [self.call("apikey.create", user, ["trade"]) for user in range(1, USERS + 1)]
         return [(key["access_key"], key["secret_key"]) for key in made]
 
-    def memory_mib(self) -> float:
-        """The proportional set size of all its processes, which only Linux tells."""
+    def memory_mib(self, figure: str = "Pss") -> float:
         pids = {self.pid, *(each["pid"] for each in self.call("server.status")["followers"])}
-        reports = [Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in pids]
-        return sum(int(text.partition("\nPss:")[2].split()[0]) for text in reports) / 1024
+        return sum(pss_mib(pid, figure) for pid in pids)
+
+
+def pss_mib(pid: int, figure: str) -> float:
+    """A proportional set size, which only Linux tells."""
+    text = Path(f"/proc/{pid}/smaps_rollup").read_text()
+    return int(text.partition(f"\n{figure}:")[2].split()[0]) / 1024
 
 
 @contextmanager
@@ -68,7 +73,7 @@ def served(
 ) -> Iterator[Served]:
     folder.config.write_text(config)
     ports = [f"--{name}=127.0.0.1:0" for name in ("rpc", "ws", "web")]
-    command = [sys.executable, "-P", "-m", "tapebook", "serve", f"--data={folder.path}", *ports]
+    command = [*TAPEBOOK, "serve", f"--data={folder.path}", *ports]
     log_path = folder.path / "serve.log"
     with (
         log_path.open("w") as log,

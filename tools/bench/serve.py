@@ -6,8 +6,9 @@ import multiprocessing
 import ssl
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from multiprocessing.synchronize import Event
 from pathlib import Path
 from statistics import median
@@ -23,6 +24,7 @@ from tapebook.tools.bench.load import Load, percentiles_ms, run_load
 from tapebook.tools.bench.plot import latency_svg
 from tapebook.tools.bench.process import OPEN_WEB, PATIENCE_SECONDS, Served, scratch_folder, served
 from tapebook.tools.bench.report import count_option, report, seconds_option, seed_option, steps
+from tapebook.tools.bench.sockets import run_pipeline
 from tapebook.tools.bench.traffic import MarketTraffic, SignedTraffic, Traffic
 from tapebook.tools.bench.venue import CONFIG, MARKET, commands_of, opening, write_history
 from tapebook.tools.options import json_option
@@ -56,11 +58,15 @@ def command(
     signed = _signed_rates(seed, seconds, rounds, size)
     with scratch_folder() as folder:
         write_history(folder, opening() + commands_of(resting_flow(size, seed)), 1_000, True)
-        with served(folder) as server:
+        with served(folder, CONFIG + OPEN_WEB) as server:
+            trader = SignedTraffic(seed, server.make_keys()[:1])
             server.wait_for_history()
-            alone = _one_client(server, market, seconds, folder.path / "bare")
+            alone = _one_client(server.rpc, market, seconds, folder.path / "bare")
             figures: dict[str, object] = {
                 "one_client": alone,
+                "one_signed_client": _one_client(
+                    server.web, trader, seconds, folder.path / "bare-2"
+                ),
                 "half_trading": _rates(server, trading, seconds, rounds),
                 "half_trading_signed": signed,
             }
@@ -88,29 +94,35 @@ def _rate_of(load: Load, server: Served) -> float:
 
 
 def _signed_rates(seed: int, seconds: float, rounds: int, size: int) -> dict[str, float]:
-    """Half-trading orders on the backend port, signed, and signed over TLS, in turns."""
+    """Half-trading orders on the backend port, signed, over TLS and on one WebSocket, in turns."""
     with ExitStack() as stack:
-        doors = []
+        doors: dict[str, tuple[Served, Callable[[], Load]]] = {}
         for has_tls in (False, True):
             folder = stack.enter_context(scratch_folder())
             write_history(folder, opening() + commands_of(resting_flow(size, seed)), 1_000, True)
             settings, tls = _certify(folder.path) if has_tls else ("", None)
             server = stack.enter_context(served(folder, CONFIG + OPEN_WEB + settings))
+            signed = SignedTraffic(seed, keys := server.make_keys())
+            load = partial(run_load, seconds=seconds, connections=CONNECTIONS, batch=1, rate=0)
+            doors["tls" if has_tls else "plain"] = (
+                server,
+                partial(load, server.web, signed, tls=tls),
+            )
             if not has_tls:
-                doors.append((server, server.rpc, Traffic(seed), tls))
-            doors.append((server, server.web, SignedTraffic(seed, server.make_keys()), tls))
+                doors["backend"] = server, partial(load, server.rpc, Traffic(seed))
+                terms = (server.web, keys[0], signed, seconds, CONNECTIONS)
+                doors["websocket"] = server, partial(run_pipeline, *terms)
         rates = [
-            [
-                _rate_of(run_load(address, traffic, seconds, CONNECTIONS, 1, 0, tls), server)
-                for server, address, traffic, tls in doors
-            ]
+            {name: _rate_of(run(), server) for name, (server, run) in doors.items()}
             for _ in steps(range(rounds), "signed")
         ]
     return {
-        "calls_per_second": round(median(plain for _, plain, _ in rates)),
-        "times_backend_port": median(plain / backend for backend, plain, _ in rates),
-        "calls_per_second_over_tls": round(median(secure for _, _, secure in rates)),
-        "tls_times_plain": median(secure / plain for _, plain, secure in rates),
+        "calls_per_second": round(median(each["plain"] for each in rates)),
+        "times_backend_port": median(each["plain"] / each["backend"] for each in rates),
+        "calls_per_second_over_tls": round(median(each["tls"] for each in rates)),
+        "tls_times_plain": median(each["tls"] / each["plain"] for each in rates),
+        "calls_per_second_on_one_websocket": round(median(each["websocket"] for each in rates)),
+        "websocket_times_plain": median(each["websocket"] / each["plain"] for each in rates),
     }
 
 
@@ -147,13 +159,13 @@ def _at_rate(server: Served, traffic: Traffic, seconds: float, rate: float) -> d
     return {"calls_per_second": round(rate), **percentiles_ms(load.latencies)}
 
 
-def _one_client(server: Served, traffic: Traffic, seconds: float, bare: Path) -> dict[str, float]:
+def _one_client(address: Address, traffic: Traffic, seconds: float, bare: Path) -> dict[str, float]:
     """In turns with bare commits of one order's size, since a disk's speed drifts."""
     store = Store(bare, writable=True)
     orders: list[float] = []
     commits: list[float] = []
     for _ in range(10):
-        latencies = run_load(server.rpc, traffic, seconds / 20, 1, 1, 0).latencies
+        latencies = run_load(address, traffic, seconds / 20, 1, 1, 0).latencies
         orders += latencies
         for _ in latencies:
             started = time.perf_counter()

@@ -5,9 +5,11 @@ import click
 from tapebook.tools.bench import (
     book,
     cluster,
+    endurance,
     engine,
     feed,
     importing,
+    past,
     proof,
     pushes,
     replay,
@@ -25,9 +27,11 @@ def command() -> None:
 for _module in (
     book,
     cluster,
+    endurance,
     engine,
     feed,
     importing,
+    past,
     proof,
     pushes,
     replay,

@@ -99,6 +99,8 @@ def test_serve_gives_rates_latencies_and_a_plot(tmp_path):
     assert figures["half_trading"]["batched_calls_per_second"] > 0
     signed = figures["half_trading_signed"]
     assert signed["calls_per_second"] > 0 and signed["calls_per_second_over_tls"] > 0
+    assert signed["calls_per_second_on_one_websocket"] > 0
+    assert figures["one_signed_client"]["times_bare_commit"] > 0
     assert (tmp_path / "plot.svg").read_text().count("<polyline") == 3
 
 
@@ -107,3 +109,19 @@ def test_the_feed_has_the_backend_port_beside_it(tmp_path):
 
     assert figures["times_backend"] > 0 and figures["orders_per_second_with_both"] > 0
     assert figures["bytes_per_order"] > 100
+
+
+def test_the_past_is_reached_with_snapshots_and_without(tmp_path):
+    figures = bench(tmp_path, "past", "--commands", 2000)
+
+    assert figures["commands_replayed_at_worst"] == figures["commands"] >= 2000
+    assert figures["seconds_at_worst"] > 0 and figures["seconds_with_no_snapshot"] > 0
+
+
+def test_an_endurance_run_gives_each_periods_latency_and_memory(tmp_path):
+    sizes = ("--periods", "2", "--seconds", "0.5", "--subscribers", "3")
+
+    ran = tapebook("bench", "endurance", *sizes, "--json", cwd=tmp_path)
+
+    last = json.loads(ran.stdout)["period_2"]
+    assert last["p50_ms"] > 0 and last["memory_mib"] > 0 and last["open_orders"] > 0
