@@ -11,9 +11,9 @@ REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
 
 .PHONY: run install test lint docs simulate soak power-cuts partitions long-run fuzz clean
 
-# From the sources, since compiling takes minutes and the demo does not need the speed.
-run: $(VENV)/dependencies
-	$(UNCOMPILED) $(BIN)/python -m tapebook demo
+# Compiling takes minutes, so it runs from the sources until `make install` or `make test` has.
+run: $(if $(wildcard $(VENV)/installed),$(VENV)/installed,$(VENV)/linked)
+	$(BIN)/tapebook demo
 
 install: $(VENV)/installed
 
@@ -66,9 +66,13 @@ $(VENV)/dependencies: pyproject.toml constraints.txt | $(BIN)/pip
 	@$(BIN)/python setup.py link
 	@touch $@
 
+$(VENV)/linked: $(VENV)/dependencies
+	@$(BIN)/python setup.py link $(VENV)
+	@touch $@
+
 $(VENV)/installed: $(SOURCES) setup.py $(VENV)/dependencies
 	@echo "Compiling tapebook into $(VENV), which takes a few minutes..."
-	@rm -rf build/lib*
+	@rm -rf build/lib* $(VENV)/linked $(VENV)/lib/*/site-packages/tapebook-sources.pth
 	@$(PIP) .
 	@touch $@
 

@@ -1,6 +1,7 @@
 """Builds the top-level folders into the one package `tapebook`, and compiles its hot parts.
 
-`python setup.py link` only makes `.package/`, from which the sources run uncompiled.
+`python setup.py link` only makes `.package/`, from which the sources run uncompiled. With a virtual
+environment after it, it also gives that a `tapebook` command which runs them.
 TAPEBOOK_PLAIN=1 builds without compiling.
 """
 
@@ -28,6 +29,14 @@ def link_package() -> None:
                 shutil.rmtree(link)
             link.unlink(missing_ok=True)
             link.symlink_to(Path("../..") / source)
+
+
+def link_into(environment: Path) -> None:
+    """An editable install would do, but it first fetches the compiler's tools."""
+    Path(sysconfig.get_path("purelib"), "tapebook-sources.pth").write_text(f"{LINKS.resolve()}\n")
+    command, python = environment / "bin" / "tapebook", '"$(dirname "$(realpath "$0")")/python"'
+    command.write_text(f'#!/bin/sh\nexec {python} -P -m tapebook "$@"\n')
+    command.chmod(0o755)
 
 
 def has_compiler() -> bool:
@@ -69,7 +78,10 @@ def extensions() -> list:
 
 
 link_package()
-if sys.argv[1:] != ["link"]:
+if sys.argv[1:2] == ["link"]:
+    for each in sys.argv[2:]:
+        link_into(Path(each))
+else:
     from setuptools import find_packages, setup
 
     setup(

@@ -10,6 +10,7 @@ import httpx
 from tapebook.client import Client, calls
 from tests.support.binance import Trader
 from tests.support.browser import chromium, open_page
+from tests.support.loopback import run_guarded
 from tests.support.server import ANY_PORTS, TAPEBOOK, children_of, is_running, tapebook, wait_until
 
 
@@ -20,8 +21,8 @@ def demo(folder):
         try:
             ready = process.stdout.readline()
             assert ready.startswith("ready")
-            lines = [process.stdout.readline().strip() for _ in range(10)]
-            process.console, process.curl = lines[2], lines[5]
+            lines = [process.stdout.readline().strip() for _ in range(12)]
+            process.console, process.call, process.ccxt = lines[2], lines[5], lines[11]
             process.key = {
                 "access_key": lines[8].partition("=")[2],
                 "secret_key": lines[9].partition("=")[2],
@@ -38,8 +39,7 @@ def test_the_demo_trades_stops_cleanly_and_goes_on_from_there(tmp_path):
     with demo(tmp_path) as (process, client):
         markets = [market.name for market in client.send(calls.markets())]
         wait_until(lambda: all(len(client.send(calls.deals(each))) > 3 for each in markets))
-        curl = subprocess.run(shlex.split(process.curl), capture_output=True, check=True)
-        assert len(json.loads(curl.stdout)["result"]["asks"]) == 3
+        assert len(json.loads(tapebook(*shlex.split(process.call)[1:]).stdout)["asks"]) == 3
 
         with httpx.Client(base_url=process.web, trust_env=False) as web:
             assert Trader(web, "BTCUSDT", process.key).balances()["USDT"] == ("100000", "0")
@@ -59,6 +59,18 @@ def test_the_demo_trades_stops_cleanly_and_goes_on_from_there(tmp_path):
     assert len(children) >= 3  # the views, the front and the bots
     wait_until(lambda: not any(map(is_running, children)))
     assert tapebook("replay", "verify", "--data", tmp_path).returncode == 0
+
+
+def test_the_printed_line_of_ccxt_trades(tmp_path):
+    with demo(tmp_path / "data") as (process, client):
+        (tmp_path / "line.py").write_text(shlex.split(process.ccxt)[-1])
+        key, secret = process.key.values()
+        before = client.send(calls.balances(1))["BTC"].available
+
+        printed = run_guarded(tmp_path / "line.py", TAPEBOOK_KEY=key, TAPEBOOK_SECRET=secret)
+
+        assert "'side': 'buy'" in printed
+        assert client.send(calls.balances(1))["BTC"].available > before
 
 
 def test_the_printed_address_offers_a_ready_user_and_the_operators_page(tmp_path):

@@ -22,8 +22,8 @@ def command(
 ) -> None:
     """Run an exchange with play money and trading bots.
 
-    Prints a line that starts with "ready", then the console's address and a call to try. The data
-    folder must be new, empty or an earlier demo's.
+    Prints a line that starts with "ready", then the console's address, a call and a bot to try.
+    The data folder must be new, empty or an earlier demo's.
     """
     prepare(folder)
     serve(Options(folder, None, rpc, ws, web), partial(host, folder, seed))

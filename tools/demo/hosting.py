@@ -1,11 +1,11 @@
 """What the demo does once the exchange is up: fund the users, start the bots, and say so."""
 
-import json
 import logging
 import shlex
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 from urllib.parse import quote
 
 import click
@@ -25,6 +25,15 @@ from tapebook.tools.commands.serve import announce
 from tapebook.tools.demo.bots import VISITOR, deposits
 
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+# It replaces every URL of ccxt's, so that nothing goes to Binance.
+_CCXT = (
+    "import ccxt, os; "
+    'x = ccxt.binance({"apiKey": os.environ["TAPEBOOK_KEY"], '
+    '"secret": os.environ["TAPEBOOK_SECRET"]}); '
+    'x.urls["api"] = {n: "/".join(["SITE", *u.split("/")[3:]]) '
+    'for n, u in x.urls["api"].items() if isinstance(u, str)}; '
+    'print(x.create_order("BTC/USDT", "market", "buy", 0.001)["trades"])'
+)
 
 logger = logging.getLogger(__name__)
 
@@ -78,14 +87,16 @@ async def _welcome_visitor(folder: DataFolder, url: str, token: str) -> ApiKey:
 
 
 def _invitation(config: Config, url: str, web: Address, key: ApiKey) -> str:
-    token = config.rpc.token
-    body = json.dumps({"method": "order.depth", "params": ["BTCUSDT", 3, "0"], "id": 1})
-    curl = shlex.join(["curl", url, "-H", f"Authorization: Bearer {token}", "-d", body])
+    token, beside = config.rpc.token, Path(sys.executable).with_name("tapebook")
+    program = str(beside) if beside.exists() else "tapebook"
     site = f"{'https' if config.web.certificate else 'http'}://{web}"
-    console = f"{site}/#token={quote(token)}"
+    call = ["call", "--url", url, "--token", token, "order.depth", "BTCUSDT", "3", "0"]
+    python = shlex.quote(sys.executable)
     return (
-        f"\nOpen the console:\n  {console}\n\nOr call the backend API:\n  {curl}\n\n"
-        f"Or point a bot at the Binance-compatible API, {site}/api/v3, as the demo user:\n"
-        f"  export TAPEBOOK_KEY={key.access_key}\n  export TAPEBOOK_SECRET={key.secret_key}\n\n"
+        f"\nOpen the console:\n  {site}/#token={quote(token)}\n\n"
+        f"Or call the backend API:\n  {shlex.join([program, *call])}\n\n"
+        f"Or trade as the demo user with a bot that speaks Binance's API, at {site}/api/v3:\n"
+        f"  export TAPEBOOK_KEY={key.access_key}\n  export TAPEBOOK_SECRET={key.secret_key}\n"
+        f"  {python} -m pip install ccxt\n  {python} -c '{_CCXT.replace('SITE', site)}'\n\n"
         "The money is play money. Ctrl-C stops the demo, and the next start goes on from here."
     )
