@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import nullcontext, suppress
 from itertools import chain
 from typing import Any
@@ -18,6 +18,7 @@ from tapebook.gateway.config.fields import nearest
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
 from tapebook.replay.moments import Moment, iso_time
+from tapebook.replay.past import replica_at
 from tapebook.tools import output
 from tapebook.tools.options import data_option, json_option
 from tapebook.tools.output import print_lines
@@ -67,6 +68,8 @@ def log(
         suppress(KeyboardInterrupt) if follow else nullcontext(),
     ):
         span = span_of(first, last, journal, follow)
+        if market is not None and not follow:  # or else it may be added later
+            _check_market(market, replica_at(folder, journal, progress=bar).engine.markets)
         if tail is not None:
             span = span._replace(after=Moment(max(journal.last_sequence() - tail, 0)))
 
@@ -134,6 +137,12 @@ def snapshots(folder: DataFolder, as_json: bool) -> None:
     columns = ("name", "sequence", "time", "bytes", "digest", "status")
     shown = (row | {"time": _iso(row["time"])} for row in rows)
     print_lines(output.json_array_lines(rows) if as_json else output.table_lines(columns, shown))
+
+
+def _check_market(name: str, names: Collection[str]) -> None:
+    if name not in names:
+        fault = f"the journal has no market {name!r}{nearest(name, names)}"
+        raise click.BadParameter(fault, param_hint="--market")
 
 
 def _story(entries: Iterable[Fields], *, with_result: bool = False) -> Iterator[str]:
