@@ -21,6 +21,7 @@ INNER = """
     gateway.node.followers.upkeep.RETRY_SECONDS_MAX
     gateway.node.services.proofs.RETRY_SECONDS_MAX
     gateway.api.errors.QUOTED_LENGTH_MAX
+    gateway.api.websocket.feeds.hub.MERGE_SECONDS_MAX
     journal.pages.DEPTH_MAX
     journal.stream.REPEATS_HELD_MAX
     replay.copies.manifest.BYTES_MAX
@@ -34,7 +35,7 @@ INNER = """
 
 
 def documented():
-    text = (ROOT / "docs" / "reliability.md").read_text().partition("## Limits")[2]
+    text = (ROOT / "docs" / "limits.md").read_text()
     return {name: value for value, name in re.findall(r"\| ([^|]+) \|[^|]+\| `(.+)` \|\n", text)}
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from tapebook.gateway.api.errors import MESSAGES
-from tapebook.gateway.api.faces import FACES
+from tapebook.gateway.api.faces import CLASSIC, FACES, GROUPS, MAIN
 from tapebook.gateway.config.schema import Config
 from tapebook.gateway.config.template import toml_value
 from tapebook.tools.cli import tapebook
@@ -44,12 +44,12 @@ def method_entry(names, method):
 def api_reference(dialect):
     groups = {}
     for name, method in FACES[dialect].methods.items():
-        title = sys.modules[method.handler.__module__].__doc__.splitlines()[0].rstrip(".")
-        groups.setdefault(title, {}).setdefault(method, []).append(name)
+        module = sys.modules[method.handler.__module__]
+        groups.setdefault(module, {}).setdefault(method, []).append(name)
     lines = []
-    for title, methods in sorted(groups.items()):
-        lines += [f"## {title}", ""]
-        for method, names in methods.items():
+    for module in sorted(groups, key=[*GROUPS[CLASSIC], *GROUPS[MAIN]].index):
+        lines += [f"## {module.__doc__.splitlines()[0].rstrip('.')}", ""]
+        for method, names in groups[module].items():
             lines += method_entry(names, method)
     return lines
 

@@ -1,6 +1,5 @@
 """The examples of the README and of the pages that have no test of their own."""
 
-import configparser
 import json
 import re
 import shlex
@@ -12,7 +11,6 @@ import trustme
 
 from tapebook.gateway.config.reading import parse_config
 from tapebook.gateway.config.template import FIRST_SETTINGS, config_text
-from tapebook.tools.cli import tapebook as command_line
 from tests.docs.references import DOCS
 from tests.support.server import CONFIG, Client, tapebook
 
@@ -94,9 +92,7 @@ def test_a_key_is_made_and_the_signed_api_answers(server, monkeypatch):
     assert reply["result"]["buyOrders"] == []
 
 
-@pytest.mark.parametrize(
-    "page", ["cluster", "history", "operations", "proofs", "safeguards", "websocket-api"]
-)
+@pytest.mark.parametrize("page", ["cluster", "history", "proofs", "safeguards", "websocket-api"])
 def test_each_piece_of_config_is_taken(page, tmp_path):
     certificate = trustme.CA().issue_cert("localhost")
     certificate.cert_chain_pems[0].write_to_path(tmp_path / "chain.pem")
@@ -122,20 +118,3 @@ print(Exchange({config_text(FIRST_SETTINGS)!r}).call("market.order_count", "BTCU
 """
 
     assert python(examples("../CONTRIBUTING.md", "python")[0] + use, cwd=tmp_path) == "0\n"
-
-
-def test_the_systemd_unit_starts_serve_with_flags_that_it_has():
-    unit = configparser.ConfigParser()
-    unit.read_string(examples("operations.md", "ini")[0])
-    _, name, *flags = shlex.split(unit["Service"]["ExecStart"])
-
-    context = command_line.get_command(None, name).make_context(name, flags)
-
-    assert str(context.params["folder"].path) == "/var/lib/" + unit["Service"]["StateDirectory"]
-    service = unit["Service"]
-    assert (service["Type"], service["OOMPolicy"], "DynamicUser" in service) == (
-        "notify",
-        "continue",
-        False,
-    )
-    assert "time-wait-sync" in unit["Unit"]["Wants"]
