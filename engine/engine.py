@@ -4,35 +4,42 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from tapebook.engine import commands as c
-from tapebook.engine import public_orders, users, version_1
-from tapebook.engine.amending import amend_order
-from tapebook.engine.band import begin_windows
-from tapebook.engine.cancelling import cancel_all_orders, cancel_order, cancel_orders
-from tapebook.engine.commands import Command
-from tapebook.engine.contracts import trading
-from tapebook.engine.contracts.following import drop_overdue, next_deadline
-from tapebook.engine.contracts.nights import next_night, pass_nights
-from tapebook.engine.events import KeyRevoked, MessageSent, MetricRecorded
-from tapebook.engine.funding import (
+from tapebook.engine import version_1
+from tapebook.engine.accounts import users
+from tapebook.engine.accounts.funding import (
     debit_locked,
     house_transfer,
     lock_balance,
     transfer,
     update_balance,
 )
+from tapebook.engine.accounts.keys import TRADE, ApiKey
+from tapebook.engine.commands import Command
+from tapebook.engine.contracts import trading
+from tapebook.engine.contracts.following import drop_overdue, next_deadline
+from tapebook.engine.contracts.nights import next_night, pass_nights
+from tapebook.engine.events import KeyRevoked, MessageSent, MetricRecorded
 from tapebook.engine.importing import history, live, records
 from tapebook.engine.indexes import expire_index, set_index_price
-from tapebook.engine.keys import TRADE, ApiKey
 from tapebook.engine.market import Order
 from tapebook.engine.outcomes import Outcome, ProofStamp, Stamp
-from tapebook.engine.phases import operate
-from tapebook.engine.placing import put_order
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.settings import apply_setting
 from tapebook.engine.state import State
-from tapebook.engine.stops import cancel_all_stops, cancel_stop, fire_reached_stops, put_stop
-from tapebook.engine.switches import cancel_after, fire_switch, fire_switches, next_switch
 from tapebook.engine.terms import ID_MAX
+from tapebook.engine.trading import public_orders
+from tapebook.engine.trading.amending import amend_order
+from tapebook.engine.trading.band import begin_windows
+from tapebook.engine.trading.cancelling import cancel_all_orders, cancel_order, cancel_orders
+from tapebook.engine.trading.phases import operate
+from tapebook.engine.trading.placing import put_order
+from tapebook.engine.trading.stops import (
+    cancel_all_stops,
+    cancel_stop,
+    fire_reached_stops,
+    put_stop,
+)
+from tapebook.engine.trading.switches import cancel_after, fire_switch, fire_switches, next_switch
 
 COMPILED: Final = not __file__.endswith(".py")
 

@@ -2,10 +2,10 @@
 
 from typing import Final
 
+from tapebook.engine.accounts.keys import ApiKey
+from tapebook.engine.accounts.ledger import Asset, Balance
 from tapebook.engine.commands import RecordMetric, SendMessage
 from tapebook.engine.contracts.records import Position
-from tapebook.engine.keys import ApiKey
-from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.refusals import Refusal
 

@@ -1,16 +1,14 @@
 """What must hold between any two commands. Tests and the audit both ask here."""
 
-from tapebook.engine.book import BookSide
+from tapebook.engine.accounts.ledger import Asset, Balance
 from tapebook.engine.contracts.following import next_deadline
 from tapebook.engine.contracts.records import HOLDING, PENDING, Contract
 from tapebook.engine.contracts.triggers import triggers_of
-from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order
 from tapebook.engine.money import format_decimal
 from tapebook.engine.proofs import REPORTS_MAX, WAITING_MAX
 from tapebook.engine.queries import open_entries_of
 from tapebook.engine.state import State
-from tapebook.engine.switches import next_switch
 from tapebook.engine.terms import (
     ABOVE,
     ANY_ACCOUNT,
@@ -22,6 +20,8 @@ from tapebook.engine.terms import (
     HIDDEN,
     RETIRED,
 )
+from tapebook.engine.trading.book import BookSide
+from tapebook.engine.trading.switches import next_switch
 
 
 def violations(state: State) -> list[str]:

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from sortedcontainers import SortedDict
 
-from tapebook.engine.book import BookSide, Level
+from tapebook.engine.accounts.ledger import Asset, Balance
 from tapebook.engine.commands import PutOrder, PutPublicOrder, SetMarket
-from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
 from tapebook.engine.terms import (
     ABOVE,
@@ -26,6 +25,7 @@ from tapebook.engine.terms import (
     SHOWN_OPTIONS,
     is_by_money,
 )
+from tapebook.engine.trading.book import BookSide, Level
 
 
 class Market:

@@ -1,7 +1,7 @@
 """What a command returns to its caller. None means that it was done and has nothing to show."""
 
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.contracts.records import Position
-from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.refusals import Refusal
 

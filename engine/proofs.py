@@ -5,8 +5,8 @@ The trees are built elsewhere, by `replay/proofs/`, so a request costs one step 
 
 from typing import Final
 
+from tapebook.engine.accounts.ledger import Ledger
 from tapebook.engine.commands import PublishProof
-from tapebook.engine.ledger import Ledger
 from tapebook.engine.money import format_decimal
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import MICROSECONDS

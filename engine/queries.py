@@ -1,10 +1,10 @@
 """Questions about the live state that several rules or APIs ask. None of them changes it."""
 
-from tapebook.engine.book import BookSide
-from tapebook.engine.client_ids import id_of
 from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.state import State
 from tapebook.engine.terms import ANY_ACCOUNT, ASK, BOTH_SIDES
+from tapebook.engine.trading.book import BookSide
+from tapebook.engine.trading.client_ids import id_of
 
 
 def orders_of(

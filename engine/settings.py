@@ -3,10 +3,9 @@
 import re
 from typing import Final
 
-from tapebook.engine.band import set_reference, standing_price
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.commands import SetAsset, SetContract, SetIndex, SetMarket, SetOptions, Setting
 from tapebook.engine.contracts.records import LEVERAGE_MAX, Contract
-from tapebook.engine.ledger import Asset
 from tapebook.engine.listing import list_market
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, PREC_MAX, format_decimal, has_more_places, parse_decimal
@@ -20,6 +19,7 @@ from tapebook.engine.terms import (
     NO_USER,
     SELF_TRADE_MODES,
 )
+from tapebook.engine.trading.band import set_reference, standing_price
 
 INDEX_SUFFIX: Final = "_INDEX"
 BAND_SECONDS_MAX: Final = 366 * 86_400

@@ -5,17 +5,17 @@ from typing import Final
 
 from sortedcontainers import SortedList
 
-from tapebook.engine.client_ids import ClientIds
+from tapebook.engine.accounts.keys import KeyRing
+from tapebook.engine.accounts.ledger import Ledger
+from tapebook.engine.accounts.once import no_marks
 from tapebook.engine.commands import SetIndex, SetOptions
 from tapebook.engine.contracts.records import Contract, Position
 from tapebook.engine.events import Event
 from tapebook.engine.idempotency import Memory
-from tapebook.engine.keys import KeyRing
-from tapebook.engine.ledger import Ledger
 from tapebook.engine.market import Market, Order, Stop, Trader, trader_key
-from tapebook.engine.once import no_marks
 from tapebook.engine.proofs import Proofs
 from tapebook.engine.terms import MICROSECONDS, NO_USER, RULES_VERSION
+from tapebook.engine.trading.client_ids import ClientIds
 
 # Two values below this prime add up to less than 2^62, where compiled integers are fast.
 _CHECKSUM_PRIME: Final = 2**61 - 1

@@ -2,7 +2,6 @@
 
 from tapebook.engine.commands import PutOrder, PutPublicOrder, PutSignedOrder
 from tapebook.engine.market import Market, Order, Stop
-from tapebook.engine.placing import check_parameters, draft, place
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import (
@@ -15,6 +14,7 @@ from tapebook.engine.terms import (
     OTHER_UNIT,
     PREVENTS_SELF_TRADE,
 )
+from tapebook.engine.trading.placing import check_parameters, draft, place
 
 
 def put_signed_order(state: State, command: PutSignedOrder) -> Order | Stop | Refusal:

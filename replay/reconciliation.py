@@ -1,6 +1,6 @@
 """Where each asset came from and who holds it, exactly."""
 
-from tapebook.engine.ledger import Asset
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
 

@@ -10,9 +10,8 @@ from hashlib import sha256
 from itertools import islice
 from typing import Any, Final
 
-from tapebook.engine.client_ids import id_of
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.contracts.records import Position
-from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.outcomes import AuctionResult, Outcome, ProofStamp, Stamp
 from tapebook.engine.proofs import ProofRequest
@@ -20,6 +19,7 @@ from tapebook.engine.refusals import Refusal
 from tapebook.engine.settings import current_settings
 from tapebook.engine.state import State
 from tapebook.engine.terms import LIMIT, NO_DISCOUNT
+from tapebook.engine.trading.client_ids import id_of
 from tapebook.journal.codec import kind_of, to_row
 from tapebook.journal.packing import pack
 

@@ -4,24 +4,24 @@
 from collections.abc import Callable, Iterable
 from typing import Any, Final
 
-from tapebook.engine.band import set_reference
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.commands import CreateKey, PublishProof, PutOrder, PutPublicOrder
 from tapebook.engine.contracts.records import Position
 from tapebook.engine.contracts.triggers import arm, register_position
 from tapebook.engine.engine import Engine
 from tapebook.engine.idempotency import Remembered
-from tapebook.engine.keys import ApiKey
 from tapebook.engine.listing import relist
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.outcomes import AuctionResult, ProofStamp, Stamp
 from tapebook.engine.proofs import ProofRequest
 from tapebook.engine.refusals import Refusal
-from tapebook.engine.resting import register
 from tapebook.engine.settings import apply_setting
 from tapebook.engine.state import State
-from tapebook.engine.stop_book import add_stop
-from tapebook.engine.switches import arm_switch
 from tapebook.engine.terms import BACKED, LIMIT, RULES_VERSION
+from tapebook.engine.trading.band import set_reference
+from tapebook.engine.trading.resting import register
+from tapebook.engine.trading.stop_book import add_stop
+from tapebook.engine.trading.switches import arm_switch
 from tapebook.journal.codec import from_row
 from tapebook.journal.errors import NewerFormatError
 from tapebook.journal.packing import unpack

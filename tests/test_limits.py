@@ -11,7 +11,7 @@ ROOT = Path(__file__).parent.parent
 UNITS = {"": 1, "s": 1, "bytes": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "TiB": 2**40}
 # Bounds that no user can run into: they size a buffer, a pause or a message's wording.
 INNER = """
-    engine.book.RUN_LENGTH_MAX
+    engine.trading.book.RUN_LENGTH_MAX
     gateway.node.figures.COUNTING_SECONDS_MAX
     gateway.node.cluster.forwarding.MESSAGES_HELD_MAX
     gateway.node.cluster.watch.PROOFS_HELD_MAX
@@ -23,7 +23,7 @@ INNER = """
     gateway.api.errors.QUOTED_LENGTH_MAX
     gateway.api.websocket.feeds.hub.MERGE_SECONDS_MAX
     journal.pages.DEPTH_MAX
-    journal.stream.REPEATS_HELD_MAX
+    journal.cluster.stream.REPEATS_HELD_MAX
     replay.copies.manifest.BYTES_MAX
     replay.views.catalog.COMMIT_SECONDS_MAX
     replay.views.catalog.COPY_SECONDS_MAX

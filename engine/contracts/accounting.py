@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from tapebook.engine.accounts.ledger import Balance
 from tapebook.engine.contracts.records import (
     HOLDING,
     LONG,
@@ -12,12 +13,11 @@ from tapebook.engine.contracts.records import (
 )
 from tapebook.engine.contracts.triggers import unregister_position
 from tapebook.engine.events import BalanceUpdated, PositionChanged
-from tapebook.engine.fees import fee_receiver
-from tapebook.engine.ledger import Balance
 from tapebook.engine.money import POWERS, parse_decimal
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import INDEX_PREC, NO_USER
+from tapebook.engine.trading.fees import fee_receiver
 
 # The `business` of a position's rows in the history.
 CHARGE: Final = "cfd_charge"

@@ -5,8 +5,8 @@ from typing import Any, Final
 
 from sortedcontainers import SortedDict
 
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.commands import SetContract
-from tapebook.engine.ledger import Asset
 from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
 from tapebook.engine.terms import INDEX_PREC, NO_USER
 

@@ -2,10 +2,10 @@
 
 from tapebook.engine.importing.records import ROWS_MAX, OrderRow
 from tapebook.engine.market import Order, Trader
-from tapebook.engine.placing import takes_account
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BID, LIMIT, MARKET, is_by_money, is_id
+from tapebook.engine.trading.placing import takes_account
 
 
 def admit(state: State, rows: int, is_valid: bool) -> Refusal | None:

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from tapebook.engine.accounts.ledger import Balance
 from tapebook.engine.events import FINISHED, BalanceUpdated, Carried, Deal, Fill, OrderChanged
 from tapebook.engine.importing.checks import admit, is_holder, is_market, is_order, order_of
 from tapebook.engine.importing.records import (
@@ -11,7 +12,6 @@ from tapebook.engine.importing.records import (
     ChangeRow,
     DealRow,
 )
-from tapebook.engine.ledger import Balance
 from tapebook.engine.market import Market, Order, Trader
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State

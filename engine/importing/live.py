@@ -1,6 +1,6 @@
 """The commands of an import that change the state. Each takes all its rows, or none."""
 
-from tapebook.engine.band import set_reference
+from tapebook.engine.accounts.once import once_mark
 from tapebook.engine.events import RESTED, BalanceOpened, Carried, OrderChanged
 from tapebook.engine.importing.checks import admit, is_holder, is_order, order_of
 from tapebook.engine.importing.records import (
@@ -11,11 +11,11 @@ from tapebook.engine.importing.records import (
     EndImport,
     OrderRow,
 )
-from tapebook.engine.once import once_mark
 from tapebook.engine.refusals import Refusal
-from tapebook.engine.resting import enqueue, register
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, LIMIT, OPEN, is_id
+from tapebook.engine.trading.band import set_reference
+from tapebook.engine.trading.resting import enqueue, register
 
 
 def begin_import(state: State, command: BeginImport) -> Refusal | None:

@@ -4,7 +4,7 @@
 from collections.abc import Callable
 from typing import Any, Final
 
-from tapebook.engine.ledger import Asset
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, has_more_places, parse_decimal
 from tapebook.engine.state import State

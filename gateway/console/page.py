@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 from quart import Blueprint, Response, abort, request
 
 from tapebook.engine.money import format_decimal
-from tapebook.engine.placing import takes_account
+from tapebook.engine.trading.placing import takes_account
 from tapebook.gateway.api.backend.markets import detail
 from tapebook.gateway.api.backend.shapes import seconds
 from tapebook.gateway.api.methods import wall_time

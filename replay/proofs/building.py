@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Iterator, Mapping
 
-from tapebook.engine.ledger import Ledger
+from tapebook.engine.accounts.ledger import Ledger
 from tapebook.journal.errors import DataError, DivergenceError
 from tapebook.journal.files import atomic_file, make_folder
 from tapebook.journal.reader import Journal

@@ -8,7 +8,7 @@ import hmac
 from hashlib import shake_256
 from typing import NamedTuple
 
-from tapebook.engine.ledger import Ledger
+from tapebook.engine.accounts.ledger import Ledger
 
 LEAVES_PER_USER = 2
 

@@ -8,8 +8,8 @@ with their leaves' places and salts; and last the report.
 from bisect import bisect_left
 from collections.abc import Callable
 
+from tapebook.engine.accounts.ledger import Ledger
 from tapebook.engine.commands import PublishProof
-from tapebook.engine.ledger import Ledger
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
 from tapebook.engine.terms import MICROSECONDS

@@ -4,8 +4,8 @@
 from itertools import chain
 from typing import Any, Final, NamedTuple
 
+from tapebook.engine.accounts.ledger import Balance
 from tapebook.engine.events import FINISHED, Deal, OrderChanged
-from tapebook.engine.ledger import Balance
 from tapebook.engine.market import Order, Trader
 from tapebook.engine.state import State
 from tapebook.engine.terms import ID_MAX

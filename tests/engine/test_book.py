@@ -2,10 +2,10 @@ from random import Random
 
 import pytest
 
-from tapebook.engine.book import RUN_LENGTH_MAX, BookSide, shrink
 from tapebook.engine.market import Order
 from tapebook.engine.queries import depth
 from tapebook.engine.terms import ASK, BID, HIDDEN, LIMIT
+from tapebook.engine.trading.book import RUN_LENGTH_MAX, BookSide, shrink
 
 
 @pytest.mark.parametrize("side", [ASK, BID])

@@ -8,9 +8,9 @@ import pytest
 from tapebook.engine import commands as c
 from tapebook.engine.engine import COMPILED
 from tapebook.engine.invariants import violations
-from tapebook.engine.lookahead import budget_for
-from tapebook.engine.placing import draft
 from tapebook.engine.terms import ASK, BID, LIMIT, MARKET
+from tapebook.engine.trading.lookahead import budget_for
+from tapebook.engine.trading.placing import draft
 from tests.engine.contracts.desk import Desk
 from tests.engine.vocabulary import set_last
 

@@ -11,13 +11,13 @@ from tapebook.engine.commands import SendMessage, SetRules
 from tapebook.engine.engine import Engine
 from tapebook.gateway.node.clock import Clock
 from tapebook.gateway.node.leader import Leader
-from tapebook.journal.broker import result_of
-from tapebook.journal.entries import Entry, decode_entry, encode_entry
+from tapebook.journal.cluster.broker import result_of
+from tapebook.journal.cluster.entries import Entry, decode_entry, encode_entry
+from tapebook.journal.cluster.replicated import ForkError, OutOfReachError, ReplicatedLog
 from tapebook.journal.errors import DataError, NewerFormatError
 from tapebook.journal.log import LocalLog, UnconfirmedError
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import Batch, Position, encode_batch
-from tapebook.journal.replicated import ForkError, OutOfReachError, ReplicatedLog
 from tapebook.replay.recovery import catch_up, empty_replica
 from tapebook.replay.replica import Replica
 from tapebook.tools.bench.brokers import Brokers

@@ -9,8 +9,8 @@ from contextlib import ExitStack, asynccontextmanager, closing
 import httpx
 import trio
 
-from tapebook.journal.broker import Broker, UnreachableError
-from tapebook.journal.stream import Stream
+from tapebook.journal.cluster.broker import Broker, UnreachableError
+from tapebook.journal.cluster.stream import Stream
 from tests.support.server import CONFIG, Server, tapebook, wait_until
 
 # Where a test wants its leader to stay, however slow the machine. SIGTERM still hands over at once.

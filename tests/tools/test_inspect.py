@@ -15,7 +15,7 @@ from tapebook.gateway.api.inspection.commands import METHOD_NAMES, METHODS, unwr
 from tapebook.gateway.api.inspection.effects import EVENTS
 from tapebook.journal.codec import COMMAND_TYPES
 from tests.support.carrying import THEN, imported
-from tests.support.command_line import printed, refusal, reported, run
+from tests.support.command_line import printed, refusal, reported
 from tests.support.exchange import START
 from tests.support.histories import (
     NONCE,
@@ -273,6 +273,6 @@ def test_progress_goes_to_a_terminal_and_not_into_the_report(data):
 
 
 def test_a_market_that_the_journal_never_had_is_refused_with_the_nearest(folder):
-    ran = run("inspect", "log", "--data", folder.path, "--market", "BTCUSD")
+    said = refusal("inspect", "log", "--data", folder.path, "--market", "BTCUSD", status=2)
 
-    assert ran.status == 2 and "no market 'BTCUSD'; the nearest is BTCUSDT" in ran.err
+    assert "no market 'BTCUSD'; the nearest is BTCUSDT" in said

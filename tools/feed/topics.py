@@ -3,8 +3,8 @@
 
 from typing import NamedTuple
 
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.events import BalanceUpdated, Deal, Event, Fill, OrderChanged
-from tapebook.engine.ledger import Asset
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK

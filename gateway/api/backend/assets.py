@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.commands import (
     DebitLocked,
     HouseTransfer,
@@ -10,7 +11,6 @@ from tapebook.engine.commands import (
     UnlockBalance,
     UpdateBalance,
 )
-from tapebook.engine.ledger import Asset
 from tapebook.engine.money import format_decimal
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State

@@ -2,7 +2,7 @@
 
 from typing import Any, cast
 
-from tapebook.engine.ledger import Asset
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX, MICROSECONDS
 from tapebook.gateway.api import params as p

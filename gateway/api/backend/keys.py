@@ -4,8 +4,8 @@ import secrets
 import uuid
 from typing import Any
 
+from tapebook.engine.accounts.keys import READ, TRADE, ApiKey
 from tapebook.engine.commands import CreateKey, RevokeKey
-from tapebook.engine.keys import READ, TRADE, ApiKey
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.gateway.api.backend import MAIN

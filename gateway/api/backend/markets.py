@@ -1,6 +1,5 @@
 """Markets and their phases"""
 
-from tapebook.engine.band import edges_at
 from tapebook.engine.commands import (
     MARKET_SAFEGUARDS,
     ClearMarket,
@@ -18,6 +17,7 @@ from tapebook.engine.outcomes import AuctionResult
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BID
+from tapebook.engine.trading.band import edges_at
 from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.orders import NOT_OPEN
 from tapebook.gateway.api.backend.parameters import AMOUNT, MARKET, PRICE, SIDE

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any
 
 from tapebook.engine import terms
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.commands import (
     AmendOrder,
     CancelAfter,
@@ -13,14 +14,13 @@ from tapebook.engine.commands import (
     CancelOrders,
     PutOrder,
 )
-from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market, Order
 from tapebook.engine.money import POWERS
-from tapebook.engine.placing import takes_account
 from tapebook.engine.queries import order_count_of, orders_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
-from tapebook.engine.switches import SECONDS_MAX
+from tapebook.engine.trading.placing import takes_account
+from tapebook.engine.trading.switches import SECONDS_MAX
 from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.parameters import (
     ACCOUNT,

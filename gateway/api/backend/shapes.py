@@ -3,7 +3,7 @@
 
 from typing import Final
 
-from tapebook.engine.ledger import Asset, Balance
+from tapebook.engine.accounts.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.queries import depth

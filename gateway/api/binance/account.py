@@ -2,14 +2,14 @@
 
 from bisect import bisect_left
 
-from tapebook.engine.keys import READ
-from tapebook.engine.ledger import Balance
+from tapebook.engine.accounts.keys import READ
+from tapebook.engine.accounts.ledger import Balance
+from tapebook.engine.accounts.users import public_rates
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS
 from tapebook.engine.queries import open_entries_of, order_count_of
 from tapebook.engine.state import State
 from tapebook.engine.terms import BID, ID_MAX, MAKER
-from tapebook.engine.users import public_rates
 from tapebook.gateway.api.backend.history import whole_deals
 from tapebook.gateway.api.backend.shapes import Json, milliseconds
 from tapebook.gateway.api.binance import BINANCE, errors

@@ -7,9 +7,9 @@ from typing import Any, Final
 
 from tapebook.engine.market import Market
 from tapebook.engine.money import has_more_places, parse_decimal
-from tapebook.engine.placing import takes_account
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import CALL, HALTED, ID_MAX, OPEN, RETIRED
+from tapebook.engine.trading.placing import takes_account
 from tapebook.gateway.api import params as p
 from tapebook.gateway.api.binance import errors
 from tapebook.gateway.api.errors import RpcError, quoted

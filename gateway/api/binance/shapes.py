@@ -4,10 +4,10 @@
 from typing import Final
 
 from tapebook.engine import terms as t
-from tapebook.engine.book import BookSide
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS
 from tapebook.engine.queries import depth
+from tapebook.engine.trading.book import BookSide
 from tapebook.engine.version_1 import end_reason_of
 from tapebook.gateway.api.backend.shapes import Json, milliseconds
 from tapebook.gateway.api.public.orders import Listed

@@ -5,7 +5,7 @@ import hmac
 from typing import Any, Final
 from urllib.parse import quote, unquote_plus
 
-from tapebook.engine.keys import ApiKey
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.money import parse_decimal
 from tapebook.gateway.api.binance import errors
 from tapebook.gateway.api.binance.errors import failure, missing

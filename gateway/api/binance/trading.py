@@ -4,12 +4,12 @@ from typing import Any
 
 from tapebook.engine import commands as c
 from tapebook.engine import terms as t
+from tapebook.engine.accounts.keys import TRADE
 from tapebook.engine.events import OrderAmended
-from tapebook.engine.keys import TRADE
 from tapebook.engine.market import Market, Order, Stop
-from tapebook.engine.public_orders import check_terms, find_named
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
+from tapebook.engine.trading.public_orders import check_terms, find_named
 from tapebook.gateway.api import params as p
 from tapebook.gateway.api.backend.shapes import Json, milliseconds
 from tapebook.gateway.api.binance import BINANCE, errors, shapes

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tapebook.engine.ledger import Asset
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.terms import BOTH_SIDES
 from tapebook.gateway.api.backend import MAIN, history, klines

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.commands import PutOrder, UpdateBalance
-from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.state import State

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from tapebook.engine import events as e
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.contracts import records
 from tapebook.engine.contracts.records import SIZE_PREC, Position
-from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.money import format_decimal
 from tapebook.engine.outcomes import AuctionResult, Outcome, ProofStamp, Stamp

@@ -5,7 +5,7 @@ import logging
 from functools import lru_cache
 from pathlib import Path
 
-from tapebook.engine.keys import ApiKey
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.state import State
 from tapebook.gateway.api.errors import unavailable
 from tapebook.replay.master_key import MasterKey, MasterKeyError, read_master_key

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from time import monotonic
 from typing import Final
 
-from tapebook.engine.keys import ApiKey
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.gateway.api.errors import RateLimitError
 from tapebook.gateway.api.keys.keeper import KeyKeeper
 from tapebook.gateway.api.methods import Method

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from typing import Any, Final
 
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.commands import Command
-from tapebook.engine.keys import ApiKey
 from tapebook.engine.outcomes import Outcome
 from tapebook.gateway.api.errors import RateLimitError, RpcError, invalid, quoted
 from tapebook.gateway.api.faces import FACES

@@ -5,8 +5,8 @@ from datetime import datetime
 from itertools import islice
 from typing import NamedTuple
 
+from tapebook.engine.accounts.keys import READ
 from tapebook.engine.contracts.records import HOLDING, LONG, PENDING, SHORT, Contract, Position
-from tapebook.engine.keys import READ
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import BOTH_SIDES, ID_MAX

@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from tapebook.engine import commands as c
+from tapebook.engine.accounts.keys import TRADE
 from tapebook.engine.commands import Command
 from tapebook.engine.contracts.records import LEVERAGE_MAX, LONG, SHORT, Contract, Position
-from tapebook.engine.keys import TRADE
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import INDEX_PREC

@@ -4,12 +4,12 @@ from itertools import accumulate
 
 from msgspec import Raw
 
-from tapebook.engine.band import edges_at
-from tapebook.engine.book import BookSide
 from tapebook.engine.market import Market
 from tapebook.engine.money import format_decimal
 from tapebook.engine.queries import depth
 from tapebook.engine.terms import BID
+from tapebook.engine.trading.band import edges_at
+from tapebook.engine.trading.book import BookSide
 from tapebook.gateway.api.backend.shapes import PHASE_NAMES, Json, milliseconds
 from tapebook.gateway.api.methods import Source, wall_time
 from tapebook.gateway.api.params import Param

@@ -1,6 +1,6 @@
 """Proofs of liabilities"""
 
-from tapebook.engine.keys import READ
+from tapebook.engine.accounts.keys import READ
 from tapebook.gateway.api.backend import proofs
 from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.methods import Source

@@ -6,7 +6,7 @@ from functools import partial
 
 import trio
 
-from tapebook.engine.keys import ApiKey
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.gateway.api import replies
 from tapebook.gateway.api.errors import RpcError, unavailable
 from tapebook.gateway.api.public.gate import Gate

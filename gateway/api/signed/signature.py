@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from urllib.parse import quote, unquote_to_bytes
 
-from tapebook.engine.keys import ApiKey
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.errors import quoted
 from tapebook.gateway.api.methods import wall_time

@@ -5,13 +5,13 @@ from datetime import datetime
 
 from msgspec import Raw
 
-from tapebook.engine.keys import READ
+from tapebook.engine.accounts.keys import READ
+from tapebook.engine.accounts.users import public_rates
 from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.queries import open_entries_of, order_count_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ID_MAX, MICROSECONDS
-from tapebook.engine.users import public_rates
 from tapebook.gateway.api.backend.history import whole_deals
 from tapebook.gateway.api.backend.shapes import Json, milliseconds, shown
 from tapebook.gateway.api.errors import invalid, refused

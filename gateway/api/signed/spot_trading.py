@@ -3,6 +3,7 @@
 from typing import Any
 
 from tapebook.engine import terms as t
+from tapebook.engine.accounts.keys import TRADE
 from tapebook.engine.commands import (
     AmendPublicOrder,
     CancelAfter,
@@ -10,11 +11,10 @@ from tapebook.engine.commands import (
     CancelPublicOrders,
     PutPublicOrder,
 )
-from tapebook.engine.keys import TRADE
 from tapebook.engine.market import Market, Order
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
-from tapebook.engine.switches import SECONDS_MAX
+from tapebook.engine.trading.switches import SECONDS_MAX
 from tapebook.gateway.api import params as p
 from tapebook.gateway.api.backend.parameters import AMOUNT, PRICE, SOURCE
 from tapebook.gateway.api.backend.shapes import Json

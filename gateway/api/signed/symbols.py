@@ -7,9 +7,9 @@ from msgspec import Raw
 
 from tapebook.engine.market import Market
 from tapebook.engine.money import format_decimal
-from tapebook.engine.placing import takes_account
 from tapebook.engine.state import State
 from tapebook.engine.terms import RETIRED
+from tapebook.engine.trading.placing import takes_account
 
 _ZERO: Final = Raw("0")
 

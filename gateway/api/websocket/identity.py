@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple, cast
 import msgspec
 import trio
 
-from tapebook.engine.keys import READ
+from tapebook.engine.accounts.keys import READ
 from tapebook.engine.state import State
 from tapebook.engine.terms import ID_MAX
 from tapebook.gateway.api.errors import RpcError, timeout, unavailable

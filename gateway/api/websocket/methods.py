@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
-from tapebook.engine.keys import READ
-from tapebook.engine.ledger import Asset
+from tapebook.engine.accounts.keys import READ
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.state import State
 from tapebook.engine.terms import BOTH_SIDES, MICROSECONDS

@@ -3,7 +3,7 @@
 import time
 
 from tapebook.gateway.node.cluster.lease import Lease
-from tapebook.journal.replicated import ShortStreamError
+from tapebook.journal.cluster.replicated import ShortStreamError
 
 
 class Doubt:

@@ -18,11 +18,11 @@ from tapebook.gateway.api.errors import RpcError
 from tapebook.gateway.api.session import Waiter
 from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.pending import Passed, Pending, commands_in
-from tapebook.journal.broker import Broker
-from tapebook.journal.entries import FORMAT, Receipt, Term
+from tapebook.journal.cluster.broker import Broker
+from tapebook.journal.cluster.entries import FORMAT, Receipt, Term
+from tapebook.journal.cluster.replicated import ReplicatedLog
 from tapebook.journal.errors import DataError
 from tapebook.journal.packing import pack, unpack
-from tapebook.journal.replicated import ReplicatedLog
 
 # Under the time for which a follower waits, so that its users too get this node's reason.
 WAIT_SECONDS = 4

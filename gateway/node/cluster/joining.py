@@ -16,12 +16,12 @@ from tapebook.gateway.node.cluster.forwarding import WAIT_SECONDS
 from tapebook.gateway.node.cluster.lease import Lease
 from tapebook.gateway.node.cluster.membership import is_member, mark_member
 from tapebook.gateway.node.cluster.nats_clock import WAY_OUT, NatsClock
-from tapebook.journal.broker import RETRY_SECONDS, Broker, RefusedError, UnreachableError
-from tapebook.journal.entries import Entry
+from tapebook.journal.cluster.broker import RETRY_SECONDS, Broker, RefusedError, UnreachableError
+from tapebook.journal.cluster.entries import Entry
+from tapebook.journal.cluster.replicated import ReplicatedLog, ShortStreamError
+from tapebook.journal.cluster.stream import Stream
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
-from tapebook.journal.replicated import ReplicatedLog, ShortStreamError
-from tapebook.journal.stream import Stream
 from tapebook.replay.folder import DataFolder
 
 PATIENCE_SECONDS = 60

@@ -9,9 +9,14 @@ import time
 import msgspec
 from nats.js import api
 
-from tapebook.journal.broker import Broker, UnreachableError
+from tapebook.journal.cluster.broker import Broker, UnreachableError
+from tapebook.journal.cluster.stream import (
+    NO_MESSAGE,
+    NO_STREAM,
+    WRONG_LAST_SEQUENCE,
+    provide_stream,
+)
 from tapebook.journal.errors import DataError
-from tapebook.journal.stream import NO_MESSAGE, NO_STREAM, WRONG_LAST_SEQUENCE, provide_stream
 
 
 class _Value(msgspec.Struct):

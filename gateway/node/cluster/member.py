@@ -21,9 +21,9 @@ from tapebook.gateway.node.followers.link import Vouch
 from tapebook.gateway.node.leader import COMMIT_SECONDS_MAX, HUNG
 from tapebook.gateway.node.node import Node
 from tapebook.gateway.node.startup import opening_commands, rules_commands
-from tapebook.journal.broker import UnreachableError
+from tapebook.journal.cluster.broker import UnreachableError
+from tapebook.journal.cluster.entries import Entry
 from tapebook.journal.codec import is_of_version_1
-from tapebook.journal.entries import Entry
 from tapebook.journal.log import UnconfirmedError
 from tapebook.replay.replica import Replica
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import trio
 
-from tapebook.journal.broker import UnreachableError
-from tapebook.journal.stream import Stream
+from tapebook.journal.cluster.broker import UnreachableError
+from tapebook.journal.cluster.stream import Stream
 
 OFFSET_SECONDS_MAX = 60
 EVERY_SECONDS = 5

@@ -7,7 +7,7 @@ from tapebook.gateway.node.conditions import Condition
 from tapebook.gateway.node.followers.follower import CUT_OFF
 from tapebook.gateway.node.health import Health
 from tapebook.gateway.node.leader import HUNG
-from tapebook.journal.broker import Broker, UnreachableError
+from tapebook.journal.cluster.broker import Broker, UnreachableError
 
 
 class Review:

@@ -14,8 +14,8 @@ import trio
 from tapebook.gateway.node.cluster.doubt import Doubt
 from tapebook.gateway.node.cluster.forwarding import WAIT_SECONDS
 from tapebook.gateway.node.cluster.lease import Lease
-from tapebook.journal.broker import UnreachableError
-from tapebook.journal.replicated import ReplicatedLog, ShortStreamError
+from tapebook.journal.cluster.broker import UnreachableError
+from tapebook.journal.cluster.replicated import ReplicatedLog, ShortStreamError
 
 LOOKS_PER_LEASE = 8
 SECONDS_BETWEEN_LOOKS_MAX = 0.25

@@ -6,16 +6,16 @@ from fractions import Fraction
 from functools import cache
 
 from tapebook.engine import events
-from tapebook.engine.band import edges_at
+from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.contracts.records import HOLDING, SIZE_PREC, Position
 from tapebook.engine.engine import Engine
 from tapebook.engine.invariants import violations
-from tapebook.engine.keys import ApiKey
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.outcomes import AuctionResult, Stamp
 from tapebook.engine.queries import depth, orders_of, stops_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import INDEX_PREC, MICROSECONDS
+from tapebook.engine.trading.band import edges_at
 from tapebook.gateway.api.backend.markets import auction_json
 from tapebook.gateway.api.backend.shapes import PHASE_NAMES, order_json, stop_json
 from tapebook.snapshots.dump import digest

@@ -5,7 +5,7 @@ import json
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from tapebook.journal.stream import NO_MESSAGE, NO_STREAM, WRONG_LAST_SEQUENCE
+from tapebook.journal.cluster.stream import NO_MESSAGE, NO_STREAM, WRONG_LAST_SEQUENCE
 
 _API = "$JS.API."
 

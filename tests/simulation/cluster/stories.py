@@ -5,8 +5,8 @@ from copy import copy
 import trio
 
 from tapebook.gateway.node.cluster.lease import Lease
-from tapebook.journal.broker import UnreachableError
-from tapebook.journal.stream import Stream
+from tapebook.journal.cluster.broker import UnreachableError
+from tapebook.journal.cluster.stream import Stream
 from tests.simulation.cluster import faults
 from tests.simulation.cluster.timeline import PROCESS
 from tests.simulation.cluster.world import World

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.errors import RpcError
-from tapebook.journal.entries import decode_entry
+from tapebook.journal.cluster.entries import decode_entry
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import decode_unchained
 from tests.simulation.cluster.machine import RATE_ERROR_MAX

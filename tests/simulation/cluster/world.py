@@ -15,7 +15,7 @@ from unittest import mock
 import trio
 
 from tapebook.gateway.api.errors import RpcError
-from tapebook.journal import broker, replicated
+from tapebook.journal.cluster import broker, replicated
 from tapebook.journal.errors import first_cause
 from tapebook.journal.reader import Journal
 from tests.simulation.cluster import faults

@@ -1,8 +1,8 @@
 """The original's columns as the engine's numbers. What does not fit raises ValueError."""
 
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.importing.checks import is_order
 from tapebook.engine.importing.records import OrderRow
-from tapebook.engine.ledger import Asset
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, has_more_places, parse_decimal
 from tapebook.engine.state import State

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.invariants import violations
-from tapebook.engine.ledger import Asset
 from tapebook.engine.money import format_decimal
 from tapebook.engine.state import State
 from tapebook.tools.importing.viabtc.columns import (

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.commands import PutOrder, SetAsset, SetMarket, Setting, UpdateBalance
 from tapebook.engine.engine import Engine
 from tapebook.engine.events import (
@@ -15,7 +16,6 @@ from tapebook.engine.events import (
     OrderChanged,
 )
 from tapebook.engine.importing.records import ChangeRow, EndImport, MarkRow
-from tapebook.engine.ledger import Asset
 from tapebook.engine.money import format_decimal
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import ASK, MAKER, TAKER, is_by_money

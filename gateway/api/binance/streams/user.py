@@ -5,8 +5,8 @@ from typing import Any
 from msgspec import Raw
 
 from tapebook.engine import events as e
-from tapebook.engine.keys import READ
-from tapebook.engine.ledger import Asset
+from tapebook.engine.accounts.keys import READ
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.state import State
 from tapebook.gateway.api.backend.shapes import Json, milliseconds
 from tapebook.gateway.api.binance import BINANCE, errors

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Hashable, Sequence
 
 from tapebook.engine import events as e
-from tapebook.engine.ledger import Asset
+from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.state import State
 from tapebook.gateway.api.backend.shapes import balances_json
 from tapebook.gateway.api.websocket.feeds.topics import Member, push

@@ -8,10 +8,10 @@ import pytest
 from tapebook.engine.commands import SendMessage
 from tapebook.engine.outcomes import Stamp
 from tapebook.gateway.node.cluster.forwarding import Forwarder
-from tapebook.journal.entries import Receipt, Term
+from tapebook.journal.cluster.entries import Receipt, Term
+from tapebook.journal.cluster.replicated import ReplicatedLog
 from tapebook.journal.packing import unpack
 from tapebook.journal.reader import Journal
-from tapebook.journal.replicated import ReplicatedLog
 from tests.support.cluster import connected
 
 OLD, NEW = Term(1, "old"), Term(9, "new")

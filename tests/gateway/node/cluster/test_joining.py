@@ -9,7 +9,7 @@ import trio
 import trustme
 
 from tapebook.gateway.config.cluster import ClusterSettings, parse_servers
-from tapebook.journal.broker import result_of
+from tapebook.journal.cluster.broker import result_of
 from tapebook.tools.bench.brokers import Brokers
 from tests.support.cluster import (
     LONG_LEASE,

@@ -17,11 +17,11 @@ from nats.js import api
 from tapebook.gateway.config.cluster import ClusterSettings
 from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.node.cluster.connecting import connect_options
-from tapebook.journal.broker import Broker, RefusedError, result_of
-from tapebook.journal.entries import Entry, Term
+from tapebook.journal.cluster.broker import Broker, RefusedError, result_of
+from tapebook.journal.cluster.entries import Entry, Term
+from tapebook.journal.cluster.stream import Stream
 from tapebook.journal.errors import DataError
 from tapebook.journal.records import Position, Record
-from tapebook.journal.stream import Stream
 from tapebook.tools.bench.brokers import Brokers
 from tests.support.cluster import (
     Cluster,

@@ -1,17 +1,17 @@
 """Changing a resting order's amount or price in one step."""
 
-from tapebook.engine.band import is_beyond
-from tapebook.engine.book import shrink
-from tapebook.engine.cancelling import find_own_order
 from tapebook.engine.commands import AmendOrder
 from tapebook.engine.events import UPDATED, OrderAmended, OrderChanged
 from tapebook.engine.market import Market, Order
-from tapebook.engine.matching import match
 from tapebook.engine.refusals import Refusal
-from tapebook.engine.resting import dequeue, enqueue, finish, register, unregister
-from tapebook.engine.safeguards import check_grid, is_worth_too_little
 from tapebook.engine.state import State
 from tapebook.engine.terms import HALTED, NO_MINIMUM, OPEN, POST_ONLY, PREVENTS_SELF_TRADE, RETIRED
+from tapebook.engine.trading.band import is_beyond
+from tapebook.engine.trading.book import shrink
+from tapebook.engine.trading.cancelling import find_own_order
+from tapebook.engine.trading.matching import match
+from tapebook.engine.trading.resting import dequeue, enqueue, finish, register, unregister
+from tapebook.engine.trading.safeguards import check_grid, is_worth_too_little
 
 
 def amend_order(state: State, command: AmendOrder) -> Order | Refusal:

@@ -1,9 +1,9 @@
 """Uncrossing a book at one price."""
 
-from tapebook.engine.deals import trade
 from tapebook.engine.market import Market
 from tapebook.engine.outcomes import AuctionResult
 from tapebook.engine.state import State
+from tapebook.engine.trading.deals import trade
 
 
 def uncross(state: State, market: Market) -> AuctionResult:

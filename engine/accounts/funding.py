@@ -1,5 +1,7 @@
 """Balance changes outside trading: deposits, withdrawals, locks and transfers."""
 
+from tapebook.engine.accounts.ledger import Asset, Balance
+from tapebook.engine.accounts.once import once_mark
 from tapebook.engine.commands import (
     DebitLocked,
     HouseTransfer,
@@ -9,8 +11,6 @@ from tapebook.engine.commands import (
     UpdateBalance,
 )
 from tapebook.engine.events import BalanceLocked, BalanceUpdated
-from tapebook.engine.ledger import Asset, Balance
-from tapebook.engine.once import once_mark
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ID_MAX

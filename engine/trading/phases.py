@@ -1,8 +1,5 @@
 """The operator's hand on a market: call auctions, halts, self-deals and its retirement."""
 
-from tapebook.engine.auction import uncross
-from tapebook.engine.band import set_reference
-from tapebook.engine.cancelling import clear_market
 from tapebook.engine.commands import (
     ClearMarket,
     ExecuteCall,
@@ -12,7 +9,6 @@ from tapebook.engine.commands import (
     SelfDeal,
     StartCall,
 )
-from tapebook.engine.deals import print_deal
 from tapebook.engine.events import PhaseChanged
 from tapebook.engine.listing import relist
 from tapebook.engine.market import Market
@@ -20,6 +16,10 @@ from tapebook.engine.outcomes import AuctionResult
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BID, CALL, HALTED, OPEN, RETIRED
+from tapebook.engine.trading.auction import uncross
+from tapebook.engine.trading.band import set_reference
+from tapebook.engine.trading.cancelling import clear_market
+from tapebook.engine.trading.deals import print_deal
 
 
 def operate(

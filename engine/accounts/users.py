@@ -1,6 +1,5 @@
 """What an operator sets for one user: their own fee rates, and a suspension."""
 
-from tapebook.engine.cancelling import cancel_each
 from tapebook.engine.commands import ResumeUser, SetUserFees, SuspendUser
 from tapebook.engine.contracts.accounting import drop_pending
 from tapebook.engine.contracts.records import CANCELLED, PENDING
@@ -11,6 +10,7 @@ from tapebook.engine.queries import open_entries_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ANY_ACCOUNT, RETIRED, is_id
+from tapebook.engine.trading.cancelling import cancel_each
 
 
 def public_rates(state: State, market: Market, user: int) -> tuple[int, int]:

@@ -1,9 +1,6 @@
 """Continuous matching: price, then time, at the resting order's price."""
 
-from tapebook.engine.deals import trade
-from tapebook.engine.lookahead import lots_for
 from tapebook.engine.market import Order
-from tapebook.engine.resting import withdraw
 from tapebook.engine.state import State
 from tapebook.engine.terms import (
     FILLED,
@@ -12,6 +9,9 @@ from tapebook.engine.terms import (
     SELF_TRADE_CANCELS_MAKER,
     SELF_TRADE_CANCELS_TAKER,
 )
+from tapebook.engine.trading.deals import trade
+from tapebook.engine.trading.lookahead import lots_for
+from tapebook.engine.trading.resting import withdraw
 
 
 def match(state: State, taker: Order, limit: int) -> int:

@@ -1,16 +1,12 @@
 """Placing, cancelling and firing stop orders."""
 
-from tapebook.engine.band import edge, is_beyond
+from tapebook.engine.accounts.ledger import Balance
 from tapebook.engine.commands import CancelAllStops, CancelStop, PutStop
 from tapebook.engine.events import CANCELLED, FIRED, PLACED, StopChanged
-from tapebook.engine.ledger import Balance
 from tapebook.engine.market import Order, Stop
-from tapebook.engine.placing import check_parameters, check_request, draft, place
 from tapebook.engine.queries import stops_of
 from tapebook.engine.refusals import Refusal
-from tapebook.engine.safeguards import check_grid, has_too_many, is_too_small, is_worth_too_little
 from tapebook.engine.state import State
-from tapebook.engine.stop_book import add_stop, remove_stop
 from tapebook.engine.terms import (
     ABOVE,
     BACKED,
@@ -22,6 +18,15 @@ from tapebook.engine.terms import (
     ON_RISE,
     RETIRED,
 )
+from tapebook.engine.trading.band import edge, is_beyond
+from tapebook.engine.trading.placing import check_parameters, check_request, draft, place
+from tapebook.engine.trading.safeguards import (
+    check_grid,
+    has_too_many,
+    is_too_small,
+    is_worth_too_little,
+)
+from tapebook.engine.trading.stop_book import add_stop, remove_stop
 
 
 def put_stop(state: State, command: PutStop) -> Stop | Refusal:

@@ -2,22 +2,10 @@
 
 from typing import Final
 
-from tapebook.engine.band import edge
 from tapebook.engine.commands import PutOrder
 from tapebook.engine.events import RESTED, OrderChanged
-from tapebook.engine.fees import can_price_fee
-from tapebook.engine.lookahead import budget_for, can_fill, lots_for
 from tapebook.engine.market import Market, Order, trader_key
-from tapebook.engine.matching import match
 from tapebook.engine.refusals import Refusal
-from tapebook.engine.resting import enqueue, finish, register
-from tapebook.engine.safeguards import (
-    check_grid,
-    has_too_many,
-    is_out_of_band,
-    is_too_small,
-    is_worth_too_little,
-)
 from tapebook.engine.state import State
 from tapebook.engine.terms import (
     ANY_ACCOUNT,
@@ -42,6 +30,18 @@ from tapebook.engine.terms import (
     is_by_money,
     is_id,
     option_fault,
+)
+from tapebook.engine.trading.band import edge
+from tapebook.engine.trading.fees import can_price_fee
+from tapebook.engine.trading.lookahead import budget_for, can_fill, lots_for
+from tapebook.engine.trading.matching import match
+from tapebook.engine.trading.resting import enqueue, finish, register
+from tapebook.engine.trading.safeguards import (
+    check_grid,
+    has_too_many,
+    is_out_of_band,
+    is_too_small,
+    is_worth_too_little,
 )
 
 _NOTHING_TO_TAKE: Final = (Refusal.EMPTY_BOOK, Refusal.KILLED)

@@ -1,14 +1,14 @@
 """One trade between two orders: balances, fees, the last price, and the stops that it reaches."""
 
-from tapebook.engine.band import set_reference
-from tapebook.engine.book import shrink
 from tapebook.engine.events import UPDATED, Deal, Fill, OrderChanged
-from tapebook.engine.fees import charge_fee, post
 from tapebook.engine.market import Market, Order
-from tapebook.engine.resting import withdraw
 from tapebook.engine.state import State
-from tapebook.engine.stop_book import queue_reached_stops
 from tapebook.engine.terms import ASK, FILLED
+from tapebook.engine.trading.band import set_reference
+from tapebook.engine.trading.book import shrink
+from tapebook.engine.trading.fees import charge_fee, post
+from tapebook.engine.trading.resting import withdraw
+from tapebook.engine.trading.stop_book import queue_reached_stops
 
 
 def trade(state: State, taker: Order, maker: Order, price: int, amount: int) -> None:

@@ -1,14 +1,14 @@
 """Cancelling resting orders: one, several, or all of a user's or a market's."""
 
-from tapebook.engine.client_ids import id_of
 from tapebook.engine.commands import CancelAllOrders, CancelOrders
 from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.queries import orders_of
 from tapebook.engine.refusals import Refusal
-from tapebook.engine.resting import withdraw
 from tapebook.engine.state import State
-from tapebook.engine.stops import withdraw_stop
 from tapebook.engine.terms import CANCELLED
+from tapebook.engine.trading.client_ids import id_of
+from tapebook.engine.trading.resting import withdraw
+from tapebook.engine.trading.stops import withdraw_stop
 
 
 def find_own_order(state: State, user: int, market: str, order_id: int) -> Order | Refusal:

@@ -1,8 +1,8 @@
 """What a market's settings ask of a new order, an amend or a new stop."""
 
-from tapebook.engine.band import edge, is_beyond
 from tapebook.engine.market import Market
 from tapebook.engine.refusals import Refusal
+from tapebook.engine.trading.band import edge, is_beyond
 
 
 def check_grid(market: Market, price: int, lots: int) -> Refusal | None:

@@ -2,12 +2,12 @@
 
 from typing import Final
 
-from tapebook.engine.cancelling import cancel_each
 from tapebook.engine.commands import CancelAfter, FireSwitch
 from tapebook.engine.queries import open_entries_of
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ANY_ACCOUNT, ID_MAX, MICROSECONDS
+from tapebook.engine.trading.cancelling import cancel_each
 
 SECONDS_MAX: Final = 3_600
 

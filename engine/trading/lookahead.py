@@ -4,9 +4,9 @@ An order that is then refused has used up nothing of what it looked at, and one 
 thousands of them. So whole runs and levels are counted by their sums.
 """
 
-from tapebook.engine.book import BookSide, Level, Run
 from tapebook.engine.market import Order
 from tapebook.engine.terms import PREVENTS_SELF_TRADE, SELF_TRADE_CANCELS_TAKER
+from tapebook.engine.trading.book import BookSide, Level, Run
 
 
 def lots_for(money: int, maker: Order) -> int:

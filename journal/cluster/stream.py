@@ -15,10 +15,10 @@ import trio
 from nats.aio.msg import Msg
 from nats.js import api
 
-from tapebook.journal.broker import Broker, UnreachableError
-from tapebook.journal.entries import Entry, decode_entry, encode_entry
+from tapebook.journal.cluster.broker import Broker, UnreachableError
+from tapebook.journal.cluster.entries import Entry, decode_entry, encode_entry
+from tapebook.journal.cluster.stream_settings import REPLICAS, check_settings
 from tapebook.journal.errors import DataError
-from tapebook.journal.stream_settings import REPLICAS, check_settings
 
 MESSAGE_BYTES_MAX = 2**20
 MESSAGE_BYTES_MIN = 2**18

@@ -1,7 +1,7 @@
 """What a fill costs, in which asset, and who receives it."""
 
+from tapebook.engine.accounts.ledger import Asset, Balance
 from tapebook.engine.events import BalanceTraded, Fill
-from tapebook.engine.ledger import Asset, Balance
 from tapebook.engine.market import Market, Order
 from tapebook.engine.money import POWERS
 from tapebook.engine.state import State

@@ -12,8 +12,8 @@ import trio
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 
+from tapebook.journal.cluster.survey import Survey, is_refusal, reason_of
 from tapebook.journal.errors import DataError
-from tapebook.journal.survey import Survey, is_refusal, reason_of
 
 RETRY_SECONDS = 0.2
 CLOSE_SECONDS = 1

@@ -16,13 +16,13 @@ from typing import Any
 import trio
 from nats.aio.msg import Msg
 
-from tapebook.journal.broker import UnreachableError, result_of
-from tapebook.journal.entries import Entry, Receipt, Term, decode_entry
+from tapebook.journal.cluster.broker import UnreachableError, result_of
+from tapebook.journal.cluster.entries import Entry, Receipt, Term, decode_entry
+from tapebook.journal.cluster.stream import NO_MESSAGE, WRONG_LAST_SEQUENCE, Stream, place_of
 from tapebook.journal.errors import CommitError, DataError
 from tapebook.journal.log import LocalLog, UnconfirmedError
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import HASH_BYTES, Position, Record
-from tapebook.journal.stream import NO_MESSAGE, WRONG_LAST_SEQUENCE, Stream, place_of
 
 # Room in a message for its headers, and for a receipt for each command of a batch.
 ENVELOPE_BYTES = 2**17

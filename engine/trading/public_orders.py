@@ -2,8 +2,7 @@
 
 from typing import Any, Final
 
-from tapebook.engine.amending import amend, check_amend
-from tapebook.engine.cancelling import cancel_each
+from tapebook.engine.accounts.users import public_rates
 from tapebook.engine.commands import (
     AmendPublicOrder,
     CancelAllPublicOrders,
@@ -15,12 +14,9 @@ from tapebook.engine.commands import (
     ReplacePublicOrder,
 )
 from tapebook.engine.market import Market, Order, Stop
-from tapebook.engine.placing import check_request, draft, place
 from tapebook.engine.queries import open_entries_of
 from tapebook.engine.refusals import Refusal
-from tapebook.engine.safeguards import check_grid, is_worth_too_little
 from tapebook.engine.state import State
-from tapebook.engine.stops import put_stop
 from tapebook.engine.terms import (
     ANY_FILLS,
     BACKED,
@@ -33,7 +29,11 @@ from tapebook.engine.terms import (
     PREVENTS_SELF_TRADE,
     is_by_money,
 )
-from tapebook.engine.users import public_rates
+from tapebook.engine.trading.amending import amend, check_amend
+from tapebook.engine.trading.cancelling import cancel_each
+from tapebook.engine.trading.placing import check_request, draft, place
+from tapebook.engine.trading.safeguards import check_grid, is_worth_too_little
+from tapebook.engine.trading.stops import put_stop
 from tapebook.engine.version_1 import has_terms_of
 
 _make_tuple: Final[Any] = tuple.__new__  # a named tuple's own constructor is interpreted

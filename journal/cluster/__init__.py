@@ -1,0 +1,1 @@
+"""The log of a cluster, on NATS JetStream. Only cluster mode needs its driver."""
