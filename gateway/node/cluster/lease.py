@@ -20,10 +20,14 @@ from tapebook.journal.errors import DataError
 
 
 class _Value(msgspec.Struct):
-    """With no `node`, the lease is free. It lasts as long as its holder says."""
+    """With no `node`, the lease is free. It lasts as long as its holder says.
+
+    `place` is how far its holder had the stream.
+    """
 
     node: str = ""
     seconds: float = 0
+    place: int = 0
 
 
 class Lease:
@@ -34,6 +38,8 @@ class Lease:
         self.seconds = seconds
         # A quorum wrote the lease after this time, which proves that NATS was whole then.
         self.written_after = -float("inf")
+        # The stream reached at least this place by then, says the last value that was read.
+        self.place = 0
         self._broker = broker
         self._bucket = f"{cluster}-lease"
         self._value = _Value()
@@ -66,7 +72,7 @@ class Lease:
         )
         await provide_stream(self._broker, config)
 
-    async def keep(self, may_take: bool) -> None:
+    async def keep(self, may_take: bool, place: int = 0) -> None:
         """Look at the lease. Renew it if it is ours, and take it if it has run out."""
         asked = time.monotonic()
         revision, value = await self._read()
@@ -75,10 +81,10 @@ class Lease:
                 self.written_after = max(self.written_after, self._read_at)
             self._revision, self._value = revision, value
             self._seen_at = time.monotonic() if self.is_anothers else -float("inf")
-        self._read_at = asked
+        self._read_at, self.place = asked, value.place
         has_run_out = not value.node or asked > self._seen_at + value.seconds
         if not self.is_anothers or (may_take and has_run_out):
-            await self._write(_Value(self.node, self.seconds))
+            await self._write(_Value(self.node, self.seconds, place))
 
     async def release(self) -> None:
         """Let a standby take over without waiting."""

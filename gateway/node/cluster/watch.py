@@ -47,8 +47,10 @@ class Watch:
 
     def note_applied(self) -> None:
         """The engine has all that the log has."""
-        while self._proofs and self._proofs[0][0] <= self._log.place:
-            self.current_until = self._proofs.popleft()[1]
+        while any(place <= self._log.place for place, _ in self._proofs):
+            place, until = self._proofs.popleft()
+            if place <= self._log.place:
+                self.current_until = until
 
     async def run(self, after_look: Callable[[], None]) -> None:
         while True:
@@ -81,9 +83,15 @@ class Watch:
         self._doubt.end()
         self.end, self.term_start = end, last.term.start
         written_after = lease.written_after
-        await (lease.keep(may_take=end <= log.place) if self.may_lead else lease.release())
+        if self.may_lead:
+            await lease.keep(end <= log.place, log.place)
+        else:
+            await lease.release()
         if lease.holder == last.term.node and lease.written_after > written_after:
             self._led_at = time.monotonic()
         leases = 2 if lease.is_anothers else 1
-        self._proofs.append((end, min(asked, lease.written_after) + leases * lease.seconds))
+        # The stream's end may have come from a server in a minority, and the lease from another.
+        self._proofs.append(
+            (max(end, lease.place), min(asked, lease.written_after) + leases * lease.seconds)
+        )
         self.note_applied()

@@ -68,8 +68,8 @@ class LeaseNeverRunsOut(World):
     def patches(self):
         keep = Lease.keep
 
-        def only_if_free(self, may_take):
-            return keep(self, may_take and not self._value.node and self._revision >= 0)
+        def only_if_free(self, may_take, place=0):
+            return keep(self, may_take and not self._value.node and self._revision >= 0, place)
 
         return [(Lease, "keep", only_if_free)]
 

@@ -101,4 +101,27 @@ class TheLeaseIsFreedButNoWordOfItComes(Story):
         assert not leader.process.node.is_leader, "it leads on a lease that it has given up"
 
 
+class AStandbyChangesServersInTheMiddleOfALook(Story):
+    """It took an old end of the stream, with a new lease, for proof that it was current."""
+
+    def patches(self):
+        last = Stream.last
+
+        async def then_reconnect(stream):
+            answer, machine = await last(stream), PROCESS.get().machine
+            if machine is self.moving:
+                machine.minority = self.moving = None
+            return answer
+
+        self.moving = None
+        return [(Stream, "last", then_reconnect)]
+
+    async def tell(self, leader):
+        standby = next(each for each in self.machines if each is not leader)
+        standby.minority = self.jetstream.minority(0)
+        await trio.sleep(4 * self.lease_seconds)
+        self.moving = standby
+        await trio.sleep(self.lease_seconds)
+
+
 STORIES = Story.__subclasses__()
