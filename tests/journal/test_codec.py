@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tapebook.engine import commands as c
-from tapebook.engine.importing import records
 from tapebook.engine.terms import RULES_VERSION
 from tapebook.journal.codec import COMMAND_TYPES, from_row, is_of_version_1, kind_of, to_row
 from tapebook.journal.errors import DataError
@@ -20,8 +19,8 @@ ORDER = c.PutOrder(1, 0, "BTCUSDT", 1, 1, 5, 100)
 def written_types():
     """Each command's field types, from the source: a compiled module keeps only their outlines."""
     names = {}
-    exec(Path(c.__file__).with_name("commands.py").read_text(), names)
-    exec(Path(records.__file__).with_name("records.py").read_text(), names)
+    for source in ("commands.py", "importing/records.py"):
+        exec((Path(__file__).parents[2] / "engine" / source).read_text(), names)
     return {each: names[each.__name__].__annotations__ for each in COMMAND_TYPES}
 
 
