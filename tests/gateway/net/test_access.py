@@ -45,3 +45,18 @@ def test_the_token_is_needed_on_every_request_and_is_never_shown(make_server):
     assert server.call("server.status")["sequence"] == before
     assert server.stop() == 0
     assert TOKEN[:-1] not in server.log()
+
+
+def test_a_head_that_comes_again_is_checked_again_and_its_body_is_its_own(make_server):
+    server = make_server(CONFIG + f'[rpc]\ntoken = "{TOKEN}"\n', token=TOKEN).start()
+    right, wrong = (f"Authorization: Bearer {each}" for each in (TOKEN, TOKEN[::-1]))
+    for number in range(1, 4):
+        with RawClient(server.rpc) as client:
+            assert client.send(post(deposit(1, number), wrong)).response().status == 401
+    first, second, third, fourth = (post(deposit(1, number), right) for number in range(1, 5))
+
+    with RawClient(server.rpc) as client:
+        for number, data in enumerate([first, second, third + fourth[:-9], fourth[-9:]], 1):
+            assert client.send(data).response().json["id"] == number
+
+    assert server.call("asset.query", 1, 0)["BTC"]["available"] == "4"
