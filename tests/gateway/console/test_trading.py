@@ -176,13 +176,15 @@ def test_a_number_with_two_meanings_is_asked_about(venue, trade, user, market):
     assert open_orders(venue, user) == [("50000.5", "1.5"), ("50000", "0.01")]
 
 
-def test_an_order_whose_answer_is_lost_is_placed_once(venue, trade, user, market):
+def test_an_order_whose_answer_is_lost_is_placed_once_after_a_reload(venue, trade, user, market):
     page = trade(market)
     sign_in(page, venue, user, USDT="1000")
     lose_an_answer(page, "spots:createOrder")
 
     place(page, "Buy", "1", "100")
     expect(page.locator("#outcome")).to_contain_text("may have been placed. Sending it again")
+    page.reload()
+    expect(page.locator("#order-count")).to_have_text("(1)")
     place(page, "Buy", "1", "100")
 
     expect(page.locator("#outcome")).to_contain_text("is in the book. It was sent more than once")

@@ -9,9 +9,12 @@ import { askIfFar } from "./distance.js";
 import { readAmount, readPrice, send } from "./sending.js";
 import { amountFor } from "./sizing.js";
 
+// Each order whose fate is unknown keeps its id in the tab, so it can't be placed twice.
+const unanswered = () => JSON.parse(sessionStorage.unansweredOrders ?? "{}");
+const keepId = (name, id) => (sessionStorage.unansweredOrders = JSON.stringify({ ...unanswered(), [name]: id }));
+
 export class Ticket {
   #form = byId("ticket");
-  #unanswered = new Map(); // each order whose fate is unknown keeps its id, so it can't be placed twice
 
   constructor(venue, session, account) {
     Object.assign(this, { venue, session, account });
@@ -135,15 +138,20 @@ export class Ticket {
     this.#show();
     note(byId("outcome"), "");
     const name = JSON.stringify([session.key.access_key, terms]);
-    if (!this.#unanswered.has(name)) await askIfFar(order);
+    const earlierId = unanswered()[name];
+    if (!earlierId) await askIfFar(order);
     note(byId("outcome"), "Sending…");
-    const clientOrderId = this.#unanswered.get(name) ?? freshId();
+    const clientOrderId = earlierId ?? freshId();
+    keepId(name, clientOrderId);
     try {
       const outcome = await send(venue, session, "spots:createOrder", { order: { ...terms, clientOrderId } }, order);
-      return this.#unanswered.delete(name) ? `${outcome} It was sent more than once, and placed once.` : outcome;
+      keepId(name, undefined);
+      return earlierId ? `${outcome} It was sent more than once, and placed once.` : outcome;
     } catch (failure) {
-      if (!failure.isInDoubt) throw failure;
-      this.#unanswered.set(name, clientOrderId);
+      if (!failure.isInDoubt) {
+        keepId(name, earlierId);
+        throw failure;
+      }
       throw Object.assign(failure, { advice: "The order may have been placed. Sending it again unchanged will not place it twice." });
     }
   }
