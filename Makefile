@@ -44,7 +44,7 @@ power-cuts: $(VENV)/installed $(VENV)/test-tools
 	$(BIN)/python -m tests.faults.power --cuts 500
 
 partitions: $(VENV)/installed $(VENV)/test-tools
-	$(BIN)/python -m tests.faults.partitions --count 32
+	$(BIN)/python -m tests.faults.partitions --count 36
 
 long-run: simulate soak power-cuts partitions
 

@@ -88,6 +88,10 @@ class Broker:
         finally:
             asyncio.run_coroutine_threadsafe(subscription.unsubscribe(), self._loop)
 
+    def change_server(self) -> None:
+        """Connect anew, to a server that is picked at random."""
+        asyncio.run_coroutine_threadsafe(self.client.force_reconnect(), self._loop)
+
     def close(self) -> None:
         asyncio.run_coroutine_threadsafe(self._close(), self._loop).result()
         self._loop.call_soon_threadsafe(self._loop.stop)

@@ -39,7 +39,7 @@ class Member(Node):
         broker, self._log, self._lease, self.nats_clock, self._owes_config = joined
         self.is_leader = False
         self._replica = replica
-        self._watch = Watch(self._log, self._lease)
+        self._watch = Watch(broker, self._log, self._lease)
         self._forwarder = Forwarder(broker, self._log, self._lease.node)
         self._review = Review(self.health, broker, self._watch, self._forwarder, self.nats_clock)
         self._watch.may_lead = not self._why_unfit()

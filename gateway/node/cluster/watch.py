@@ -14,7 +14,7 @@ import trio
 from tapebook.gateway.node.cluster.doubt import Doubt
 from tapebook.gateway.node.cluster.forwarding import WAIT_SECONDS
 from tapebook.gateway.node.cluster.lease import Lease
-from tapebook.journal.cluster.broker import UnreachableError
+from tapebook.journal.cluster.broker import Broker, UnreachableError
 from tapebook.journal.cluster.replicated import ReplicatedLog, ShortStreamError
 
 LOOKS_PER_LEASE = 8
@@ -23,7 +23,7 @@ PROOFS_HELD_MAX = 64
 
 
 class Watch:
-    def __init__(self, log: ReplicatedLog, lease: Lease) -> None:
+    def __init__(self, broker: Broker, log: ReplicatedLog, lease: Lease) -> None:
         self.pause_seconds = min(lease.seconds / LOOKS_PER_LEASE, SECONDS_BETWEEN_LOOKS_MAX)
         # The stream's last place and its term's start, as of the last look.
         self.end = log.place
@@ -35,6 +35,7 @@ class Watch:
         self.trouble: UnreachableError | None = None
         # NATS answers, but no node has led for longer than a change of leader takes.
         self.is_leaderless = False
+        self._broker = broker
         self._log = log
         self._lease = lease
         # (place, until): once the node has applied that place, it is current until then.
@@ -53,12 +54,17 @@ class Watch:
                 self.current_until = until
 
     async def run(self, after_look: Callable[[], None]) -> None:
+        served_at = time.monotonic()
         while True:
             try:
                 await self._look()
-                self.trouble = None
+                self.trouble, served_at = None, time.monotonic()
             except UnreachableError as error:
                 self.trouble, self._led_at = error, time.monotonic()
+                # A server in a minority keeps its clients, and can do nothing for them.
+                if not error.shortage and self._led_at > served_at + self._lease.seconds:
+                    self._broker.change_server()
+                    served_at = time.monotonic()
             unled_seconds = time.monotonic() - self._led_at
             self.is_leaderless = unled_seconds > self._lease.seconds + WAIT_SECONDS
             after_look()

@@ -4,6 +4,7 @@ from itertools import permutations
 
 from tests.faults.partitions.network import between
 from tests.faults.partitions.venue import NAME
+from tests.support.server import wait_until
 
 
 def leader_from_nats(venue, leader):
@@ -43,6 +44,15 @@ def nats_in_three(venue, leader):
     return list(permutations(venue.brokers, 2))
 
 
+def all_nodes_on_a_nats_minority(venue, leader):
+    """They can reach the majority, but only if they leave a server that still answers."""
+    lone = venue.broker_of(leader)
+    others = [each for each in venue.brokers if each != lone]
+    venue.network.drop(between([node.host for node in venue.nodes], others))
+    wait_until(lambda: all(node.host.address in venue.clients_of(lone) for node in venue.nodes))
+    return _apart(venue, lone)
+
+
 def _apart(venue, broker):
     return between([broker], [each for each in venue.brokers if each != broker])
 
@@ -58,6 +68,7 @@ CUTS = {
         standby_from_nats,
         nats_lease_leader_apart,
         nats_in_three,
+        all_nodes_on_a_nats_minority,
     )
 }
 # With no quorum nothing may be written. Through any other cut, writes must go on.

@@ -8,15 +8,17 @@ from tests.faults.partitions.clients import Deposit, Read, check_reads
 from tests.faults.partitions.network import lack
 
 
-def test_a_leader_that_is_cut_from_nats_is_replaced_and_nothing_is_lost_or_stale():
+@pytest.mark.parametrize("cut", ["leader-from-nats", "all-nodes-on-a-nats-minority"])
+def test_writes_go_on_through_a_cut_and_nothing_is_lost_or_stale(cut):
     if reason := lack():
         pytest.skip(reason)
-    command = [sys.executable, "-m", "tests.faults.partitions", "--count=1", "--nodes=2"]
+    options = ["--count=1", "--nodes=2", f"--only={cut}"]
+    command = [sys.executable, "-m", "tests.faults.partitions", *options]
 
     ran = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[3])
 
     assert ran.returncode == 0, ran.stdout + ran.stderr
-    assert "leader-from-nats" in ran.stdout and "on every node, once" in ran.stdout
+    assert cut in ran.stdout and "on every node, once" in ran.stdout
 
 
 @pytest.mark.parametrize(

@@ -106,13 +106,13 @@ class Venue(ExitStack):
         """The one that it is connected to."""
 
         def connected():
-            for broker in self.brokers:
-                connections = _monitor(broker, "connz").get("connections", [])
-                if any(each["ip"] == node.host.address for each in connections):
-                    return broker
-            return None
+            serving = (each for each in self.brokers if node.host.address in self.clients_of(each))
+            return next(serving, None)
 
         return wait_until(connected)
+
+    def clients_of(self, broker):
+        return {each["ip"] for each in _monitor(broker, "connz").get("connections", [])}
 
 
 def _monitor(broker, page):

@@ -75,6 +75,9 @@ class Client:
         self.network.subscriptions.append(subscription := _Subscription(self, subject, cb))
         return subscription
 
+    async def force_reconnect(self):
+        """It is unlucky, and gets the same server: only a fault's end moves a machine."""
+
     def _send(self, action, *arguments):
         if not self.process.is_dead:
             self.network.carry(self.machine, "out", action, *arguments)
