@@ -67,3 +67,11 @@ def test_no_long_amount_is_cut_off_at_any_width(venue, visit, user, market):
 
     page.evaluate("() => document.querySelector('.question h2').style.whiteSpace = 'nowrap'")
     assert cut_off(page) != []  # so the check can fail
+
+
+def test_a_phone_opens_a_page_at_its_top(visit):
+    page = visit("token=operator", viewport={"width": 360, "height": 500})
+
+    page.get_by_role("link", name="Trade", exact=True).click()
+
+    assert page.locator("#connection.live").bounding_box()["y"] >= 0
