@@ -16,6 +16,7 @@ from tests.faults.power.recording import record
 from tests.faults.power.tape import build_recorder
 
 CUTS_PER_RUN = 84  # so that 500 cuts take a run with each of the six ways to begin
+RUN_SECONDS_MAX = 480  # a cut repeats calls under their Idempotency-Keys, which last ten minutes
 
 
 @click.command(help=__doc__)
@@ -28,8 +29,10 @@ def main(cuts, seed, plant, keep):
     with tempfile.TemporaryDirectory() as name:
         home = Path(name).resolve()
         library, environment = build_recorder(home), quick_starts(home)
+        recorded_at = started
         for cut in range(cuts):
-            if cut % CUTS_PER_RUN == 0:
+            if cut % CUTS_PER_RUN == 0 or time.monotonic() > recorded_at + RUN_SECONDS_MAX:
+                recorded_at = time.monotonic()
                 recording = record(home / "run", library, seed + totals["runs"], environment)
                 recording = planted(recording, plant) if plant else recording
                 totals.update(runs=1, events=len(recording.events))
