@@ -5,19 +5,25 @@ import time
 from tapebook.gateway.node.cluster.lease import Lease
 from tapebook.journal.cluster.replicated import ShortStreamError
 
+# Time alone proves nothing to a process that was paused.
+ANSWERS_NEEDED = 4
+
 
 class Doubt:
     def __init__(self, lease: Lease) -> None:
         self._lease = lease
-        self._since: float | None = None
+        self._since = 0.0
+        self._answers = 0
 
     def end(self) -> None:
-        self._since = None
+        self._answers = 0
 
     async def weigh(self, error: ShortStreamError) -> None:
         """Raises it once it has held for two leases in which NATS had a quorum throughout."""
-        since, self._since = self._since or time.monotonic(), None
+        answers, self._answers = self._answers + 1, 0
+        if answers == 1:
+            self._since = time.monotonic()
         await self._lease.prove_quorum()
-        self._since = since
-        if time.monotonic() - since > 2 * self._lease.seconds:
+        self._answers = answers
+        if answers >= ANSWERS_NEEDED and time.monotonic() - self._since > 2 * self._lease.seconds:
             raise error

@@ -76,6 +76,25 @@ class ANodeStartsOnAServerThatLags(Story):
         leader.minority = None
 
 
+class ANodeIsPausedWhileItDoubts(Story):
+    """It counted the pause as time in which one short answer had held, and gave up."""
+
+    def patches(self):
+        prove_quorum = Lease.prove_quorum
+
+        async def after_a_pause(lease):
+            PROCESS.get().machine.minority = None
+            await trio.sleep(3 * lease.seconds)
+            await prove_quorum(lease)
+
+        return [(Lease, "prove_quorum", after_a_pause)]
+
+    async def tell(self, leader):
+        leader.process.kill()
+        leader.minority = self.jetstream.minority(2)
+        await trio.sleep(4 * self.lease_seconds)
+
+
 class TheLeaseIsFreedButNoWordOfItComes(Story):
     """Its disk was well by then, so the node led again, beside the lease's next holder."""
 
