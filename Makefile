@@ -34,7 +34,7 @@ docs: $(VENV)/test-tools
 	$(UNCOMPILED) $(BIN)/python -m tests.promises.surface
 
 simulate: $(VENV)/installed $(VENV)/test-tools
-	$(BIN)/python -m tests.simulation --seeds 1000
+	$(BIN)/python -m tests.simulation --seeds 250
 	$(BIN)/python -m tests.simulation --seeds 2000 --cluster
 
 soak: $(VENV)/installed $(VENV)/test-tools

@@ -27,6 +27,7 @@ address_rate = 100000
 key_rate = 100000
 """
 VICTIMS = ["leader", "leader", "leader", "views", "front", "front", "snapshots"]
+KILLS_PER_FOLDER = 50  # a start takes longer as the state grows
 
 
 def children(server):
@@ -84,10 +85,14 @@ def soak(server, victims, seed):
 @click.option("--kills", default=200, show_default=True)
 @click.option("--seed", default=0, show_default=True)
 def main(kills, seed):
-    victims = random.Random(seed).choices(VICTIMS, k=kills)
-    with tempfile.TemporaryDirectory() as home, Server(Path(home), OFTEN_SNAPSHOTS) as server:
-        count = soak(server.start(), track(victims, "killing", transient=True), seed)
-    killed = ", ".join(f"{name} {times}" for name, times in Counter(victims).most_common())
+    count, victims = 0, Counter()
+    for done in track(range(0, kills, KILLS_PER_FOLDER), "killing", transient=True):
+        own_seed = seed + done // KILLS_PER_FOLDER
+        chosen = random.Random(own_seed).choices(VICTIMS, k=min(KILLS_PER_FOLDER, kills - done))
+        with tempfile.TemporaryDirectory() as home, Server(Path(home), OFTEN_SNAPSHOTS) as server:
+            count += soak(server.start(), chosen, own_seed)
+        victims.update(chosen)
+    killed = ", ".join(f"{name} {times}" for name, times in victims.most_common())
     click.echo(f"{kills} kills ({killed}): all {count} acknowledged commands are there, once")
 
 
