@@ -69,7 +69,7 @@ def test_the_printed_line_of_ccxt_trades(tmp_path):
 
         printed = run_guarded(tmp_path / "line.py", TAPEBOOK_KEY=key, TAPEBOOK_SECRET=secret)
 
-        assert "'side': 'buy'" in printed
+        assert float(printed.removeprefix("Bought 0.001 BTC at ")) > 0
         assert client.send(calls.balances(1))["BTC"].available > before
 
 

@@ -272,7 +272,7 @@ def test_progress_goes_to_a_terminal_and_not_into_the_report(data):
     assert b"Reading" in shown and b"52/52" in shown
 
 
-def test_a_market_that_the_journal_never_had_is_refused_with_the_nearest(folder):
-    said = refusal("inspect", "log", "--data", folder.path, "--market", "BTCUSD", status=2)
+def test_a_market_that_the_journal_never_had_is_refused_with_the_nearest(data):
+    said = refusal("inspect", "log", *data, "--market", "BTCUSD", status=2)
 
     assert "no market 'BTCUSD'; the nearest is BTCUSDT" in said

@@ -32,7 +32,8 @@ _CCXT = (
     '"secret": os.environ["TAPEBOOK_SECRET"]}); '
     'x.urls["api"] = {n: "/".join(["SITE", *u.split("/")[3:]]) '
     'for n, u in x.urls["api"].items() if isinstance(u, str)}; '
-    'print(x.create_order("BTC/USDT", "market", "buy", 0.001)["trades"])'
+    'o = x.create_order("BTC/USDT", "market", "buy", 0.001); '
+    'print("Bought", o["filled"], "BTC at", o["average"])'
 )
 
 logger = logging.getLogger(__name__)
