@@ -15,6 +15,7 @@ from tapebook.gateway.net.limits import BODY_BYTES_MAX, HELD_BYTES_MAX
 from tapebook.gateway.net.port import FILES_RESERVED
 from tapebook.gateway.node.leader import BATCH_COMMANDS_MAX, QUEUED_MAX
 from tapebook.gateway.node.startup import allow_many_files
+from tapebook.journal.reader import Journal
 from tests.support.raw_http import RawClient, call, deposit, head, post
 from tests.support.server import MIB, resident_bytes, wait_until
 
@@ -26,6 +27,8 @@ def open_files(server):
 def test_ten_times_the_queue_is_refused_with_error_3_in_flat_memory(server):
     batch = post([call("market.resume", "BTCUSDT")] * 1000)
     before = server.call("server.status")["sequence"]
+    with Journal(server.data / "journal") as stored:  # or the idle seal may be what hangs
+        wait_until(lambda: list(stored.records(0))[-1].is_seal)
     with ExitStack() as stack:
         journal = stack.enter_context(lmdb.open(str(server.data / "journal")))
         stall = journal.begin(write=True)  # the leader's commits wait, as on a disk that hangs

@@ -3,6 +3,7 @@
 import logging
 import re
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -61,9 +62,7 @@ class Kafka(Target):
             self._outage.end()
 
     def check(self) -> None:
-        self._producer.poll(0)
-        if self._failure:
-            raise DataError(f"{self.name}: {self._failure}")
+        self._hear(self._producer.poll, 0)
 
     def close(self) -> None:
         self._producer.purge()
@@ -81,16 +80,24 @@ class Kafka(Target):
 
     def _flush(self, started: float) -> bool:
         """Wait a little, and return whether the brokers have acknowledged everything."""
-        try:
-            left = self._producer.flush(_POLL_SECONDS)
-            self.check()
-        except KafkaException as error:
-            raise DataError(f"{self.name}: {error.args[0].str()}") from None
+        left = self._hear(self._producer.flush, _POLL_SECONDS)
+        self.check()
         if left:
             if self._trouble or time.monotonic() - started > QUIET_SECONDS:
                 self._outage.go_on(self._trouble or "it does not answer")
             self._stop.check()
         return not left
+
+    def _hear(self, wait: Callable[[float], int], seconds: float) -> int:
+        """Whichever call serves the producer's callbacks raises its fatal errors."""
+        count = 0
+        try:
+            count = wait(seconds)
+        except KafkaException as error:
+            self._failure = self._failure or error.args[0].str()
+        if self._failure:
+            raise DataError(f"{self.name}: {self._failure}")
+        return count
 
     def _hear_log(self, record: logging.LogRecord) -> bool:
         """librdkafka would log each retry. Only its log says why a broker hangs up on us."""

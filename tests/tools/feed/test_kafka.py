@@ -1,17 +1,23 @@
 import gzip
 import json
 import re
+from contextlib import closing
 from decimal import Decimal
 
 import pytest
 from confluent_kafka import KafkaError
 
 from tapebook.gateway.config.errors import ConfigError
+from tapebook.journal.errors import DataError
 from tapebook.replay.folder import DataFolder
 from tapebook.tools.feed.kafka_settings import brokers_of, producer_settings
+from tapebook.tools.feed.to_kafka import Kafka
+from tapebook.tools.feed.topics import Message
+from tapebook.tools.feed.waiting import Stop
 from tests.docs.test_examples import examples
 from tests.support.feeds import fed, feed, refused, saved_sequence, trading_calls
 from tests.support.kafka import TOPICS, MockKafka
+from tests.support.server import wait_until
 
 
 @pytest.fixture
@@ -176,3 +182,11 @@ def test_a_url_names_brokers_and_nothing_else():
     for url in ("kafka://", "kafka:one", "kafka://me:secret@one", "kafka://one:0", "kafka://a/b"):
         with pytest.raises(ConfigError, match="must be like"):
             brokers_of(url)
+
+
+def test_a_fatal_error_is_one_message_whichever_call_meets_it(kafka):
+    kafka.fail_next_writes(KafkaError.TOPIC_AUTHORIZATION_FAILED)
+    with closing(Kafka(kafka.url, None, Stop())) as target:
+        target._queue(Message("deals", b"{}", 1, 0))
+        with pytest.raises(DataError, match="authorization failed"):
+            wait_until(target.check)
