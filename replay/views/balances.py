@@ -54,9 +54,9 @@ class PastLeg(NamedTuple):
 class Balances:
     def __init__(self, store: Store, feed: Feed) -> None:
         self._rows = Rows(store, "changes")
-        self._by_business = Streams(store, "changes by business")
+        self._by_business = Streams(store, feed.backlog, "changes by business")
         # So that a page of all businesses merges two streams an asset, however many there are.
-        self._not_traded = Streams(store, "changes outside trading")
+        self._not_traded = Streams(store, feed.backlog, "changes outside trading")
         self._last = self._rows.last_number()
         self._legs: list[BalanceTraded] = []
         feed.on(BalanceUpdated, self._add_update)
@@ -108,9 +108,9 @@ class Balances:
         detail = event.detail.decode()
         row = (state.time, asset, event.change, event.total, business, event.business_id, detail)
         self._rows.put(self._last, row)
-        self._by_business.add((user, account, business, asset), self._last * _PLACES)
+        self._by_business.add(user, (account, business, asset), self._last * _PLACES)
         if business != TRADE_BUSINESS:
-            self._not_traded.add((user, account, asset), self._last * _PLACES)
+            self._not_traded.add(user, (account, asset), self._last * _PLACES)
 
     def _add_deal(self, deal: Deal, state: State) -> None:
         if not self._legs:
@@ -125,8 +125,8 @@ class Balances:
             if leg.fill is deal.maker:
                 place += _LEGS
             totals[place] = leg.total
-            stream = (leg.user, leg.account, TRADE_BUSINESS, leg.asset.name)
-            self._by_business.add(stream, self._last * _PLACES + place)
+            rest = (leg.account, TRADE_BUSINESS, leg.asset.name)
+            self._by_business.add(leg.user, rest, self._last * _PLACES + place)
         self._legs = []
         self._rows.put(self._last, (state.time, deal.id, deal.side, totals))
 

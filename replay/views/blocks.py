@@ -58,20 +58,24 @@ class Blocks:
             block = self._recent = None if found is None else Block(found[0], found[1])
         return block
 
-    def decoded(self, low: bytes, high: bytes) -> Iterator[tuple[bytes, list[int], list[Any]]]:
-        """The prefix, the numbers and the rows of each block from one key to before another."""
-        for key, stored in self.table.scan(low, high):
+    def decoded(self, low: bytes, high: bytes) -> Iterator[tuple[list[Any], list[Any]]]:
+        """The numbers and the rows of each block from one key to before another."""
+        for _, stored in self.table.scan(low, high):
             rows: list[Any] = _decode_lines(_text_of(stored))
-            yield key[:-NUMBER_BYTES], rows.pop(0), rows
+            yield rows.pop(0), rows
+
+    def flattened(self, low: bytes, high: bytes) -> Iterator[tuple[list[Any], list[Any]]]:
+        """The same for rows that are lists of integers, laid end to end. That is twice as quick."""
+        for _, stored in self.table.scan(low, high):
+            numbers, _, rows = _text_of(stored).partition(b"\n")
+            yield decode_row(numbers), decode_row(rows.replace(b"]\n[", b","))
 
     def write(self, prefix: bytes, rows: dict[int, bytes]) -> None:
         self._recent = None
         numbers, start = sorted(rows), 0
         last = Block(prefix + LAST, self.table.get(prefix + LAST) or b"")
         while last.numbers and start < len(numbers) and numbers[start] < last.numbers[0]:
-            found = self.table.first(prefix + number_key(numbers[start]), prefix + AFTER)
-            if found is None:
-                raise UnusableViewsError("a block is missing")
+            found = self.table.covering(prefix, number_key(numbers[start]))
             if found[0] == last.key:
                 break
             end = bisect_right(numbers, number_at(found[0], len(prefix)))

@@ -11,6 +11,7 @@ from tapebook.journal.files import make_folder
 from tapebook.journal.reader import Journal
 from tapebook.journal.records import Position
 from tapebook.replay.replica import Listener
+from tapebook.replay.views.backlog import Backlog
 from tapebook.replay.views.balances import Balances
 from tapebook.replay.views.bookmark import BOOKMARK_FILE, write_bookmark
 from tapebook.replay.views.copying import is_being_copied
@@ -28,7 +29,7 @@ from tapebook.replay.views.store import DATA_FILE, QUERY_READS_MAX, Store, decod
 
 # Raise it when any view's rows change in shape or meaning. A new view needs no new number.
 FORMAT = 2
-# Each user's streams are written once a flush, so with many users few flushes are much cheaper.
+# Each user's backlog is written once a flush, so with many users few flushes are much cheaper.
 FLUSH_COMMANDS = 200_000
 COMMIT_SECONDS_MIN = 1.0
 COMMIT_SECONDS_MAX = 20.0
@@ -65,11 +66,12 @@ class Views:
         self._path = path
         self._journal_id = journal.id
         self.store = Store(path)
-        self._feed = Feed()
         try:
             self._version = [FORMAT, *VIEWS]
             self._meta = self.store.table("meta")
             self.position = self._stored_position(journal)
+            self.backlog = Backlog(self.store)
+            self._feed = Feed(self.backlog)
             self._views = {name: view(self.store, self._feed) for name, view in VIEWS.items()}
         except BaseException:
             self.close()

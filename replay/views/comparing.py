@@ -1,7 +1,7 @@
 """Comparing stored views with those that a replay gives.
 
-Their bytes may differ. Where a block ends, and whether an order's fills are in its row, depends on
-when the commits fell. So each table is read as sorted facts.
+Their bytes may differ. Where a block ends, what is still in the backlog, and whether an order's
+fills are in its row, depends on when the commits fell. So each table is read as sorted facts.
 """
 
 import heapq
@@ -54,7 +54,9 @@ def _replay(journal: Journal, views: Views, through: int, progress: Progress) ->
 
 
 def _faults(stored: Views, replayed: Views) -> Iterator[str]:
-    for name in sorted(replayed.store.tables.keys() - {"meta"}):
+    stored.backlog.settle_all()
+    replayed.backlog.settle_all()
+    for name in sorted(replayed.store.tables.keys() - {"meta", "backlog"}):
         ours = ((key, 0, value) for key, value in _facts(stored.store, name))
         theirs = ((key, 1, value) for key, value in _facts(replayed.store, name))
         for key, group in groupby(heapq.merge(ours, theirs, key=_key), _key):
@@ -85,8 +87,6 @@ def _facts(store: Store, name: str) -> Facts:
         return ((key, row[:-1]) for key, row in decoded_table(store, name))
     if name in store.block_names:
         return decoded_table(store, name)
-    if name == "order ends":
-        return _ends(table)
     if name == "orders by client id":
         return ((key, number_at(value, 0)) for key, value in _scan(table))
     return _numbers(table) if name in store.stream_names else _rows(table)
@@ -104,15 +104,3 @@ def _numbers(table: Table) -> Facts:
     for key, block in _scan(table):
         for number in array("Q", block):
             yield key[:-NUMBER_BYTES] + number_key(number), None
-
-
-def _ends(table: Table) -> Facts:
-    """Within a millisecond they are in no order."""
-    ends = (
-        (key[: -3 * NUMBER_BYTES] + number_key(millisecond), order_id)
-        for key, block in _rows(table)
-        for millisecond, order_id in block
-    )
-    for key, group in groupby(ends, _key):
-        for _, order_id in sorted(group):
-            yield key + number_key(order_id), None

@@ -57,8 +57,8 @@ def fill_number(deal_id: int, side: int) -> int:
 class Deals:
     def __init__(self, store: Store, feed: Feed) -> None:
         self._rows = Rows(store, "deals")
-        self._by_market = Streams(store, "deals by market")
-        self._by_owner = Streams(store, "fills by owner")
+        self._by_market = Streams(store, feed.backlog, "deals by market")
+        self._by_owner = Streams(store, feed.backlog, "fills by owner")
         feed.on(Deal, self._add)
 
     def of_market(
@@ -107,14 +107,14 @@ class Deals:
         market, taker, maker = deal.market.name, deal.taker, deal.maker
         row: list[Any] = [state.time, state.sequence, market, deal.price, deal.amount, deal.side]
         if taker is None or maker is None:
-            self._by_market.add((market, _SELF_DEALT), deal.id)
+            self._by_market.add(market, (_SELF_DEALT,), deal.id)
         else:
-            self._by_market.add((market, _BETWEEN_USERS), deal.id)
+            self._by_market.add(market, (_BETWEEN_USERS,), deal.id)
             row.append(self._party(deal, taker if deal.side == ASK else maker))
             row.append(self._party(deal, maker if deal.side == ASK else taker))
         self._rows.put(deal.id, row)
 
     def _party(self, deal: Deal, fill: Fill) -> object:
         user, account, side = fill.trader.user, fill.trader.account, fill.side
-        self._by_owner.add((user, account, deal.market.name, side), fill_number(deal.id, side))
+        self._by_owner.add(user, (account, deal.market.name, side), fill_number(deal.id, side))
         return (user, account, fill.order_id, fill.rate, fill.fee, fill.fee_asset.name)

@@ -6,6 +6,7 @@ from typing import Any
 
 from tapebook.engine.events import Carried, Event
 from tapebook.engine.state import State
+from tapebook.replay.views.backlog import Backlog
 
 Handler = Callable[[Any, State], None]
 CommandHandler = Callable[[Any, Any, State], None]
@@ -14,7 +15,8 @@ CommandHandler = Callable[[Any, Any, State], None]
 class Feed:
     """A handler may put rows, but not read any: it runs in mid-batch, and must not fail."""
 
-    def __init__(self) -> None:
+    def __init__(self, backlog: Backlog) -> None:
+        self.backlog = backlog
         self.state = State()
         self._then = State()  # stands in for the state of another server, of which a time is known
         self._handlers: dict[type, list[Handler]] = {}

@@ -30,8 +30,8 @@ class PastOrder(NamedTuple):
 class Orders:
     def __init__(self, store: Store, feed: Feed) -> None:
         self._rows = Rows(store, "orders")
-        self._by_owner = Streams(store, "orders by owner")
-        self._fills = Streams(store, "fills by order")
+        self._by_owner = Streams(store, feed.backlog, "orders by owner")
+        self._fills = Streams(store, feed.backlog, "fills by order")
         self._new_fills: dict[int, list[int]] = {}  # by order
         store.gatherers.append(self._flush)
         feed.on(Deal, self._add_fills)
@@ -87,14 +87,14 @@ class Orders:
 
     def _move_to_stream(self, order_id: int) -> None:
         for number in self._new_fills.pop(order_id, []):
-            self._fills.add((order_id,), number)
+            self._fills.add(order_id, (), number)
 
     def _add(self, event: OrderChanged, state: State) -> None:
         order = event.order
         if event.kind != FINISHED or order.deal_stock == 0:
             return
         trader, ctime = order.trader, order.ctime
-        self._by_owner.add((trader.user, trader.account, trader.market.name, order.side), order.id)
+        self._by_owner.add(trader.user, (trader.account, trader.market.name, order.side), order.id)
         fee_asset = "" if order.fee_asset is None else order.fee_asset.name
         if len(self._new_fills.get(order.id, _NONE)) > _INLINE_FILLS_MAX:
             self._move_to_stream(order.id)

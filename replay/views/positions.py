@@ -16,7 +16,7 @@ SIDES = (BID, ASK)
 class Positions:
     def __init__(self, store: Store, feed: Feed) -> None:
         self._rows = Rows(store, "positions")
-        self._by_owner = Streams(store, "positions by owner")
+        self._by_owner = Streams(store, feed.backlog, "positions by owner")
         feed.on(PositionChanged, self._add)
 
     def find(self, state: State, code: int) -> Position | None:
@@ -40,4 +40,4 @@ class Positions:
         user, name, direction = position.user, position.contract.name, position.direction
         terms = (user, direction, position.leverage, position.amount)
         self._rows.put(position.code, (position.ctime, name, terms, position.stored()))
-        self._by_owner.add((user, 0, name, SIDES[direction]), position.code)
+        self._by_owner.add(user, (0, name, SIDES[direction]), position.code)

@@ -1,7 +1,7 @@
 """What each user bought and sold in each market, in buckets of time. Times are in seconds."""
 # Compiled by mypyc.
 
-from typing import Final
+from typing import Any, Final
 
 from tapebook.engine.events import Deal
 from tapebook.engine.state import State
@@ -34,18 +34,34 @@ class Turnover:
         self.spent += other.spent
         self.earned += other.earned
 
-    def add(self, row: list[int]) -> None:
-        self.bought += row[0]
-        self.sold += row[1]
-        self.spent += row[2]
-        self.earned += row[3]
+    def add(self, values: list[int], start: int = 0) -> None:
+        self.bought += values[start]
+        self.sold += values[start + 1]
+        self.spent += values[start + 2]
+        self.earned += values[start + 3]
 
 
-def _of(turnovers: dict[int, Turnover], user: int) -> Turnover:
+Buckets = dict[tuple[str, int], dict[int, Turnover]]  # by market and start, and then by user
+
+
+def _of(turnovers: dict[int, Turnover], user: Any) -> Turnover:
     turnover = turnovers.get(user)
     if turnover is None:
         turnover = turnovers[user] = Turnover()
     return turnover
+
+
+def _widened(buckets: Buckets, width: int) -> Buckets:
+    """It uses up the narrow ones."""
+    wide: Buckets = {}
+    for (market, start), turnovers in buckets.items():
+        sums = wide.setdefault((market, start - start % width), turnovers)
+        if sums is not turnovers:
+            for user, turnover in turnovers.items():
+                total = sums.setdefault(user, turnover)
+                if total is not turnover:
+                    total.include(turnover)
+    return wide
 
 
 def _join(old: bytes, new: bytes) -> bytes:
@@ -60,7 +76,7 @@ class Ranks:
 
     def __init__(self, store: Store, feed: Feed) -> None:
         self._blocks = Blocks(store, "turnovers", _BLOCK_USERS, _join)
-        self._waiting: dict[tuple[str, int], dict[int, Turnover]] = {}
+        self._waiting: Buckets = {}
         store.gatherers.append(self._flush)
         feed.on(Deal, self._add)
 
@@ -77,9 +93,9 @@ class Ranks:
             if users is not None:
                 self._pick(low, high, sorted(set(users)), turnovers)
                 continue
-            for _, numbers, rows in self._blocks.decoded(low, high):
+            for numbers, values in self._blocks.flattened(low, high):
                 for place in range(len(numbers)):
-                    _of(turnovers, numbers[place]).add(rows[place])
+                    _of(turnovers, numbers[place]).add(values, 4 * place)
         return turnovers
 
     def _pick(self, low: bytes, high: bytes, users: list[int], sums: dict[int, Turnover]) -> None:
@@ -111,13 +127,9 @@ class Ranks:
         seller.earned += money
 
     def _flush(self) -> None:
-        waiting, self._waiting = self._waiting, {}
-        for width in _WIDTHS:
-            joined: dict[bytes, dict[int, Turnover]] = {}
-            for (market, minute), turnovers in waiting.items():
-                sums = joined.setdefault(key_of((market, width, minute - minute % width)), {})
-                for user, turnover in turnovers.items():
-                    _of(sums, user).include(turnover)
-            for bucket, sums in joined.items():
-                rows = {user: encode_row(turnover.row()) for user, turnover in sums.items()}
-                self._blocks.write(bucket, rows)
+        buckets, self._waiting = self._waiting, {}
+        for width in reversed(_WIDTHS):
+            buckets = _widened(buckets, width)
+            for (market, start), turnovers in buckets.items():
+                rows = {user: encode_row(turnover.row()) for user, turnover in turnovers.items()}
+                self._blocks.write(key_of((market, width, start)), rows)

@@ -4,8 +4,6 @@ It covers account 0. A backend order that traded adds one pair of numbers to a l
 """
 # Compiled by mypyc.
 
-from collections.abc import Iterator
-from itertools import groupby
 from typing import Final, NamedTuple
 
 from tapebook.engine.commands import PutOrder
@@ -13,8 +11,9 @@ from tapebook.engine.events import FINISHED, FIRED, PLACED, OrderChanged, StopCh
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.state import State
 from tapebook.engine.terms import FINE_MONEY
+from tapebook.replay.views.blocks import Blocks
 from tapebook.replay.views.feed import Feed
-from tapebook.replay.views.keys import AFTER, key_of, number_at, number_key
+from tapebook.replay.views.keys import AFTER, Parts, key_of, number_at, number_key
 from tapebook.replay.views.rows import Period, Rows, Window
 from tapebook.replay.views.store import Store, decode_row, encode_row
 from tapebook.replay.views.streams import Owner, Page, Streams
@@ -58,11 +57,12 @@ def _request_of(order: Order) -> PutOrder:
 class SignedOrders:
     def __init__(self, store: Store, feed: Feed) -> None:
         self._rows = Rows(store, "untraded")
-        self._by_owner = Streams(store, "untraded by owner")
-        self._ends = store.table("order ends")
+        self._by_owner = Streams(store, feed.backlog, "untraded by owner")
+        # Under a user and a market, the ids that ended in each millisecond.
+        self._ends = Blocks(store, "order ends", _BLOCK_ENDS, _join_ends)
+        self._backlog = feed.backlog
+        self._ends_index = feed.backlog.join(self._put_ends)
         self._names = store.table("orders by client id")
-        self._waiting: dict[tuple[int, str], list[tuple[int, int]]] = {}
-        store.gatherers.append(self._flush)
         feed.on(OrderChanged, self._add_order)
         feed.on(StopChanged, self._add_stop)
 
@@ -86,20 +86,15 @@ class SignedOrders:
 
     def ends(self, user: int, market: str, after: tuple[int, int], limit: int) -> list[int]:
         """The ids of ended orders, traded or not, in the order of (millisecond, id)."""
+        self._backlog.settle(user)
         ids: list[int] = []
-        # Within a millisecond, orders end in any order of id.
-        for _, group in groupby(self._ends_from(user, market, after[0]), lambda end: end[0]):
-            ids += [end[1] for end in sorted(group) if end > after]
+        low, high = key_of((user, market, after[0])), key_of((user, market)) + AFTER
+        for milliseconds, rows in self._ends.decoded(low, high):
+            for millisecond, row in zip(milliseconds, rows, strict=True):
+                ids += [each for each in sorted(row) if (millisecond, each) > after]
             if len(ids) >= limit:
                 break
         return ids[:limit]
-
-    def _ends_from(self, user: int, market: str, millisecond: int) -> Iterator[tuple[int, int]]:
-        self._put_ends(user, market, self._waiting.pop((user, market), []))
-        low, high = key_of((user, market, millisecond)), key_of((user, market)) + AFTER
-        for _, block in self._ends.scan(low, high):
-            for end in decode_row(block):
-                yield end[0], end[1]
 
     def _add_order(self, event: OrderChanged, state: State) -> None:
         order = event.order
@@ -124,22 +119,22 @@ class SignedOrders:
         request = ended.request
         self._rows.put(ended.id, [ended.ctime, request, *tuple(ended)[3:]])
         if not ended.order_id:  # else it is listed as the order that it became
-            self._by_owner.add((request.user, 0, request.market, request.side), ended.id)
+            self._by_owner.add(request.user, (0, request.market, request.side), ended.id)
             self._add_end(request.user, request.market, ended.ftime, ended.id, request.client_id)
 
     def _add_end(self, user: int, market: str, time: int, order_id: int, client_id: str) -> None:
         if client_id:
             self._names.put(key_of((user, market, client_id)), number_key(order_id))
-        self._waiting.setdefault((user, market), []).append((time // 1000, order_id))
+        rest: Parts = (market,)
+        self._backlog.add(self._ends_index, user, rest, time // 1000)
+        self._backlog.add(self._ends_index, user, rest, order_id)
 
-    def _flush(self) -> None:
-        waiting, self._waiting = self._waiting, {}
-        for (user, market), ends in waiting.items():
-            self._put_ends(user, market, ends)
+    def _put_ends(self, prefix: bytes, numbers: list[int]) -> None:
+        ids: dict[int, list[int]] = {}
+        for at in range(0, len(numbers), 2):
+            ids.setdefault(numbers[at], []).append(numbers[at + 1])
+        self._ends.write(prefix, {millisecond: encode_row(row) for millisecond, row in ids.items()})
 
-    def _put_ends(self, user: int, market: str, ends: list[tuple[int, int]]) -> None:
-        for start in range(0, len(ends), _BLOCK_ENDS):
-            block = ends[start : start + _BLOCK_ENDS]
-            # By its last millisecond, so that a scan from any time starts at the right block.
-            key = key_of((user, market, block[-1][0], block[0][0], block[0][1]))
-            self._ends.put(key, encode_row(block))
+
+def _join_ends(old: bytes, new: bytes) -> bytes:
+    return encode_row(decode_row(old) + decode_row(new))

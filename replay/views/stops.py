@@ -24,7 +24,7 @@ class PastStop(NamedTuple):
 class Stops:
     def __init__(self, store: Store, feed: Feed) -> None:
         self._rows = Rows(store, "stops")
-        self._by_owner = Streams(store, "stops by owner")
+        self._by_owner = Streams(store, feed.backlog, "stops by owner")
         feed.on(StopChanged, self._add)
 
     def fired(
@@ -49,5 +49,5 @@ class Stops:
             stop, request = event.stop, event.stop.request
             row = (stop.ctime, state.time, event.order_id, stop.price, stop.state, request)
             self._rows.put(stop.id, row)
-            owner = (request.user, request.account, request.market, request.side)
-            self._by_owner.add(owner, stop.id)
+            rest = (request.account, request.market, request.side)
+            self._by_owner.add(request.user, rest, stop.id)

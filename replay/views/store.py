@@ -193,6 +193,16 @@ class Table:
         cursor = self._cursor()
         return self._item(cursor, low, high) if cursor.set_range(low) else None
 
+    def covering(self, prefix: bytes, bound: bytes) -> tuple[bytes, bytes]:
+        """The block that a writer adds to. A query's limit must not stop a write halfway."""
+        cursor = self._cursor()
+        if cursor.set_range(prefix + bound):
+            key: bytes = cursor.key()
+            value = checked(key, cursor.value())
+            if key.startswith(prefix):
+                return key, value
+        raise UnusableViewsError("a block is missing")
+
     def last(self, low: bytes, high: bytes) -> tuple[bytes, bytes] | None:
         cursor = self._cursor()
         is_found = cursor.prev() if cursor.set_range(high) else cursor.last()

@@ -14,7 +14,7 @@ from itertools import chain, islice
 from typing import Any, Final, NamedTuple
 
 from tapebook.engine.terms import ANY_ACCOUNT, ASK, BID, BOTH_SIDES
-from tapebook.replay.views.errors import UnusableViewsError
+from tapebook.replay.views.backlog import Backlog
 from tapebook.replay.views.keys import (
     AFTER,
     LAST,
@@ -45,30 +45,18 @@ class Owner(NamedTuple):
 
 
 class Streams:
-    def __init__(self, store: Store, name: str) -> None:
+    def __init__(self, store: Store, backlog: Backlog, name: str) -> None:
         self._table = store.table(name)
         store.stream_names.add(name)
-        self._waiting: dict[Parts, list[int]] = {}
-        # So that a query stores only the streams that it reads, and the others go on gathering.
-        self._waiting_by_first: dict[int | str, list[Parts]] = {}
-        store.gatherers.append(self._flush)
+        self._backlog = backlog
+        self._index = backlog.join(self._insert)
 
-    def add(self, stream: Parts, number: int) -> None:
-        numbers = self._waiting.get(stream)
-        if numbers is not None:
-            numbers.append(number)
-            return
-        self._waiting[stream] = [number]
-        kin = self._waiting_by_first.get(stream[0])
-        if kin is None:
-            self._waiting_by_first[stream[0]] = [stream]
-        else:
-            kin.append(stream)
+    def add(self, first: int | str, rest: Parts, number: int) -> None:
+        self._backlog.add(self._index, first, rest, number)
 
     def under(self, prefix: Parts) -> list[bytes]:
         """The key of each stream that begins with these parts."""
-        for stream in self._waiting_by_first.pop(prefix[0], []):
-            self._insert(key_of(stream), self._waiting.pop(stream))
+        self._backlog.settle(prefix[0])
         low = key_of(prefix)
         high = low + AFTER
         streams: list[bytes] = []
@@ -113,11 +101,6 @@ class Streams:
                     return most
         return total
 
-    def _flush(self) -> None:
-        waiting, self._waiting, self._waiting_by_first = self._waiting, {}, {}
-        for stream, numbers in waiting.items():
-            self._insert(key_of(stream), numbers)
-
     def _blocks(self, stream: bytes, low: int, high: int) -> Iterator[Any]:
         found = self._table.first(stream + number_key(high), stream + AFTER)
         while found is not None:
@@ -136,12 +119,9 @@ class Streams:
     def _insert(self, stream: bytes, numbers: list[int]) -> None:
         numbers.sort()
         newest = array("Q", self._table.get(stream + LAST) or b"")
-        # Only orders come late: they are listed by id, and may end in any order.
+        # Orders come late: they are listed by id, and may end in any order.
         while newest and numbers and numbers[0] < newest[0]:
-            found = self._table.first(stream + number_key(numbers[0]), stream + AFTER)
-            if found is None:
-                raise UnusableViewsError("a block is missing")
-            key, value = found
+            key, value = self._table.covering(stream, number_key(numbers[0]))
             if key.endswith(LAST):
                 break
             count = bisect_right(numbers, number_at(key, len(stream)))

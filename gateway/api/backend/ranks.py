@@ -1,7 +1,5 @@
 """Ranks"""
 
-from typing import NamedTuple
-
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.terms import ID_MAX
@@ -9,12 +7,12 @@ from tapebook.gateway.api import params as p
 from tapebook.gateway.api.backend import MAIN
 from tapebook.gateway.api.backend.history import check_order
 from tapebook.gateway.api.backend.parameters import MARKET, NAMES_MAX, USER
+from tapebook.gateway.api.backend.rank_shapes import Traded
 from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.errors import invalid
 from tapebook.gateway.api.methods import Source
 from tapebook.replay.views.ranks import Turnover
 
-RANKED_MAX = 500
 USERS_MAX = 1_000
 VOLUMES_MAX = 100_000
 
@@ -25,36 +23,13 @@ _START = p.Param("start_time", _SECONDS, note="its whole minute counts")
 _END = _START.named("end_time")
 
 
-class _Traded(NamedTuple):
-    """Stock by user, over several markets, in units of 10^-prec. Both dicts have every user."""
-
-    bought: dict[int, int]
-    sold: dict[int, int]
-    prec: int
-
-    def text(self, amount: int) -> str:
-        return format_decimal(amount, self.prec)
-
-    def ranking(self, amounts: dict[int, int], name: str, total_name: str) -> list[Json]:
-        top = sorted(sorted(amounts), key=amounts.__getitem__, reverse=True)[:RANKED_MAX]
-        return [
-            {
-                "user_id": user,
-                name: self.text(amounts[user]),
-                total_name: self.text(self.bought[user] + self.sold[user]),
-            }
-            for user in top
-        ]
-
-
-def _traded(source: Source, markets: list[Market], start: int, end: int) -> _Traded:
+def _traded(source: Source, markets: list[Market], start: int, end: int) -> Traded:
     check_order(start, end)
-    traded = _Traded({}, {}, max(market.stock_prec for market in markets))
+    prec = max(market.stock_prec for market in markets)
+    traded = Traded(prec)
     for market in dict.fromkeys(markets):
-        scale = POWERS[traded.prec - market.stock_prec]
-        for user, turnover in source.views.ranks.turnovers(market.name, start, end).items():
-            traded.bought[user] = traded.bought.get(user, 0) + turnover.bought * scale
-            traded.sold[user] = traded.sold.get(user, 0) + turnover.sold * scale
+        turnovers = source.views.ranks.turnovers(market.name, start, end)
+        traded.add(turnovers, POWERS[prec - market.stock_prec])
     return traded
 
 
@@ -65,18 +40,7 @@ def net_rank(source: Source, markets: list[Market], start: int, end: int) -> Jso
 
     Also `total_buy_users`, `total_sell_users`, `total_net` (of all net buyers) and `total_amount`.
     """
-    traded = _traded(source, markets, start, end)
-    nets = {user: bought - traded.sold[user] for user, bought in traded.bought.items()}
-    buyers = {user: net for user, net in nets.items() if net >= 0}
-    sellers = {user: -net for user, net in nets.items() if net < 0}
-    return {
-        "buy": traded.ranking(buyers, "net", "total"),
-        "sell": traded.ranking(sellers, "net", "total"),
-        "total_amount": traded.text(sum(traded.bought.values())),
-        "total_net": traded.text(sum(buyers.values())),
-        "total_buy_users": len(buyers),
-        "total_sell_users": len(sellers),
-    }
+    return _traded(source, markets, start, end).net_json()
 
 
 @MAIN.history("trade.amount_rank", _MARKETS, _START, _END)
@@ -86,14 +50,7 @@ def amount_rank(source: Source, markets: list[Market], start: int, end: int) -> 
 
     Also `total_users`, and for each side `total_buy_users`, `total_buy_amount` and their twins.
     """
-    traded = _traded(source, markets, start, end)
-    result: Json = {"total_users": len(traded.bought)}
-    for side, everyone in (("buy", traded.bought), ("sell", traded.sold)):
-        amounts = {user: amount for user, amount in everyone.items() if amount}
-        result[side] = traded.ranking(amounts, "amount", "total_amount")
-        result[f"total_{side}_users"] = len(amounts)
-        result[f"total_{side}_amount"] = traded.text(sum(amounts.values()))
-    return result
+    return _traded(source, markets, start, end).amount_json()
 
 
 @MAIN.history("trade.users_volume", _MARKETS, _USERS, _START, _END)

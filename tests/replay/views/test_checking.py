@@ -9,6 +9,7 @@ from contextlib import closing
 
 import pytest
 import zstandard
+from msgspec.msgpack import decode, encode
 
 from tapebook.journal.reader import Journal
 from tapebook.replay.past import advance
@@ -98,10 +99,33 @@ def test_views_agree_with_a_replay_wherever_their_commits_fell(tmp_path, monkeyp
     assert f"The views agree with a replay, at sequence {replica.position.sequence}." in text
 
 
+@pytest.mark.parametrize(
+    ("spoil", "fault"),
+    [
+        (lambda row: b"", "lack a row"),
+        (lambda row: encode([*decode(row), [decode(row)[0][0], [999999]]]), "have an extra row"),
+        (lambda row: bytes(8), "the backlog is malformed"),
+        (lambda row: encode([[[99], [1]]]), "the backlog is malformed"),
+        (lambda row: encode([[[0], [-1]]]), "the backlog is malformed"),
+    ],
+)
+def test_a_wrong_backlog_with_a_right_checksum_is_found(folder, spoil, fault):
+    with closing(Store(folder.views)) as store:
+        table, key = store.table("backlog"), key_of(("BTCUSDT",))
+        table.put(key, spoil(table.get(key)))
+        store.commit()
+
+    [found] = faults(folder)
+    assert fault in found
+
+
 def test_a_wrong_row_with_a_right_checksum_is_found_in_every_table(folder):
+    with Journal(folder.journal) as journal, Views(folder.views, journal) as views:
+        views.backlog.settle_all()
+        views.store.commit()
     with closing(Store(folder.views)) as store:
         names = []
-        for name in set(store.stored_names()) - {"meta"}:
+        for name in set(store.stored_names()) - {"meta", "backlog"}:
             table = store.table(name)
             if found := table.last(b"\x00", AFTER):
                 key, value = found
