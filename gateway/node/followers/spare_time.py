@@ -7,6 +7,7 @@ with everything else. Linux counts a core as free while it runs only its idle cl
 import os
 import socket
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import trio
@@ -56,7 +57,7 @@ async def run_in_spare_time(launch: Launch) -> int:
 
 
 async def ends_in_spare_time(process: trio.Process) -> bool:
-    """Wait for its end. False if it starves first: only root may take it out of the idle class."""
+    """Wait for its end. False if it starves first: we may lack the right to end its idle class."""
     try:
         if sys.platform == "linux":
             os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
@@ -79,3 +80,37 @@ async def _until_ended_or_starved(process: trio.Process) -> None:
         before, used_seconds = used_seconds, ticks / os.sysconf("SC_CLK_TCK")
         if wants_to_run and used_seconds - before < SHARE_MIN * WINDOW_SECONDS:
             return
+
+
+class GivingWay:
+    """Moves a process that must not starve into the idle class and out again.
+
+    It stays an ordinary one where we would not be allowed to take it out.
+    """
+
+    def __init__(self, pid: int) -> None:
+        self._pid = pid
+        self._is_allowed: bool | None = None
+        self._is_idle = False
+
+    def set(self, is_idle: bool) -> None:
+        if is_idle == self._is_idle or sys.platform != "linux":
+            return
+        if self._is_allowed is None:
+            self._is_allowed = _may_leave_idle_class(self._pid)
+        if self._is_allowed:
+            policy = os.SCHED_IDLE if is_idle else os.SCHED_OTHER
+            with suppress(OSError):  # it has ended
+                os.sched_setscheduler(self._pid, policy, os.sched_param(0))
+                self._is_idle = is_idle
+
+
+def _may_leave_idle_class(pid: int) -> bool:
+    """Linux allows it to one who may make the process less nice."""
+    try:
+        niceness = os.getpriority(os.PRIO_PROCESS, pid)
+        os.setpriority(os.PRIO_PROCESS, pid, niceness - 1)
+        os.setpriority(os.PRIO_PROCESS, pid, niceness)
+        return os.sched_getscheduler(pid) == os.SCHED_OTHER  # or the operator has chosen another
+    except OSError:
+        return False

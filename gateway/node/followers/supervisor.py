@@ -23,6 +23,7 @@ from tapebook.gateway.node.followers.launch import (
     stream_of,
 )
 from tapebook.gateway.node.followers.link import Answerer, Asked, Link, Notice, packed
+from tapebook.gateway.node.followers.spare_time import GivingWay
 from tapebook.gateway.node.health import Health
 from tapebook.journal.errors import DataError
 
@@ -30,6 +31,9 @@ RETRY_SECONDS_MIN = 0.05
 RETRY_SECONDS_MAX = 5.0
 SILENT_SECONDS_MAX = 60
 PINGS_UNTIL_DOWN = 6
+# The views give way to orders after a round of this many commands, unless they are far behind.
+BUSY_COMMANDS = 100
+FAR_COMMANDS = 50_000
 
 logger = logging.getLogger(__name__)
 
@@ -58,6 +62,8 @@ class Supervisor:
         self._is_ending = False
         self._leader_sequence = 0
         self._pings_unanswered = 0
+        self._questions = 0
+        self._giving_way: GivingWay | None = None
 
     def announce(self, sequence: int) -> None:
         """The journal reaches this far. Only a follower that has asked, or is owed, is woken."""
@@ -78,11 +84,17 @@ class Supervisor:
     async def ask(self, asked: Asked) -> Any:
         if self._link is None:
             raise unavailable(f"the {self.name} follower is starting again")
-        return await self._link.call(asked)
+        self._questions += 1
+        self._give_way(False)
+        try:
+            return await self._link.call(asked)
+        finally:
+            self._questions -= 1
 
     async def end(self) -> None:
         """Have it answer what it has begun, and not start again."""
         self._is_ending = True
+        self._give_way(False)
         if self.pid is not None:
             with suppress(ProcessLookupError):
                 os.kill(self.pid, signal.SIGTERM)
@@ -123,6 +135,8 @@ class Supervisor:
         self._pings_unanswered = 0
         while self._pings_unanswered < SILENT_SECONDS_MAX and not self._is_stopped():
             if self.is_ready:  # before that it is loading, for as long as that takes
+                if self._pings_unanswered:
+                    self._give_way(False)
                 self._pings_unanswered += 1
                 self._wake()
             await trio.sleep(1)
@@ -148,10 +162,12 @@ class Supervisor:
             ):
                 theirs.close()
                 self.pid = process.pid
+                self._giving_way = GivingWay(process.pid) if self.role == "views" else None
                 try:
                     await self.attend(stream, answer)
                 finally:
-                    self.pid = None
+                    self._give_way(False)
+                    self.pid = self._giving_way = None
                 with trio.move_on_after(1):
                     await process.wait()
         assert process.returncode is not None
@@ -161,6 +177,12 @@ class Supervisor:
                 "trusted: run `tapebook replay verify`"
             )
         return process.returncode
+
+    def _give_way(self, is_busy: bool) -> None:
+        """Only while no one waits for it."""
+        if self._giving_way is not None:
+            is_wanted = self._questions or self._is_ending or self.lag() > FAR_COMMANDS
+            self._giving_way.set(is_busy and not is_wanted)
 
     def _wake(self) -> None:
         self._is_waiting = False
@@ -172,7 +194,9 @@ class Supervisor:
         if isinstance(notice, messages.Submit):
             self._intake.admit(notice.number, notice.rows, self.node)
         elif isinstance(notice, messages.Progress):
+            is_busy = notice.sequence - self.sequence >= BUSY_COMMANDS
             self.sequence, self._is_waiting = notice.sequence, notice.is_waiting
+            self._give_way(is_busy)
             self.announce(self._leader_sequence)
         elif isinstance(notice, messages.Found):
             self._kept = notice.kept

@@ -1,11 +1,20 @@
 import os
+import subprocess
 import sys
 from contextlib import AsyncExitStack, asynccontextmanager
+from types import SimpleNamespace
 
+import pytest
 import trio
+from trio.testing import memory_stream_pair, wait_all_tasks_blocked
 
+from tapebook.gateway.config.schema import Config
 from tapebook.gateway.node.followers import spare_time
-from tapebook.gateway.node.followers.spare_time import ends_in_spare_time
+from tapebook.gateway.node.followers.launch import Launch
+from tapebook.gateway.node.followers.link import Figures, Link, Progress, Ready
+from tapebook.gateway.node.followers.spare_time import GivingWay, ends_in_spare_time
+from tapebook.gateway.node.followers.supervisor import FAR_COMMANDS, Supervisor
+from tapebook.gateway.node.health import Health
 
 
 @asynccontextmanager
@@ -39,3 +48,73 @@ async def test_with_no_spare_time_it_gives_up():
         await stack.enter_async_context(running(spin))
 
         assert not await ends_in_spare_time(starved)
+
+
+def may_be_less_nice():
+    program = [sys.executable, "-S", "-c", "import os; os.nice(-1)"]
+    return subprocess.run(program, capture_output=True).returncode == 0
+
+
+needs_the_right = pytest.mark.skipif(not may_be_less_nice(), reason="this user may only get nicer")
+
+
+def is_idle(pid):
+    return os.sched_getscheduler(pid) == os.SCHED_IDLE
+
+
+@asynccontextmanager
+async def supervised():
+    """A supervisor, a real process that it takes for its views, and that one's end of the link."""
+    supervisor = Supervisor(Launch("views", "views", None, Config()), Health())
+    ours, theirs = memory_stream_pair()
+    link, asked = Link(theirs, "the leader"), []
+
+    async def answer(_):
+        asked.append(is_idle(process.pid))
+
+    async def report(sequence):
+        link.send(Progress(sequence, False))
+        await wait_all_tasks_blocked()
+        return is_idle(process.pid)
+
+    async with running("import time; time.sleep(600)") as process, trio.open_nursery() as nursery:
+        supervisor._giving_way = GivingWay(process.pid)
+        nursery.start_soon(supervisor.attend, ours, None)
+        nursery.start_soon(link.run, answer, lambda notice: None)
+        link.send(Ready())
+        yield SimpleNamespace(supervisor=supervisor, pid=process.pid, report=report, asked=asked)
+        nursery.cancel_scope.cancel()
+
+
+@needs_the_right
+async def test_the_views_give_way_only_while_they_are_busy_and_near(mock_clock):
+    async with supervised() as views:
+        assert [await views.report(each) for each in (99, 199, 200, 300)] == [False, True] * 2
+
+        views.supervisor.announce(400 + FAR_COMMANDS + 1)
+        assert [await views.report(each) for each in (400, 500)] == [False, True]
+
+
+@needs_the_right
+async def test_the_views_stop_giving_way_when_they_are_asked_or_silent(mock_clock):
+    async with supervised() as views:
+        assert await views.report(1000)
+        await views.supervisor.ask(Figures())
+        assert views.asked == [False]
+
+        assert await views.report(2000)
+        for _ in range(2):
+            mock_clock.jump(1)
+            await wait_all_tasks_blocked()
+        assert not is_idle(views.pid)
+
+
+async def test_no_process_is_made_idle_that_could_not_come_back(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "setpriority", refuse)
+    async with running("import time; time.sleep(600)") as process:
+        GivingWay(process.pid).set(True)
+
+        assert not is_idle(process.pid)
