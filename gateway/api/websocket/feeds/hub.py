@@ -27,9 +27,11 @@ from tapebook.gateway.api.websocket.feeds.topics import Feed, Following, Member,
 from tapebook.gateway.config.websocket import WebSocketSettings
 from tapebook.gateway.net.frames import POLICY, TRY_LATER
 
-# Two rounds of market data begin this far apart. In between, fan-out gets half of the time.
+# Two rounds of market data begin this far apart. Until a deal, fan-out gets half of the time.
 MERGE_SECONDS_MIN = 0.01
 MERGE_SECONDS_MAX = 0.05
+# Making a round's pushes holds up orders, so it gets no more than this part of the time.
+PUBLISH_SHARE = 0.15
 _REVOKED = "the API key is revoked"
 
 
@@ -62,6 +64,8 @@ class Hub:
         self._booked: set[str] = set()
         self._traded: set[str] = set()
         self._has_news = trio.Event()
+        self._rest = trio.CancelScope()
+        self._next_round_from = 0.0
         self.push_seconds = Histogram()
         self._news_since = 0  # the stamp of the oldest command that is not published yet
         follower.after_round.append(self._after_round)
@@ -168,6 +172,8 @@ class Hub:
         for name in self._traded:
             for kind in ("deals", "price", "kline", "state", "today"):
                 self.public[kind].touch(name)
+        if self._traded:
+            self._rest.deadline = self._next_round_from
         self._booked.clear()
         self._traded.clear()
         name_count = len(self._state.markets) + len(self._state.indexes)
@@ -194,7 +200,10 @@ class Hub:
                 )
                 self._news_since = 0
             self.follower.after_pushes(is_sent.set)
-            with trio.move_on_at(started + MERGE_SECONDS_MAX):
+            least = (trio.current_time() - started) / PUBLISH_SHARE
+            self._next_round_from = started + min(max(least, MERGE_SECONDS_MIN), MERGE_SECONDS_MAX)
+            # A deal cuts the rest short. Those whom this round has not reached get both at once.
+            with trio.move_on_at(started + MERGE_SECONDS_MAX) as self._rest:
                 await is_sent.wait()
                 took = trio.current_time() - started
                 await trio.sleep_until(started + max(2 * took, MERGE_SECONDS_MIN))

@@ -4,6 +4,7 @@ import json
 
 import pytest
 import trio
+from trio.testing import wait_all_tasks_blocked
 
 from tapebook.engine.commands import (
     AppendMargin,
@@ -15,7 +16,7 @@ from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.api.errors import unavailable
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.websocket.feeds.history import today_json
-from tapebook.gateway.api.websocket.feeds.hub import Hub
+from tapebook.gateway.api.websocket.feeds.hub import MERGE_SECONDS_MIN, Hub
 from tapebook.gateway.config.websocket import WebSocketSettings
 from tests.support.exchange import Exchange
 from tests.support.server import CONFIG
@@ -187,3 +188,20 @@ async def test_todays_volume_has_the_span_that_is_set(span, volume):
     today = await today_json(ask, "BTCUSDT", WebSocketSettings(today_volume=span))
 
     assert today == {"open": "1", "volume": volume, "deal": volume}
+
+
+async def test_a_deal_does_not_wait_for_a_slow_fan_out_to_end(hub, follower, mock_clock):
+    async def after(seconds):
+        mock_clock.jump(seconds)
+        await wait_all_tasks_blocked()
+        return len(member._pushes)
+
+    member, follower.after_pushes = Member(), lambda job: None
+    hub.subscribe(member, "deals", ["BTCUSDT"], None)
+    follower.print_deals(1)
+    sent = await after(0)
+
+    follower.print_deals(1)
+
+    assert await after(MERGE_SECONDS_MIN / 2) == sent
+    assert await after(MERGE_SECONDS_MIN) == sent + 1
