@@ -69,7 +69,7 @@ def extensions() -> list:
     # The build environment has no third-party types; `.ci/run` does the full check.
     options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     modules = mypycify(
-        [*options, *sources], opt_level="2", debug_level="0", group_name="tapebook.native"
+        [*options, *sources], opt_level="3", debug_level="0", group_name="tapebook.native"
     )
     if sys.platform == "linux":  # or each call between two compiled functions is an indirect one
         for module in modules:

@@ -51,6 +51,14 @@ _SIGNABLE: Final = (
     c.ReplacePublicOrder,
 )  # fmt: skip
 
+# Nearly every command is one of these. A direct call is the cheaper one, and a compiled constant
+# costs no look-up.
+_PUT_ORDER: Final[type] = c.PutOrder
+_CANCEL_ORDER: Final[type] = c.CancelOrder
+_SIGNED: Final[type] = c.Signed
+_PUT_PUBLIC_ORDER: Final[type] = c.PutPublicOrder
+_PUT_SIGNED_ORDER: Final[type] = c.PutSignedOrder
+
 
 class Engine(State):
     def apply(self, command: Command, time: int) -> Outcome:
@@ -82,12 +90,15 @@ def next_due(state: State) -> int:
 def _run(state: State, command: Any) -> Outcome:
     kind = type(command)
     outcome: Outcome
-    # Nearly every command is one of these two, and a direct call is the cheaper one.
-    if kind is c.PutOrder:
+    if kind is _PUT_ORDER:
         outcome = put_order(state, command)
-    elif kind is c.CancelOrder:
+    elif kind is _CANCEL_ORDER:
         cancel: c.CancelOrder = command
         outcome = cancel_order(state, cancel.user, cancel.market, cancel.order_id)
+    elif kind is _SIGNED:
+        outcome = _run_signed(state, command)
+    elif kind is _PUT_PUBLIC_ORDER:
+        outcome = public_orders.put_public_order(state, command)
     else:
         outcome = _RULES[kind](state, command)
     if isinstance(outcome, Order):
@@ -115,9 +126,10 @@ def _run_signed(state: State, command: c.Signed) -> Outcome:
     key = state.keys.by_access_key.get(command.access_key)
     if key is None:
         return Refusal.API_KEY_NOT_FOUND
-    inner = command.command
-    request: Any = inner.command if isinstance(inner, c.PutSignedOrder) else inner
-    is_trade = type(inner) in _SIGNABLE and TRADE in key.spec.permissions
+    inner: Any = command.command
+    kind = type(inner)
+    request = inner.command if kind is _PUT_SIGNED_ORDER else inner
+    is_trade = kind in _SIGNABLE and TRADE in key.spec.permissions
     if not is_trade or request.user != key.spec.user:
         return Refusal.NOT_PERMITTED
     return _run(state, inner)
@@ -208,8 +220,6 @@ _RULES: Final[dict[type, Callable[[State, Any], Outcome]]] = {
     c.CancelPosition: trading.cancel_position,
     c.AppendMargin: trading.append_margin,
     c.SetPositionLimits: trading.set_position_limits,
-    c.Signed: _run_signed,
-    c.PutPublicOrder: public_orders.put_public_order,
     c.CancelPublicOrders: public_orders.cancel_public_orders,
     c.AmendPublicOrder: public_orders.amend_public_order,
     c.CancelAllPublicOrders: public_orders.cancel_all_public_orders,

@@ -5,7 +5,7 @@ from typing import Final
 
 from tapebook.engine import terms as t
 from tapebook.engine.market import Market
-from tapebook.engine.money import POWERS
+from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.queries import depth
 from tapebook.engine.trading.book import BookSide
 from tapebook.engine.version_1 import end_reason_of
@@ -14,6 +14,8 @@ from tapebook.gateway.api.public.orders import Listed
 
 PLACES: Final = 8
 ZERO: Final = "0.00000000"
+# By how many places a number has.
+_PADDING: Final = [ZERO[1:], *("0" * (PLACES - places) for places in range(1, PLACES + 1))]
 NO_LIST: Final = -1
 # An order with no client id goes by this and its id, which costs nothing to store.
 MADE_UP_PREFIX: Final = "tapebook-"
@@ -34,16 +36,11 @@ _ENDS: Final = {
 
 def decimal(value: int, prec: int) -> str:
     """`value` x 10^-prec, with eight places, or more if it has more."""
-    if value <= 0:
-        return ZERO if value == 0 else "-" + decimal(-value, prec)
-    digits = str(value)
-    point = len(digits) - prec
-    whole, fraction = (
-        (digits[:point], digits[point:]) if point > 0 else ("0", "0" * -point + digits)
-    )
-    if prec > PLACES:
-        fraction = fraction.rstrip("0")
-    return whole + "." + fraction + "0" * (PLACES - len(fraction))
+    if value == 0:
+        return ZERO
+    text = format_decimal(value, prec)
+    point = text.find(".")
+    return text + _PADDING[0 if point < 0 else min(len(text) - point - 1, PLACES)]
 
 
 def average(market: Market, deal: int, volume: int) -> str:

@@ -2,6 +2,7 @@
 # Compiled by mypyc.
 
 import hmac
+from binascii import hexlify
 from typing import Any, Final
 from urllib.parse import quote, unquote_plus
 
@@ -11,6 +12,7 @@ from tapebook.gateway.api.binance import errors
 from tapebook.gateway.api.binance.errors import failure, missing
 from tapebook.gateway.api.binance.parameters import in_microseconds
 from tapebook.gateway.api.errors import RpcError, quoted
+from tapebook.gateway.api.keys.keeper import KeyKeeper
 from tapebook.gateway.api.methods import wall_time
 from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.wire import encode, number_text
@@ -43,17 +45,17 @@ class Claim:
             raise failure(errors.BAD_KEY, f"the API key: {cause}")
         if not self.is_proven:
             _check_time(gate, self.fields)
-            self._check_signature(gate.keeper.secret_key(key).encode())
+            self._check_signature(gate.keeper, key)
             self.is_proven = True
         return key
 
-    def _check_signature(self, secret: bytes) -> None:
+    def _check_signature(self, keeper: KeyKeeper, key: ApiKey) -> None:
         given = self.fields.get("signature")
         if not isinstance(given, str) or not given:
             raise missing("signature")
         digest = given.lower().encode()
-        if not _signs(secret, self.text, digest) and not any(
-            _signs(secret, each, digest) for each in self.variants()
+        if not _matches(keeper.sign(key, self.text), digest) and not any(
+            _matches(keeper.sign(key, each), digest) for each in self.variants()
         ):
             raise failure(errors.BAD_SIGNATURE, f"the text to sign is {self.text!r}")
 
@@ -63,10 +65,11 @@ class FormClaim(Claim):
 
     def __init__(self, access_key: str, query: bytes, body: bytes) -> None:
         try:
-            self._parts = (_without_signature(query.decode()), _without_signature(body.decode()))
-            fields = _read_form(body.decode())
-            if query:
-                fields.update(_read_form(query.decode()))
+            in_query, in_body = query.decode(), body.decode()
+            self._parts = (_without_signature(in_query), _without_signature(in_body))
+            fields = _read_form(in_body or in_query)
+            if in_body and in_query:
+                fields.update(_read_form(in_query))
         except UnicodeError:
             raise failure(errors.ILLEGAL_CHARACTERS, "the parameters must be UTF-8") from None
         super().__init__(access_key, fields, self._parts[0] + self._parts[1])
@@ -101,8 +104,8 @@ def _text_of(value: object) -> str:
     return value if isinstance(value, str) else encode(value).decode()
 
 
-def _signs(secret: bytes, text: str, digest: bytes) -> bool:
-    return hmac.compare_digest(hmac.digest(secret, text.encode(), "sha256").hex().encode(), digest)
+def _matches(right: bytes, given_hex: bytes) -> bool:
+    return hmac.compare_digest(hexlify(right), given_hex)
 
 
 def _read_form(text: str) -> Fields:

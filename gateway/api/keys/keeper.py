@@ -22,13 +22,14 @@ class KeyKeeper:
         self._path = path
         self._master: MasterKey | None = None
         self._logged = ""
-        # Deriving one costs as much as checking a signature.
-        self._secret_of = lru_cache(_SECRETS_KEPT)(
-            lambda key: self._master_of(key).secret_key(key.spec)
-        )
+        # Deriving a secret and keying an HMAC each cost more than signing a request does.
+        self._signer_of = lru_cache(_SECRETS_KEPT)(self._new_signer)
 
-    def secret_key(self, key: ApiKey) -> str:
-        return self._secret_of(key)
+    def sign(self, key: ApiKey, text: str) -> bytes:
+        """The HMAC-SHA256 of the text, under the key's secret."""
+        signer = self._signer_of(key).copy()
+        signer.update(text.encode())
+        return signer.digest()
 
     def key_of_token(self, state: State, token: str) -> ApiKey | None:
         """The key in force that has this token. Its secret part is compared in constant time."""
@@ -36,6 +37,9 @@ class KeyKeeper:
         if key is None or not token.isascii():
             return None
         return key if hmac.compare_digest(token, self._master_of(key).token(key.spec)) else None
+
+    def _new_signer(self, key: ApiKey) -> hmac.HMAC:
+        return hmac.new(self._master_of(key).secret_key(key.spec).encode(), digestmod="sha256")
 
     def _master_of(self, key: ApiKey) -> MasterKey:
         fingerprint = key.spec.master_fingerprint

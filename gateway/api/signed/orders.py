@@ -1,6 +1,8 @@
 """An order or a stop as the signed API shows it, whichever API placed it."""
 # Compiled by mypyc.
 
+from typing import Final
+
 from tapebook.engine.market import Order, Stop
 from tapebook.engine.money import POWERS
 from tapebook.engine.state import State
@@ -21,13 +23,13 @@ from tapebook.gateway.api.backend.shapes import END_REASONS, Json, milliseconds
 from tapebook.gateway.api.public.orders import Listed, listed_live
 from tapebook.gateway.api.signed.symbols import number
 
-DIRECTIONS = {BID: "LONG", ASK: "SHORT"}
-TYPES = {LIMIT: "LIMIT", MARKET: "MARKET"}
+DIRECTIONS: Final = {BID: "LONG", ASK: "SHORT"}
+TYPES: Final = {LIMIT: "LIMIT", MARKET: "MARKET"}
 # An average price has this many more places than the market's.
-FILL_PRICE_PLACES = 8
+FILL_PRICE_PLACES: Final = 8
 
 # The fields of features that this exchange lacks.
-NEUTRAL_ORDER: Json = {
+NEUTRAL_ORDER: Final[Json] = {
     "marginTrade": False,
     "trailing": False,
     "trailingBasePrice": 0,

@@ -12,6 +12,7 @@ from urllib.parse import quote, unquote_to_bytes
 from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.errors import quoted
+from tapebook.gateway.api.keys.keeper import KeyKeeper
 from tapebook.gateway.api.methods import wall_time
 from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.signed.errors import INVALID_REQUEST, UNAUTHORIZED, failure
@@ -81,22 +82,19 @@ class Signature:
         self._path = path
         self._query = query
 
-    def check(self, secret_key: str) -> None:
+    def check(self, keeper: KeyKeeper, key: ApiKey) -> None:
         """Raises an error that shows the text to sign, which holds no secret."""
         pairs = sorted([pair for pair in self._query if pair[0] != "Signature"])
         line = "&".join([f"{_quote(name)}={_quote(value)}" for name, value in pairs])
         # The variants that signers make: no port, or `+` for a space.
         for host in (self._host, _PORT.sub("", self._host)):
             for variant in (line, line.replace("%20", "+")):
-                if self._signs(secret_key, f"GET\n{host}\n{self._path}\n{variant}"):
+                right = keeper.sign(key, f"GET\n{host}\n{self._path}\n{variant}")
+                if hmac.compare_digest(base64.b64encode(right), self._digest.encode()):
                     self.is_proven = True
                     return
         text = f"GET\n{self._host}\n{self._path}\n{line}"
         raise failure(UNAUTHORIZED, f"Signature: it does not match; the text to sign is {text!r}")
-
-    def _signs(self, secret_key: str, text: str) -> bool:
-        right = base64.b64encode(hmac.digest(secret_key.encode(), text.encode(), "sha256"))
-        return hmac.compare_digest(right, self._digest.encode())
 
 
 def _read_signature(host: bytes, path: bytes, query: Query) -> Signature | None:
@@ -135,7 +133,7 @@ def authenticate(gate: Gate, signature: Signature) -> ApiKey:
         raise failure(UNAUTHORIZED, f"{cause}, and may be {most} s off")
     key = key_in_force(gate, signature.access_key)
     if not signature.is_proven:
-        signature.check(gate.keeper.secret_key(key))
+        signature.check(gate.keeper, key)
     return key
 
 
