@@ -30,7 +30,7 @@ from tapebook.journal.records import Record
 FORMAT = 1
 BYTES_MAX = 2**40
 READ_BYTES = 2**18
-TRIMMED_PER_COMMIT = 2_000
+TRIMMED_PER_COMMIT = 250
 
 _IDENTITY = struct.Struct(">I16s")
 

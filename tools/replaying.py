@@ -1,5 +1,6 @@
 """What the commands that read a journal share: their options, and a progress bar."""
 
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -14,6 +15,7 @@ from tapebook.replay.moments import END, Moment, Span, parse_moment
 from tapebook.tools.options import Function
 
 ID = click.IntRange(0, ID_MAX)
+NICENESS = 10
 TIMES = (
     "A TIME is ISO 8601 (UTC unless it has a zone) or Unix seconds. A whole number that the "
     "journal reaches is a SEQUENCE; write 1900000000.0 to be sure of a time."
@@ -104,3 +106,8 @@ class Bar:
             if may_share_terminal:
                 self.close()
             yield line
+
+
+def give_way() -> None:
+    """For long work beside a server, whose orders would otherwise wait for a core."""
+    os.nice(NICENESS)

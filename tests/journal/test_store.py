@@ -119,7 +119,8 @@ def test_a_file_cut_short_is_refused_and_is_no_bus_error(store, path, lost):
         Store(path)
 
 
-def test_a_file_that_trimming_left_shorter_than_its_last_page_still_opens(store, path):
+def test_a_file_that_trimming_left_shorter_than_its_last_page_still_opens(store, path, monkeypatch):
+    monkeypatch.setattr("tapebook.journal.store.TRIMMED_PER_COMMIT", 2000)  # which leaves it so
     store.append(records(1, 2500, 900))
     while not store.trim(2500):
         pass

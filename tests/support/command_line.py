@@ -26,7 +26,8 @@ class Ran(NamedTuple):
 def run(*arguments):
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in "oe")
     argv = ["tapebook", *map(str, arguments)]
-    with mock.patch.object(sys, "argv", argv), redirect_stdout(out), redirect_stderr(err):
+    as_nice = mock.patch.object(os, "nice")  # or every later test would run at a low priority
+    with mock.patch.object(sys, "argv", argv), as_nice, redirect_stdout(out), redirect_stderr(err):
         try:
             cli.main()
         except SystemExit as end:

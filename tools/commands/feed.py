@@ -1,7 +1,6 @@
 """`tapebook feed`."""
 
 import logging
-import os
 import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -19,9 +18,7 @@ from tapebook.tools.feed.target import Target
 from tapebook.tools.feed.to_lines import Lines
 from tapebook.tools.feed.waiting import Stop, StoppedError
 from tapebook.tools.options import data_option
-from tapebook.tools.replaying import TIMES, Bar, moment_option, span_of
-
-NICENESS = 10
+from tapebook.tools.replaying import TIMES, Bar, give_way, moment_option, span_of
 
 logger = logging.getLogger(__name__)
 
@@ -66,7 +63,7 @@ def command(
         stop = Stop()
         stop.on_signals()
         start_logging("feed", "text")
-        os.nice(NICENESS)  # before a driver starts threads, which would keep their own
+        give_way()  # before a driver starts threads, which would keep their own
         target = stack.enter_context(closing(target_of(url, position, kafka_config, stop)))
         file = None if position is None else PositionFile(position)
         if file is not None:

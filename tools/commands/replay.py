@@ -23,7 +23,16 @@ from tapebook.replay.past import replica_at
 from tapebook.tools import output
 from tapebook.tools.options import data_option, json_option
 from tapebook.tools.output import Row, print_lines
-from tapebook.tools.replaying import ID, TIMES, Bar, moment_of, moment_option, span_of, span_options
+from tapebook.tools.replaying import (
+    ID,
+    TIMES,
+    Bar,
+    give_way,
+    moment_of,
+    moment_option,
+    span_of,
+    span_options,
+)
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _at_option = moment_option("--at", "at", "As of just after this.  [default: the journal's end]")
@@ -68,6 +77,7 @@ def verify(
     """
     if not all(re.fullmatch("[0-9a-fA-F]{64}", head) for head in heads):
         raise click.BadParameter("a head is 64 hexadecimal digits", param_hint="--expect-head")
+    give_way()
     try:
         with Journal(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
             report = audit.audit(folder, journal, map(bytes.fromhex, heads), bar, with_views=views)
@@ -212,6 +222,7 @@ def backup(
 
     PATH is a new or empty folder, or an earlier backup, which gets only what it lacks.
     """
+    give_way()
     with Journal(folder.journal) as journal, Bar("Copying", journal) as bar:
         made = back_up(folder, journal, DataFolder(path), with_secrets, bar)
     if is_verified:
@@ -319,6 +330,7 @@ def archive(folder: DataFolder, as_json: bool) -> None:
     That snapshot is first proven by a replay. The leader then trims its live store: at once if it
     is running, or else after its next start.
     """
+    give_way()
     with Journal(folder.journal) as journal, Bar("Verifying", journal) as bar, loading():
         names = [each.path.name for each in archiving.archive(folder, journal, bar)]
         through = archiving.archived_position(journal).sequence

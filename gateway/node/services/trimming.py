@@ -14,6 +14,7 @@ from tapebook.journal.reader import Journal
 
 EVERY_SECONDS = 1
 RETRY_SECONDS = 10
+REST = 8  # times as long as a step has held the write lock, which orders need too
 
 logger = logging.getLogger(__name__)
 
@@ -43,9 +44,11 @@ def _trim(journal: Journal, slowest: int) -> None:
             raise DataError(fault)
         # Its writer may not have got as far as making its name durable.
         sync_folder(journal.archives)
+        started = time.monotonic()
         while not store.trim(archive.last):
             trio.from_thread.check_cancelled()
-            time.sleep(0.01)  # orders need the write lock too
+            time.sleep(min(REST * (time.monotonic() - started), EVERY_SECONDS))
+            started = time.monotonic()
         logger.info("trimmed the live journal up to sequence %d", archive.last)
         trio.from_thread.check_cancelled()
     archives = list_archives(journal.archives)

@@ -119,9 +119,11 @@ def test_the_past_is_reached_with_snapshots_and_without(tmp_path):
 
 
 def test_an_endurance_run_gives_each_periods_latency_and_memory(tmp_path):
-    sizes = ("--periods", "2", "--seconds", "0.5", "--subscribers", "3")
+    sizes = ("--periods", "2", "--seconds", "0.3", "--subscribers", "3")
 
     ran = tapebook("bench", "endurance", *sizes, "--json", cwd=tmp_path)
 
-    last = json.loads(ran.stdout)["period_2"]
+    figures = json.loads(ran.stdout)
+    last = figures["period_2"]
+    assert figures["rate_times_a_new_server"] > 0
     assert last["p50_ms"] > 0 and last["memory_mib"] > 0 and last["open_orders"] > 0
