@@ -39,12 +39,12 @@ def link_into(environment: Path) -> None:
     command.chmod(0o755)
 
 
-def has_compiler() -> bool:
+def can_compile(*options: str) -> bool:
     compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()
     with tempfile.TemporaryDirectory() as scratch:
         probe = Path(scratch, "probe.c")
         probe.write_text("#include <Python.h>\n")
-        command = [*compiler, "-I", sysconfig.get_path("include"), "-c", probe.name]
+        command = [*compiler, "-I", sysconfig.get_path("include"), *options, probe.name]
         try:
             return subprocess.run(command, cwd=scratch, capture_output=True).returncode == 0
         except OSError:
@@ -55,7 +55,7 @@ def extensions() -> list:
     # An editable install is never compiled: a stale extension would hide an edited file.
     if os.environ.get("TAPEBOOK_PLAIN") or not {"bdist_wheel", "build_ext"} & set(sys.argv):
         return []
-    if not has_compiler():
+    if not can_compile("-c"):
         print("warning: no working C compiler, so tapebook will run slower", file=sys.stderr)
         return []
     from mypyc.build import mypycify
@@ -71,9 +71,14 @@ def extensions() -> list:
     modules = mypycify(
         [*options, *sources], opt_level="3", debug_level="0", group_name="tapebook.native"
     )
-    if sys.platform == "linux":  # or each call between two compiled functions is an indirect one
-        for module in modules:
-            module.extra_compile_args += ["-fvisibility=hidden", "-fno-plt"]
+    if sys.platform == "linux":
+        shared = next(each for each in modules if each.name.endswith("__mypyc"))
+        # Without these, each call between two compiled functions is an indirect one.
+        direct = ["-fvisibility=hidden", "-fno-plt"]
+        # Optimising while linking uses every core, where the one large C file would use one.
+        parallel = ["-flto=auto"] if can_compile("-flto=auto", "-shared") else []
+        shared.extra_compile_args = [*shared.extra_compile_args, *direct, *parallel]
+        shared.extra_link_args = parallel
     return modules
 
 
@@ -89,4 +94,5 @@ else:
         packages=find_packages(str(LINKS), exclude=["*.package-root"]),
         package_data={"": ["py.typed", "*.toml", "static/*", "static/*/*"]},
         ext_modules=extensions(),
+        options={"build_ext": {"parallel": os.cpu_count()}},
     )

@@ -3,6 +3,7 @@
 import atexit
 import decimal
 import gzip
+import hmac
 import json
 import random
 import re
@@ -195,7 +196,8 @@ def queries(data):
     with suppress(RpcError):
         own, signature = read_query(b"host", b"/api/endpoint", data)
         if signature is not None:
-            signature.check(KEY["secret_key"])
+            secret = KEY["secret_key"].encode()
+            signature.check(lambda text: hmac.digest(secret, text.encode(), sha256))
             assert own == [("symbol", "A B")]
 
 

@@ -5,14 +5,14 @@ import base64
 import hmac
 import math
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from urllib.parse import quote, unquote_to_bytes
 
 from tapebook.engine.accounts.keys import ApiKey
 from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.errors import quoted
-from tapebook.gateway.api.keys.keeper import KeyKeeper
 from tapebook.gateway.api.methods import wall_time
 from tapebook.gateway.api.public.gate import Gate
 from tapebook.gateway.api.signed.errors import INVALID_REQUEST, UNAUTHORIZED, failure
@@ -82,14 +82,14 @@ class Signature:
         self._path = path
         self._query = query
 
-    def check(self, keeper: KeyKeeper, key: ApiKey) -> None:
+    def check(self, sign: Callable[[str], bytes]) -> None:
         """Raises an error that shows the text to sign, which holds no secret."""
         pairs = sorted([pair for pair in self._query if pair[0] != "Signature"])
         line = "&".join([f"{_quote(name)}={_quote(value)}" for name, value in pairs])
         # The variants that signers make: no port, or `+` for a space.
         for host in (self._host, _PORT.sub("", self._host)):
             for variant in (line, line.replace("%20", "+")):
-                right = keeper.sign(key, f"GET\n{host}\n{self._path}\n{variant}")
+                right = sign(f"GET\n{host}\n{self._path}\n{variant}")
                 if hmac.compare_digest(base64.b64encode(right), self._digest.encode()):
                     self.is_proven = True
                     return
@@ -133,7 +133,7 @@ def authenticate(gate: Gate, signature: Signature) -> ApiKey:
         raise failure(UNAUTHORIZED, f"{cause}, and may be {most} s off")
     key = key_in_force(gate, signature.access_key)
     if not signature.is_proven:
-        signature.check(gate.keeper, key)
+        signature.check(partial(gate.keeper.sign, key))
     return key
 
 
