@@ -65,7 +65,7 @@ class Blocks:
             yield rows.pop(0), rows
 
     def flattened(self, low: bytes, high: bytes) -> Iterator[tuple[list[Any], list[Any]]]:
-        """The same for rows that are lists of integers, laid end to end. That is twice as quick."""
+        """The same for rows that are lists of integers, laid end to end, with no list for each."""
         for _, stored in self.table.scan(low, high):
             numbers, _, rows = _text_of(stored).partition(b"\n")
             yield decode_row(numbers), decode_row(rows.replace(b"]\n[", b","))
