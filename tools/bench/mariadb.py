@@ -58,13 +58,16 @@ class MariaDB:
         if not mariadb_program():
             raise ConfigError("there is no MariaDB to run: install the package mariadb-server")
         self._log = home / "mariadb.log"
+        # A server that starts deletes the temporary tables in its tmpdir, whoever made them.
+        self._scratch = home.resolve() / "mariadb-tmp"
         self._common = [
-            "--no-defaults", f"--datadir={home.resolve() / 'mariadb'}",
+            "--no-defaults", f"--datadir={home.resolve() / 'mariadb'}", f"--tmpdir={self._scratch}",
             f"--user={getpass.getuser()}", "--innodb-log-file-size=32M",
         ]  # fmt: skip
         self._options = options or ("--skip-networking",)
 
     def __enter__(self) -> Self:
+        self._scratch.mkdir(parents=True, exist_ok=True)
         install = ["mariadb-install-db", *self._common, "--auth-root-authentication-method=normal"]
         made = subprocess.run([*install, "--skip-test-db"], capture_output=True, text=True)
         if made.returncode:
