@@ -11,6 +11,7 @@ is an index's place, and then the rest of a key.
 
 from array import array
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, Final
 
 import msgspec
@@ -75,12 +76,12 @@ class Backlog:
 
     def settle_all(self) -> None:
         self._store.flush()
-        low, count = b"\x00", 0
-        while (found := self._table.first(low, AFTER)) is not None:
-            self._hand_on(found[0], found[1], None)
-            low, count = found[0] + b"\x00", count + 1
-            if count % _SETTLED_A_FLUSH == 0:
-                self._store.flush()
+        low = b"\x00"
+        while rows := list(islice(self._table.scan(low, AFTER), _SETTLED_A_FLUSH)):
+            for prefix, row in rows:
+                self._hand_on(prefix, row, None)
+            self._store.flush()
+            low = rows[-1][0] + b"\x00"
 
     def _flush(self) -> None:
         waiting, self._waiting = self._waiting, {}

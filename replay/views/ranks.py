@@ -28,12 +28,6 @@ class Turnover:
     def row(self) -> list[int]:
         return [self.bought, self.sold, self.spent, self.earned]
 
-    def include(self, other: "Turnover") -> None:
-        self.bought += other.bought
-        self.sold += other.sold
-        self.spent += other.spent
-        self.earned += other.earned
-
     def add(self, values: list[int], start: int = 0) -> None:
         self.bought += values[start]
         self.sold += values[start + 1]
@@ -51,16 +45,24 @@ def _of(turnovers: dict[int, Turnover], user: Any) -> Turnover:
     return turnover
 
 
+def merge_into(sums: dict[Any, Turnover], turnovers: dict[Any, Turnover]) -> None:
+    """By user. It uses up `turnovers`."""
+    for user, turnover in turnovers.items():
+        total = sums.setdefault(user, turnover)
+        if total is not turnover:
+            total.bought += turnover.bought
+            total.sold += turnover.sold
+            total.spent += turnover.spent
+            total.earned += turnover.earned
+
+
 def _widened(buckets: Buckets, width: int) -> Buckets:
     """It uses up the narrow ones."""
     wide: Buckets = {}
     for (market, start), turnovers in buckets.items():
         sums = wide.setdefault((market, start - start % width), turnovers)
         if sums is not turnovers:
-            for user, turnover in turnovers.items():
-                total = sums.setdefault(user, turnover)
-                if total is not turnover:
-                    total.include(turnover)
+            merge_into(sums, turnovers)
     return wide
 
 

@@ -4,14 +4,15 @@ import itertools
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import psycopg
 import pytest
 
+from tapebook.tools.bench.brokers import reserved_port
 from tests.support.server import wait_until
 
 PASSWORD = "p@ss/word: never shown"
@@ -27,10 +28,10 @@ class PostgreSQL:
         self._as = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
         self._numbers = itertools.count()
         self._process = None
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self.port = free.getsockname()[1]
+        self._held = ExitStack()
 
     def __enter__(self):
+        self.port = self._held.enter_context(reserved_port())
         self._home = Path(tempfile.mkdtemp(prefix="tapebook-postgresql-"))
         (self._home / "password").write_text(PASSWORD)
         for path in (self._home, self._home / "password") if self._as else ():
@@ -42,6 +43,7 @@ class PostgreSQL:
 
     def __exit__(self, *_):
         self.crash()
+        self._held.close()
         shutil.rmtree(self._home)
 
     def start(self):

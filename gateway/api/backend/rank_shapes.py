@@ -5,7 +5,7 @@ from typing import Any, Final
 
 from tapebook.engine.money import format_decimal
 from tapebook.gateway.api.backend.shapes import Json
-from tapebook.replay.views.ranks import Turnover
+from tapebook.replay.views.ranks import Turnover, merge_into
 
 RANKED_MAX: Final = 500
 
@@ -19,13 +19,11 @@ class Traded:
 
     def add(self, turnovers: dict[Any, Turnover], scale: int) -> None:
         """It uses them up."""
-        for user, turnover in turnovers.items():
-            if scale > 1:
+        if scale > 1:
+            for turnover in turnovers.values():
                 turnover.bought *= scale
                 turnover.sold *= scale
-            total = self._by_user.setdefault(user, turnover)
-            if total is not turnover:
-                total.include(turnover)
+        merge_into(self._by_user, turnovers)
 
     def net_json(self) -> Json:
         buyers, sellers, bought = _Ranking(), _Ranking(), 0

@@ -60,7 +60,7 @@ async def ends_in_spare_time(process: trio.Process) -> bool:
     """Wait for its end. False if it starves first: we may lack the right to end its idle class."""
     try:
         if sys.platform == "linux":
-            os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
+            _set_class(process.pid, is_idle=True)
             await _until_ended_or_starved(process)
             return process.returncode is not None
     except OSError:
@@ -99,10 +99,13 @@ class GivingWay:
         if self._is_allowed is None:
             self._is_allowed = _may_leave_idle_class(self._pid)
         if self._is_allowed:
-            policy = os.SCHED_IDLE if is_idle else os.SCHED_OTHER
             with suppress(OSError):  # it has ended
-                os.sched_setscheduler(self._pid, policy, os.sched_param(0))
+                _set_class(self._pid, is_idle)
                 self._is_idle = is_idle
+
+
+def _set_class(pid: int, is_idle: bool) -> None:
+    os.sched_setscheduler(pid, os.SCHED_IDLE if is_idle else os.SCHED_OTHER, os.sched_param(0))
 
 
 def _may_leave_idle_class(pid: int) -> bool:

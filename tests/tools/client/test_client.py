@@ -3,7 +3,6 @@
 import http.server
 import itertools
 import json
-import socket
 import threading
 from contextlib import contextmanager
 from decimal import Decimal
@@ -14,6 +13,7 @@ import trio
 
 from tapebook import client as c
 from tapebook.client import Balance, Option, Side, calls
+from tapebook.tools.bench.brokers import reserved_port
 from tests.support.server import CONFIG, Server, tapebook
 
 TOKEN = "operator"
@@ -86,9 +86,8 @@ def unreliable(server, *faults):
 
 @pytest.fixture
 def closed_port():
-    with socket.socket() as held:
-        held.bind(("127.0.0.1", 0))
-        yield held.getsockname()[1]
+    with reserved_port() as port:
+        yield port
 
 
 LOST = None
