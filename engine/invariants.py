@@ -91,7 +91,7 @@ def _check_book(state: State, market: Market, book: BookSide, found: list[str]) 
     place = f"{market.name} {'asks' if book.side == ASK else 'bids'}"
     levels = list(book.levels())
     prices = [level.price for level in levels]
-    if prices != sorted(book.by_price, reverse=book.side == BID):
+    if prices != sorted(set(prices), reverse=book.side == BID):
         found.append(f"{place}: the levels are out of order")
     if book.best is not (levels[0] if levels else None):
         found.append(f"{place}: the best level is wrong")
@@ -99,7 +99,7 @@ def _check_book(state: State, market: Market, book: BookSide, found: list[str]) 
         is_summed = run.is_stale or run.lots == sum(level.lots for level in run.levels)
         if not is_summed or any(level.run is not run for level in run.levels):
             found.append(f"{place}: a run disagrees with its levels")
-    if book.count != sum(level.count for level in levels):
+    if (book.count, book.level_count) != (sum(level.count for level in levels), len(levels)):
         found.append(f"{place}: the count is wrong")
     for level in levels:
         count = lots = shown = 0

@@ -6,7 +6,7 @@ from sortedcontainers import SortedDict
 
 from tapebook.engine.accounts.ledger import Asset, Balance
 from tapebook.engine.commands import PutOrder, PutPublicOrder, SetMarket
-from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal
+from tapebook.engine.money import POWERS, PREC_MAX, parse_decimal, product
 from tapebook.engine.terms import (
     ABOVE,
     ASK,
@@ -250,8 +250,8 @@ class Order:
         if self.type == MARKET:
             paid = self.budget if self.is_in_other_unit() else self.left
         else:
-            paid = self.left if self.side == ASK else self.left * self.price
-        return paid * (market.stock_per_lot if self.side == ASK else market.money_per_deal)
+            paid = self.left if self.side == ASK else product(self.left, self.price)
+        return product(paid, market.stock_per_lot if self.side == ASK else market.money_per_deal)
 
     def needs(self) -> int:
         """What is frozen for the rest of the order: in the book, or while it takes."""

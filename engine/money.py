@@ -1,11 +1,15 @@
 """Decimal text to scaled integers and back. `prec` is the number of decimal places."""
 
-from typing import Final
+from typing import TYPE_CHECKING, Final
+
+if TYPE_CHECKING:
+    from mypy_extensions import i64
 
 PREC_MAX: Final = 30
 WHOLE_DIGITS_MAX: Final = 30
 TEXT_LENGTH_MAX: Final = 200
 POWERS: Final[list[int]] = [10**n for n in range(4 * PREC_MAX + 1)]
+_WORD: Final = 2**61
 
 # Prices, amounts and rates recur, and a look-up takes a fifth of the time. Each list is by `prec`.
 _REMEMBERED: Final = 1_024
@@ -96,6 +100,16 @@ def _format(value: int, prec: int) -> str:
         return "0." + "0" * -point + digits.rstrip("0")
     fraction = digits[point:].rstrip("0")
     return digits[:point] + "." + fraction if fraction else digits[:point]
+
+
+def product(a: int, b: int) -> int:
+    """Compiled, `*` makes objects of both once one passes 2^30, and takes ten times as long."""
+    if 0 <= a < _WORD and 0 < b < _WORD:
+        short_a: i64 = a
+        short_b: i64 = b
+        if short_a < _WORD // short_b:
+            return short_a * short_b
+    return a * b
 
 
 def cut(value: int, prec: int, places: int) -> int:

@@ -1,7 +1,7 @@
 """Everything that the exchange knows at one sequence."""
 
 from collections import deque
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from sortedcontainers import SortedList
 
@@ -12,12 +12,16 @@ from tapebook.engine.commands import SetIndex, SetOptions
 from tapebook.engine.contracts.records import Contract, Position
 from tapebook.engine.events import Event
 from tapebook.engine.idempotency import Memory
-from tapebook.engine.market import Market, Order, Stop, Trader, trader_key
+from tapebook.engine.market import Market, Stop, Trader, trader_key
 from tapebook.engine.proofs import Proofs
 from tapebook.engine.terms import MICROSECONDS, NO_USER, RULES_VERSION
 from tapebook.engine.trading.client_ids import ClientIds
+from tapebook.engine.trading.order_index import OrderIndex
 
-# Two values below this prime add up to less than 2^62, where compiled integers are fast.
+if TYPE_CHECKING:
+    from mypy_extensions import i64
+
+# Two values below this prime add up to less than 2^62, so they fit a machine word.
 _CHECKSUM_PRIME: Final = 2**61 - 1
 
 
@@ -53,7 +57,7 @@ class State:
         self.user_fees: dict[int, dict[str, tuple[int, int]]] = {}
         self.markets: dict[str, Market] = {}
         self.indexes: dict[str, Index] = {}
-        self.orders: dict[int, Order] = {}
+        self.orders = OrderIndex()
         self.stops: dict[int, Stop] = {}
         self.contracts: dict[str, Contract] = {}
         self.positions: dict[int, Position] = {}
@@ -62,8 +66,8 @@ class State:
         self.keys = KeyRing()
         self.proofs = Proofs()
         self.memory = Memory()
-        self.sum = 0
-        self.sum_of_sums = 0
+        self.sum: i64 = 0
+        self.sum_of_sums: i64 = 0
         # Indexes of the above.
         self.market_by_pair: dict[tuple[str, str], Market] = {}
         self.market_by_symbol: dict[str, Market] = {}
@@ -81,9 +85,8 @@ class State:
 
     def note(self, value: int) -> None:
         """Fold an outcome into the running checksum, which is Fletcher's."""
-        if not 0 <= value < _CHECKSUM_PRIME:
-            value %= _CHECKSUM_PRIME
-        self.sum = _wrapped(self.sum + value)
+        word: i64 = value if _CHECKSUM_PRIME > value >= 0 else value % _CHECKSUM_PRIME
+        self.sum = _wrapped(self.sum + word)
         self.sum_of_sums = _wrapped(self.sum_of_sums + self.sum)
 
     def checksum(self) -> int:
@@ -106,5 +109,5 @@ class State:
         return trader
 
 
-def _wrapped(value: int) -> int:
+def _wrapped(value: "i64") -> "i64":
     return value - _CHECKSUM_PRIME if value >= _CHECKSUM_PRIME else value

@@ -150,7 +150,7 @@ def _load_client_order(state: State, row: Any) -> None:
     ids = state.client_ids
     if isinstance(row[1], str):
         order = _order(state, row)
-        ids.restore((order.trader.user, order.client_id), state.orders.get(order.id, order))
+        ids.restore((order.trader.user, order.client_id), state.orders.get(order.id) or order)
     else:
         stop = _stop(state, row)
         ids.restore((stop.request.user, stop.request.client_id), state.stops.get(stop.id, stop))

@@ -1,10 +1,9 @@
 """One side of an order book, in price-time order.
 
-A level is a linked queue, so an order joins or leaves in constant time. Levels are found by price
-in a dict, and kept in order in short sorted runs with the best last, so that opening or closing one
-costs two binary searches and moves a bounded number of pointers. This is sortedcontainers' scheme,
-written here because real flow opens a level for every other order and that library stays
-interpreted.
+A level is a linked queue, so an order joins or leaves it in constant time. Levels are kept in short
+sorted runs with the best last, so that finding one costs two binary searches, and opening or
+closing one moves a bounded number of pointers. This is sortedcontainers' scheme, written here
+because real flow opens a level for every other order and that library stays interpreted.
 
 A run also sums its levels, when it is asked to, so that a walk can step over the whole of it.
 """
@@ -15,6 +14,8 @@ from typing import TYPE_CHECKING, Final
 from tapebook.engine.terms import BID, HIDDEN
 
 if TYPE_CHECKING:
+    from mypy_extensions import i64
+
     from tapebook.engine.market import Order
 
 RUN_LENGTH_MAX: Final = 256
@@ -56,7 +57,7 @@ class BookSide:
         self.side = side
         self.count = 0
         self.best: Level | None = None
-        self.by_price: dict[int, Level] = {}
+        self.level_count = 0
         self.runs: list[Run] = []  # the best last
         self._hidden = 0
 
@@ -79,6 +80,12 @@ class BookSide:
         for run in reversed(self.runs):
             yield from reversed(run.summed().shown if self._hidden else run.levels)
 
+    def shown_at(self, price: int) -> int:
+        rank = self._rank(price)
+        levels = self.runs[self._run_index(rank)].levels if self.runs else []
+        place = _position(levels, rank)
+        return levels[place].shown if _holds(levels, place, rank) else 0
+
     def orders(self, offset: int = 0) -> Iterator["Order"]:
         """In order of priority."""
         for level in self.levels():
@@ -94,9 +101,7 @@ class BookSide:
                 order = order.behind
 
     def add(self, order: "Order") -> None:
-        level = self.by_price.get(order.price)
-        if level is None:
-            level = self._open_level(order.price)
+        level = self._level_for(order.price)
         last = level.last
         if last is None:
             level.first = order
@@ -134,14 +139,22 @@ class BookSide:
         if level.count == 0:
             self._close_level(level)
 
-    def _open_level(self, price: int) -> Level:
-        rank = price if self.side == BID else -price
+    def _rank(self, price: int) -> int:
+        return price if self.side == BID else -price
+
+    def _level_for(self, price: int) -> Level:
+        """It is opened if there is none."""
+        rank = self._rank(price)
         if not self.runs:
             self.runs.append(Run())
         index = self._run_index(rank)
         run = self.runs[index]
-        level = self.by_price[price] = Level(price, rank, run)
-        run.levels.insert(_position(run.levels, rank), level)
+        place = _position(run.levels, rank)
+        if _holds(run.levels, place, rank):
+            return run.levels[place]
+        level = Level(price, rank, run)
+        run.levels.insert(place, level)
+        self.level_count += 1
         if len(run.levels) > RUN_LENGTH_MAX:
             self._split(index)
         if self.best is None or rank > self.best.rank:
@@ -157,7 +170,7 @@ class BookSide:
         self.runs.insert(index + 1, better)
 
     def _close_level(self, level: Level) -> None:
-        del self.by_price[level.price]
+        self.level_count -= 1
         run = level.run
         if len(run.levels) == 1:
             self.runs.pop(self._run_index(level.rank))
@@ -178,8 +191,13 @@ class BookSide:
         return low
 
 
+def _holds(run: list[Level], place: int, rank: int) -> bool:
+    return place < len(run) and run[place].rank == rank
+
+
 def _position(run: list[Level], rank: int) -> int:
-    low, high = 0, len(run)
+    low: i64 = 0
+    high: i64 = len(run)
     while low < high:
         middle = (low + high) >> 1
         if run[middle].rank < rank:

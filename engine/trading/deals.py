@@ -2,6 +2,7 @@
 
 from tapebook.engine.events import UPDATED, Deal, Fill, OrderChanged
 from tapebook.engine.market import Market, Order
+from tapebook.engine.money import product
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, FILLED
 from tapebook.engine.trading.band import set_reference
@@ -43,7 +44,7 @@ def print_deal(
 
 def _settle(state: State, order: Order, price: int, amount: int) -> Fill | None:
     trader = order.trader
-    deal = amount * price
+    deal = product(amount, price)
     shrink(order, deal if order.by_money else amount)
     if order.budget:
         order.budget -= amount if order.by_money else deal
@@ -54,8 +55,8 @@ def _settle(state: State, order: Order, price: int, amount: int) -> Fill | None:
 
     rate = order.taker_fee if order.level is None else order.resting_rate()
     fill = None if state.events is None else Fill(order, price, amount, rate)
-    stock = amount * trader.market.stock_per_lot
-    money = deal * trader.market.money_per_deal
+    stock = product(amount, trader.market.stock_per_lot)
+    money = product(deal, trader.market.money_per_deal)
     post(state, trader.stock, -stock if order.side == ASK else stock, fill, False)
     post(state, trader.money, money if order.side == ASK else -money, fill, False)
     if rate:

@@ -20,14 +20,14 @@ def dequeue(order: Order) -> None:
 
 
 def register(state: State, order: Order) -> None:
-    state.orders[order.id] = order
+    state.orders.add(order)
     order.trader.add(order)
     if order.client_id and order.trader.account == 0:
         state.client_ids.add((order.trader.user, order.client_id), order)
 
 
 def unregister(state: State, order: Order) -> None:
-    del state.orders[order.id]
+    state.orders.remove(order)
     order.trader.remove(order)
     if order.client_id and order.trader.account == 0:
         state.client_ids.remove((order.trader.user, order.client_id), order)

@@ -1,6 +1,7 @@
 """What a market's settings ask of a new order, an amend or a new stop."""
 
 from tapebook.engine.market import Market
+from tapebook.engine.money import product
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.trading.band import edge, is_beyond
 
@@ -37,4 +38,5 @@ def is_too_small(market: Market, amount: int, by_money: bool, price: int) -> boo
 
 
 def is_worth_too_little(market: Market, amount: int, by_money: bool, price: int) -> bool:
-    return market.min_deal != 0 and (amount if by_money else amount * price) < market.min_deal
+    least = market.min_deal
+    return least != 0 and (amount if by_money else product(amount, price)) < least

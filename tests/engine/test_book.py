@@ -30,7 +30,7 @@ def test_the_book_agrees_with_a_sorted_list_as_it_grows_and_drains(exchange, sid
 
         assert book.count == len(naive)
         assert (book.best and book.best.first) is (naive[0] if naive else None)
-        most_levels = max(most_levels, len(book.by_price))
+        most_levels = max(most_levels, book.level_count)
         if step % 100 == 0:
             offset, shown = random.randint(0, len(naive) + 1), {}
             assert list(book.orders(offset)) == naive[offset:]
@@ -38,6 +38,8 @@ def test_the_book_agrees_with_a_sorted_list_as_it_grows_and_drains(exchange, sid
                 if not order.option:
                     shown[order.price] = shown.get(order.price, 0) + order.left
             assert depth(book, prices, 0) == list(shown.items())
+            for price in range(prices + 2):
+                assert book.shown_at(price) == shown.get(price, 0)
 
     assert most_levels > min(prices - 1, 3 * RUN_LENGTH_MAX)
 

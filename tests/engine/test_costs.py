@@ -110,7 +110,7 @@ def test_one_command_can_make_twenty_thousand_deals(prepare):
     desk.apply(order)
 
     assert desk.engine.last_deal_id == 1 + 20_000
-    assert (desk.engine.orders, desk.engine.stops, violations(desk.engine)) == ({}, {}, [])
+    assert (len(desk.engine.orders), desk.engine.stops, violations(desk.engine)) == (0, {}, [])
 
 
 @counts_lines

@@ -79,7 +79,7 @@ def test_a_wrong_value_is_found(parts, part, field, value, complaint):
 @pytest.mark.parametrize(
     ("damage", "complaint"),
     [
-        (lambda p: p.state.orders.pop(1), "order 1: missing from an index"),
+        (lambda p: p.state.orders.remove(p.order), "order 1: missing from an index"),
         (lambda p: p.order.trader.remove(p.order), "order 1: missing from an index"),
         (lambda p: p.asks.remove(p.order), "an index holds an order that no book does"),
         (lambda p: p.state.stops.pop(5), "stop 5: missing from an index"),

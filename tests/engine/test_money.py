@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tapebook.engine.money import PREC_MAX, format_decimal, parse_decimal
+from tapebook.engine.money import PREC_MAX, format_decimal, parse_decimal, product
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 precisions = st.integers(0, PREC_MAX)
@@ -84,3 +84,11 @@ def test_extra_digits_are_cut_not_rounded(text, prec, shown):
 def test_what_is_not_a_plain_number_in_range_is_refused(text):
     with pytest.raises(ValueError, match=r"not a decimal|below 10|longer than"):
         parse_decimal(text, 8)
+
+
+def test_a_product_is_exact_on_both_sides_of_a_machine_word():
+    sizes = (0, 1, 29, 30, 31, 32, 60, 61, 62, 63, 64)
+    factors = [sign * (2**bits + step) for bits in sizes for step in (-1, 0, 1) for sign in (1, -1)]
+
+    for a in factors:
+        assert [product(a, b) for b in factors] == [a * b for b in factors]

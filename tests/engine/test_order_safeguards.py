@@ -23,7 +23,7 @@ from tapebook.engine.terms import (
     SELF_TRADE_CANCELS_MAKER,
 )
 from tapebook.gateway.api.errors import RpcError
-from tests.engine.vocabulary import deals, heard, now, pick, reloaded, set_last
+from tests.engine.vocabulary import deals, heard, now, pick, reloaded, resting_ids, set_last
 from tests.support.exchange import Balance
 
 HOUR = 3_600
@@ -186,7 +186,7 @@ def test_a_backend_client_id_may_repeat_and_a_cancel_takes_all(exchange, user):
     assert exchange.engine.client_ids.newest((user.id, "same")).id == ids[-1]
     assert user.create("LONG", 1, 9, clientOrderId="same") is Refusal.CLIENT_ID_TAKEN
     assert user.public("spots:batchCancel", clientOrderIds=["same"]) == {"code": 0}
-    assert (exchange.engine.orders, exchange.engine.stops) == ({}, {})
+    assert (len(exchange.engine.orders), exchange.engine.stops) == (0, {})
 
 
 @pytest.mark.parametrize(
@@ -237,7 +237,7 @@ def test_the_dead_mans_switch_cancels_everything_unless_it_is_called_again(excha
     exchange.wait(0.000001)
     exchange.apply(PassTime())
 
-    assert (list(exchange.engine.orders), exchange.engine.stops) == ([other["id"]], {})
+    assert (resting_ids(exchange.engine), exchange.engine.stops) == ([other["id"]], {})
     assert exchange.engine.cancel_at == {}
 
 

@@ -14,7 +14,7 @@ from tapebook.engine.commands import (
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.terms import ASK, BID, FEE_IN_MONEY, LIMIT, MARKET
 from tapebook.gateway.api.backend.shapes import order_json
-from tests.engine.vocabulary import pick, reloaded
+from tests.engine.vocabulary import pick, reloaded, resting_ids
 from tests.support.exchange import Balance
 from tests.support.server import CONFIG
 
@@ -124,4 +124,4 @@ def test_a_public_cancel_finds_client_ids_and_takes_only_what_is_its_users(excha
 
     missing = Refusal.ORDER_NOT_FOUND
     assert [getattr(each, "id", each) for each in outcomes] == [1, 2, missing, 1, missing]
-    assert (list(exchange.engine.orders), exchange.engine.stops) == ([anothers["id"]], {})
+    assert (resting_ids(exchange.engine), exchange.engine.stops) == ([anothers["id"]], {})

@@ -135,7 +135,7 @@ def test_a_suspended_user_can_take_nothing_out_and_start_nothing_new():
 
     assert desk.call("user.suspend", user.id) == "success"
 
-    assert (desk.engine.orders, desk.engine.stops) == ({}, {})
+    assert (len(desk.engine.orders), desk.engine.stops) == (0, {})
     assert (holding.status, pending.status) == (HOLDING, CANCELLED)
     assert {
         *(user.sell("99", at="200"), user.sell("1", stop="50"), user.create("LONG", 1, 1)),

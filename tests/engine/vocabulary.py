@@ -51,3 +51,7 @@ def now(exchange, order):
 
 def pick(json, *names):
     return tuple(json[name] for name in names)
+
+
+def resting_ids(state):
+    return sorted(order.id for order in state.orders.values())

@@ -221,7 +221,7 @@ def book(
 
 
 def depth_weight(state: State, market: Market, limit: int, interval: int) -> int:
-    levels = len(market.asks.by_price) + len(market.bids.by_price)
+    levels = market.asks.level_count + market.bids.level_count
     return min(levels, 2 * limit * max(interval, 1)) // 4
 
 

@@ -28,9 +28,7 @@ _LEVEL_WEIGHT = 5
 
 
 def _depth_weight(state: State, market: Market, limit: int, phase: int | None) -> int:
-    return _LEVEL_WEIGHT * sum(
-        min(len(each.by_price), limit) for each in (market.asks, market.bids)
-    )
+    return _LEVEL_WEIGHT * sum(min(each.level_count, limit) for each in (market.asks, market.bids))
 
 
 @BINANCE.query(

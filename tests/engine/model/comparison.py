@@ -22,7 +22,7 @@ from tapebook.snapshots.dump import digest
 from tests.engine.model.accounts import number
 from tests.engine.model.exchange import Model
 from tests.engine.model.traffic import OPENING, USERS
-from tests.engine.vocabulary import holdings, reloaded
+from tests.engine.vocabulary import holdings, reloaded, resting_ids
 from tests.support.exchange import START
 
 TEXTS = {"market", "source", "client_id", "fee_asset", "end_reason"}
@@ -146,7 +146,7 @@ class Comparison:
                 self.heard_deals.append((event.id, market.name, price, amount, event.side))
         self.engine.events.clear()
         assert self.heard_deals == self.model.deals
-        assert self.heard_orders.keys() == self.engine.orders.keys()
+        assert sorted(self.heard_orders) == resting_ids(self.engine)
 
     def _compare_balances(self):
         model, frozen, totals = self.model, defaultdict(int), {}

@@ -19,6 +19,7 @@ from tapebook.replay.recovery import nearest_replica
 from tapebook.replay.views.catalog import Views
 from tapebook.tools.importing.viabtc import database, moving, writing
 from tests.docs.test_examples import examples
+from tests.engine.vocabulary import resting_ids
 from tests.support.command_line import printed, refusal, reported, verified
 from tests.support.original import SHARDS, Original, as_json
 from tests.support.server import tapebook
@@ -65,7 +66,7 @@ def assert_same_state(data, original, places=30):
     state, book = answers(data, ("order.book", "BTCUSD", 1, 0, 1000))
     asks = sorted((each.price, each.id) for each in original.orders.values() if each.side == 1)
     assert [(Decimal(each["price"]), each["id"]) for each in book["orders"]] == asks
-    assert (state.last_order_id, state.last_deal_id, set(state.orders)) == (
+    assert (state.last_order_id, state.last_deal_id, set(resting_ids(state))) == (
         original.last_order_id, original.last_deal_id, set(original.orders),
     )  # fmt: skip
     for (user, name), total in original.totals.items():

@@ -81,14 +81,9 @@ class DiffsTopic(ChangesTopic):
             self._tell_all([heading("depthUpdate", self._follower, self._market.name) | span])
 
     def _take(self, side: int) -> list[list[str]]:
-        levels, prices = (
-            self._market.book(side).by_price,
-            sorted(self.prices[side], reverse=side == BID),
-        )
+        book, prices = self._market.book(side), sorted(self.prices[side], reverse=side == BID)
         self.prices[side].clear()
-        return levels_json(
-            self._market, [(each, levels[each].shown if each in levels else 0) for each in prices]
-        )
+        return levels_json(self._market, [(each, book.shown_at(each)) for each in prices])
 
 
 class TopTopic(LiveTopic):
