@@ -80,6 +80,10 @@ class Market:
         min_amount = parse_decimal(self.spec.min_amount, PREC_MAX)
         return deal * POWERS[PREC_MAX - self.stock_prec] < min_amount * price
 
+    def deal_of(self, money: int, option: int) -> int:
+        """A request's amount of money, in deal units."""
+        return money if option & FINE_MONEY else money * POWERS[self.money_prec]
+
     def book(self, side: int) -> BookSide:
         return self.asks if side == ASK else self.bids
 
@@ -208,8 +212,8 @@ class Order:
     def take_terms(self, request: PutOrder, fee_asset: Asset | None) -> None:
         self.by_money = is_by_money(self.type, self.side, request.option)
         self.amount = request.amount
-        if self.by_money and not request.option & FINE_MONEY:
-            self.amount *= POWERS[self.trader.market.money_prec]
+        if self.by_money:
+            self.amount = self.trader.market.deal_of(self.amount, request.option)
         self.left = self.amount
         self.taker_fee = request.taker_fee
         self.maker_fee = request.maker_fee

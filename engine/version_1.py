@@ -5,6 +5,7 @@ from tapebook.engine.market import Market, Order, Stop
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import (
+    ASK,
     BID,
     CANCELLED,
     EXPIRED,
@@ -48,8 +49,11 @@ def _place(state: State, market: Market, request: PutOrder) -> Order | Refusal:
 
 def has_terms_of(order: Order, command: PutPublicOrder) -> bool:
     """For an order that has not kept what was asked for."""
+    # The extra digits of a sell's price were cut, and are now rounded up.
+    is_cut = order.side == ASK and command.price == order.price + 1
+    price = order.price if is_cut else command.price
     terms = (order.trader.market.name, order.side, order.type, order.amount, order.price)
-    asked = (command.market, command.side, command.type, command.amount, command.price)
+    asked = (command.market, command.side, command.type, command.amount, price)
     return terms == asked and order.option == command.option & ~OTHER_UNIT
 
 

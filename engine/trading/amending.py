@@ -36,6 +36,10 @@ def check_amend(market: Market, amount: int, price: int) -> Refusal | None:
     return refusal
 
 
+def loses_place(order: Order, amount: int, price: int) -> bool:
+    return price != order.price or amount > order.amount
+
+
 def amend(
     state: State, order: Order, amount: int, price: int, self_trade: int, client_id: str
 ) -> Order | Refusal:
@@ -44,7 +48,7 @@ def amend(
     is_small = amount < market.min_lots or is_worth_too_little(market, amount, False, price)
     if amount <= order.deal_stock or (is_small and not order.option & NO_MINIMUM):
         return Refusal.AMOUNT_TOO_SMALL
-    moves = price != order.price or amount > order.amount
+    moves = loses_place(order, amount, price)
     refusal = _check_move(market, order, amount, price) if moves else None
     if refusal is not None:
         return refusal

@@ -1,9 +1,9 @@
 """The price band: how far from a reference an order may trade, until the next window begins."""
 
-from tapebook.engine.market import Market
+from tapebook.engine.market import Market, Order
 from tapebook.engine.money import POWERS, PREC_MAX
 from tapebook.engine.state import State
-from tapebook.engine.terms import ASK, CALL, ID_MAX, RETIRED
+from tapebook.engine.terms import ASK, CALL, ID_MAX, PREVENTS_SELF_TRADE, RETIRED
 
 
 def edge(market: Market, side: int) -> int:
@@ -11,6 +11,18 @@ def edge(market: Market, side: int) -> int:
     if market.phase == CALL:
         return 0
     return market.band_low if side == ASK else market.band_high
+
+
+def reach_of(order: Order) -> int:
+    """A market order's edge. A first trade that it makes sets the band for its rest."""
+    market = order.trader.market
+    if market.last or not market.band:
+        return edge(market, order.side)
+    for maker in market.opposite(order.side).orders():
+        if not (order.option & PREVENTS_SELF_TRADE and maker.trader.user == order.trader.user):
+            low, high = _edges_around(market, maker.price)
+            return low if order.side == ASK else high
+    return 0
 
 
 def is_beyond(market: Market, side: int, price: int) -> bool:

@@ -17,7 +17,7 @@ from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BID, CALL, HALTED, OPEN, RETIRED
 from tapebook.engine.trading.auction import uncross
-from tapebook.engine.trading.band import set_reference
+from tapebook.engine.trading.band import set_reference, standing_price
 from tapebook.engine.trading.cancelling import clear_market
 from tapebook.engine.trading.deals import print_deal
 
@@ -44,6 +44,9 @@ def operate(
         result = uncross(state, market)
         if result.volume:
             set_reference(market, result.price)
+        elif not market.band_low <= market.last <= market.band_high:
+            # An order that no band bound may have set the reference, and been cancelled since.
+            set_reference(market, standing_price(market))
         _enter(state, market, OPEN)
         return result
     if isinstance(command, StartCall):

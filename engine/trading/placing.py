@@ -31,7 +31,7 @@ from tapebook.engine.terms import (
     is_id,
     option_fault,
 )
-from tapebook.engine.trading.band import edge
+from tapebook.engine.trading.band import edge, reach_of
 from tapebook.engine.trading.fees import can_price_fee
 from tapebook.engine.trading.lookahead import budget_for, can_fill, lots_for
 from tapebook.engine.trading.matching import match
@@ -132,7 +132,7 @@ def place(state: State, order: Order, option: int) -> Order | Refusal:
     """The last checks of a draft, and its way into the book. `option` is its request's."""
     market, limit = order.trader.market, order.price
     if order.type == MARKET:
-        limit = edge(market, order.side)
+        limit = reach_of(order)
         if order.is_in_other_unit():
             order.budget = budget_for(order, limit)
     needs = order.needs()

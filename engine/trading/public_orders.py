@@ -29,10 +29,10 @@ from tapebook.engine.terms import (
     PREVENTS_SELF_TRADE,
     is_by_money,
 )
-from tapebook.engine.trading.amending import amend, check_amend
+from tapebook.engine.trading.amending import amend, check_amend, loses_place
 from tapebook.engine.trading.cancelling import cancel_each
 from tapebook.engine.trading.placing import check_request, draft, place
-from tapebook.engine.trading.safeguards import check_grid, is_worth_too_little
+from tapebook.engine.trading.safeguards import check_grid, is_too_small, is_worth_too_little
 from tapebook.engine.trading.stops import put_stop
 from tapebook.engine.version_1 import has_terms_of
 
@@ -106,6 +106,10 @@ def amend_public_order(state: State, command: AmendPublicOrder) -> Order | Refus
     amount, price = command.amount or order.amount, command.price or order.price
     if command.must_shrink and amount >= order.amount:
         return Refusal.NOT_SMALLER
+    # What it keeps may be off a newer grid, and may stay so only while it keeps its place too.
+    refusal = check_grid(market, price, amount) if loses_place(order, amount, price) else None
+    if refusal is not None:
+        return refusal
     ids, client_id = state.client_ids, command.new_client_id or order.client_id
     # An id whose repeat gives its order again must go on naming that order.
     is_bound = ids.recent.get((user, order.client_id)) is order
@@ -150,16 +154,20 @@ def replace_public_order(
 
 
 def check_terms(market: Market, command: PutPublicOrder) -> Refusal | None:
-    """What the market's settings say of an order, whatever the book and the balances hold."""
+    """What the market's settings say of an order, whatever its user's balances are."""
     by_money = is_by_money(command.type, command.side, command.option)
     refusal = check_grid(market, command.price, 0 if by_money else command.amount)
     if refusal is None:
         refusal = check_grid(market, command.stop_price, 0)
-    if refusal is not None or by_money or command.option & NO_MINIMUM:
+    if refusal is not None or command.option & NO_MINIMUM:
         return refusal
-    price = command.price or command.stop_price
-    is_cheap = price != 0 and is_worth_too_little(market, command.amount, False, price)
-    return Refusal.AMOUNT_TOO_SMALL if is_cheap or command.amount < market.min_lots else None
+    best, amount = market.opposite(command.side).best, command.amount
+    price = command.price or command.stop_price or (0 if best is None else best.price)
+    if by_money:
+        amount = market.deal_of(amount, command.option)
+    is_cheap = (by_money or price != 0) and is_worth_too_little(market, amount, by_money, price)
+    is_small = is_cheap or is_too_small(market, amount, by_money, price)
+    return Refusal.AMOUNT_TOO_SMALL if is_small else None
 
 
 def find_named(

@@ -141,6 +141,30 @@ def test_a_first_trade_a_self_deal_and_an_auction_are_free_and_set_the_reference
     assert band(exchange) == ("180", "220")
 
 
+def test_a_first_trade_binds_the_rest_of_the_market_order_that_made_it(exchange):
+    exchange.guard(price_band="0.1")
+    seller, buyer = exchange.user(BTC="9"), exchange.user(USDT="9000000")
+    for price in ("100", "110", "9000000"):
+        seller.sell("0.05", at=price)
+
+    order = buyer.buy("1000000")
+
+    assert pick(order, "deal_money", "end_reason") == ("10.5", "band")
+    assert band(exchange) == ("90", "110")
+
+
+def test_a_bid_that_was_cancelled_in_a_call_does_not_set_the_band_after_it(exchange, maker):
+    exchange.call("call.start", "BTCUSDT")
+    bid = maker.buy("0.001", at="900000")
+    exchange.wait(60)
+    maker.cancel(bid)
+    maker.sell("1", at="900000")
+
+    exchange.call("call.execute", "BTCUSDT")
+
+    assert band(exchange) == ("90", "110")
+
+
 def test_a_band_that_is_switched_on_lies_around_the_present_price(exchange):
     set_last(exchange, "200")
     exchange.guard(price_band="0.5")

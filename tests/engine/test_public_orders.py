@@ -1,6 +1,7 @@
 import pytest
 
 from tapebook.engine.commands import (
+    AmendPublicOrder,
     CancelOrder,
     CancelPublicOrders,
     CreateKey,
@@ -125,3 +126,27 @@ def test_a_public_cancel_finds_client_ids_and_takes_only_what_is_its_users(excha
     missing = Refusal.ORDER_NOT_FOUND
     assert [getattr(each, "id", each) for each in outcomes] == [1, 2, missing, 1, missing]
     assert (resting_ids(exchange.engine), exchange.engine.stops) == ([anothers["id"]], {})
+
+
+def test_an_amend_keeps_a_price_or_an_amount_off_a_newer_grid_only_in_its_place(exchange):
+    user = exchange.user(BTC="99")
+    order_id = user.sell("1.5", at="95.5")["id"]
+    exchange.guard(tick="1", step="1")
+
+    def amend(amount, price):
+        return exchange.apply(AmendPublicOrder(user.id, "BTCUSDT", order_id, amount, price))
+
+    assert (amend(50 * ONE, 0), amend(0, 9_600)) == (Refusal.OFF_TICK, Refusal.OFF_STEP)
+    assert pick(order_json(amend(ONE, 0)), "amount", "price") == ("1", "95.5")
+
+
+def test_a_sell_whose_price_version_1_cut_is_still_found_by_its_repeat(exchange):
+    user = exchange.user(BTC="9")
+    first = put(user, ASK, 1, 79, "a")
+
+    def repeat(price):
+        terms = {"option": FEE_IN_MONEY, "client_id": "a"}
+        return exchange.apply(PutPublicOrder(user.id, "BTCUSDT", ASK, LIMIT, ONE, price, **terms))
+
+    assert repeat(7_901).id == first["id"]
+    assert repeat(7_902) is repeat(7_899) is Refusal.CLIENT_ID_TAKEN

@@ -4,6 +4,7 @@ It takes the engine's commands and names its refusals, and shares no logic with 
 """
 
 import copy
+import math
 import re
 from fractions import Fraction
 from types import SimpleNamespace as Record
@@ -136,6 +137,8 @@ class Model(Contracts):
         market = self.markets[command.market]
         amount = number(command.amount, market.stock_prec)
         price = number(command.price, market.money_prec)
+        if command.side == 1 and first.price == price - number(1, market.money_prec):
+            price = first.price  # version 1 cut what is now rounded up
         asked = (command.market, command.side, amount, price, command.option & ~0x2000)
         return asked == (first.market, first.side, first.amount, first.price, first.option)
 
@@ -144,6 +147,10 @@ class Model(Contracts):
         order = self._named_by(command)
         require(order in self.resting, Refusal.ORDER_NOT_FOUND)
         require(not command.must_shrink or 0 < amount < order.amount, Refusal.NOT_SMALLER)
+        if amount > order.amount or price not in (0, order.price):
+            self.check_grid(
+                self.markets[order.market], price or order.price, amount or order.amount
+            )
         name = command.new_client_id or order.client_id
         is_bound = any(getattr(each, "became", each) is order for each in self.named)
         is_free = not (is_bound and order.client_id) and not self._open_named(order.user, name)
@@ -188,16 +195,16 @@ class Model(Contracts):
     def _check_terms(self, new):
         market = self.market(new.market)
         spends = not new.price and (new.side == 2) != bool(new.option & 0x2000)
-        amount = 0 if spends else number(new.amount, market.stock_prec)
+        places = market.stock_prec + (market.money_prec if new.option & 0x1000_0000 else 0)
+        order = Record(**new._asdict() | {"amount": number(new.amount, places)})
+        order.spends, order.is_fired = spends, False
         price, stop_price = (
             number(each, market.money_prec) for each in (new.price, new.stop_price)
         )
-        self.check_grid(market, price, amount)
+        self.check_grid(market, price, 0 if spends else order.amount)
         self.check_grid(market, stop_price, 0)
-        is_worth_it = (
-            not (price or stop_price) or amount * (price or stop_price) >= market.min_value
-        )
-        require(spends or (amount >= market.min_amount and is_worth_it), Refusal.AMOUNT_TOO_SMALL)
+        best = [each.price for each in self.facing(order)]
+        self.check_size(order, price or stop_price or [*best, 0 if spends else math.inf][0])
 
     def cancel_public_orders(self, command):
         own = self._publics(command.user)

@@ -71,11 +71,12 @@ class Markets(Accounts):
         bid = max([market.last, *prices(BUY)])
         return bid if bid > market.last else min([market.last, *prices(SELL)])
 
-    def edges(self, market):
+    def edges(self, market, first_price=0):
         """The lowest and the highest price that may be taken."""
-        if not market.reference or market.phase == "call":
+        reference = market.reference or first_price
+        if not reference or market.phase == "call":
             return 0, math.inf
-        low, high = (market.reference * (1 + sign * market.price_band) for sign in (-1, 1))
+        low, high = (reference * (1 + sign * market.price_band) for sign in (-1, 1))
         return down_to(low, market.tick), up_to(high, market.tick)
 
     def edge(self, order):

@@ -104,7 +104,9 @@ class Orders(Markets):
         is_open = market.phase == "open" or (market.phase == "call" and may_rest)
         require(is_open, Refusal.MARKET_NOT_OPEN)
         require(order.user not in self.suspended, Refusal.USER_SUSPENDED)
-        order.reach = (0, self.edge(order)) if order.side == BUY else (self.edge(order), 10**30)
+        partners = [e for e in facing if e.user != order.user or not order.option & 0x300]
+        low, high = self.edges(market, partners[0].price if partners and market.price_band else 0)
+        order.reach = (0, high) if order.side == BUY else (low, 10**30)
         near = [each for each in facing if self.crosses(order, each)]
         is_inside = self.is_inside(order, order.price) if order.price else near or not facing
         require(is_inside or order.is_fired, Refusal.OUT_OF_BAND)

@@ -117,6 +117,9 @@ class Phases(Orders):
                 if not left[book[0].id]:
                     book.pop(0)
         if not pairs:
+            low, high = self.edges(market)
+            if not low <= market.last <= high:
+                self.refer(market, self._standing_price(market))
             return Record(price=0, volume=0)
         low = max(each.price for each in [pairs[-1][1], *bids[:1]])
         high = min(each.price for each in [pairs[-1][0], *asks[:1]])
