@@ -37,13 +37,15 @@ def gaps(state: State, config: Config) -> list[Gap]:
     return [*found, *_in_ports(config), *short_tokens(config)]
 
 
-def cautions(state: State) -> Iterator[str]:
+def cautions(state: State, config: Config) -> Iterator[str]:
     """What no setting closes, or what not every venue needs closed."""
     markets = [each for each in state.markets.values() if each.phase != RETIRED]
     for market in markets:
         yield from (f"markets.{market.name}: {each}" for each in _market_cautions(market))
     for name, contract in state.contracts.items():
         yield from (f"contracts.{name}: {each}" for each in _contract_cautions(state, contract))
+        if (index := config.indexes.get(contract.spec.index_name)) and index.operands():
+            yield f"contracts.{name}: its index is false for as long as one of its two parts lags"
     if markets and not any(each.spec.fee_index for each in markets):
         yield "a self-trade can price any fee_asset that you give orders, until you set fee_index"
     if not state.options.client_ids_max:

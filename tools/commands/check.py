@@ -75,7 +75,7 @@ def _report(options: Options) -> dict[str, Any]:
         "refused": refused,
         "warnings": [f"{fault}, so it is cut" for fault in fine_rates(config)],
         "unguarded": unguarded,
-        "cautions": list(cautions(engine)),
+        "cautions": list(cautions(engine, config)),
     }
 
 

@@ -1,4 +1,5 @@
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 
@@ -7,9 +8,11 @@ from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.indexes import IndexSettings
 from tapebook.gateway.config.reading import parse_config
 from tapebook.gateway.node.indexes.prices import Quote, derived_price, weighted_mean
+from tapebook.gateway.node.services.indexes import Derived
 from tests.support.server import CONFIG
 
 ONE = 10**18
+QUOTIENT = '{ prec = 2, quotient = ["A", "B"] }'
 INDEXES = CONFIG + "[indexes]\nA = { prec = 2 }\nB = { prec = 2 }\n"
 
 
@@ -101,3 +104,39 @@ def test_a_product_confirms_a_held_value_only_when_both_parts_are_read_again(exc
 
     assert not reading_after("B", 1).is_apart_from(held)
     assert reading_after("A", 200).is_apart_from(held)
+
+
+class Following:
+    """The quotient C of A and B, reviewed after each step as the service does."""
+
+    def __init__(self, exchange, part):
+        text = f"{CONFIG}[indexes]\nA = {part}\nB = {part}\nC = {QUOTIENT}"
+        exchange.configure(text)
+        self.exchange, self.state = exchange, exchange.engine
+        self.clock = SimpleNamespace(now=lambda: exchange.time)
+        self.derived = Derived("C", parse_config(text).indexes)
+
+    async def execute(self, command):
+        self.exchange.apply(command)
+
+    async def price_after(self, name, price):
+        self.exchange.apply(SetIndexPrice(name, price * ONE, self.exchange.time))
+        await self.derived.review(self)
+        return self.state.indexes["C"].fresh_price(self.exchange.time) * 100 // ONE
+
+
+async def test_a_quotient_of_polled_parts_never_mixes_two_polls(exchange):
+    index = Following(exchange, '{ prec = 2, sources = [{ url = "http://127.0.0.1/" }] }')
+    assert [await index.price_after("A", 100), await index.price_after("B", 200)] == [0, 50]
+    exchange.wait(5)
+
+    assert [await index.price_after("A", 90), await index.price_after("B", 150)] == [50, 60]
+
+
+async def test_a_quotient_is_stale_while_a_part_is_held_back(exchange):
+    index = Following(exchange, '{ prec = 2, jump_max = "0.1" }')
+    await index.price_after("A", 100)
+    await index.price_after("B", 200)
+    exchange.wait(5)
+
+    assert [await index.price_after("A", each) for each in (900, 100, 102)] == [0, 50, 51]
