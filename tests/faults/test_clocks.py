@@ -76,6 +76,16 @@ def test_an_index_and_a_switch_expire_by_the_true_time(ahead):
     assert user.error("cfd:place", **POSITION)[1] == 17
 
 
+def test_a_start_that_cannot_tell_how_long_it_was_down_fires_the_switch_first(ahead):
+    server, _ = ahead
+    server.sell(1, "0.1", at="200")
+    server.call("order.cancel_after", 1, 3_600)
+
+    bid = server.restart().buy(1, "0.1", at="200")
+
+    assert (bid["deal_stock"], server.call("user.query", 1)["cancel_at"]) == ("0", None)
+
+
 def test_after_a_step_to_the_true_time_traders_trade_and_it_warns(make_server, tmp_path):
     environment, shift = shifted_clock(tmp_path, -300)
     server = make_server(environment=environment).start()

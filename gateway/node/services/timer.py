@@ -40,9 +40,7 @@ class Stopwatch:
         self._ends: dict[Expiry, int] = {}  # on the monotonic clock
         now = clock.now(state.time)
         if clock.ahead > JUMP_SECONDS_MAX * MICROSECONDS:  # so no one knows how long it was down
-            self._ends = {
-                each: 0 for each, _ in self._running(now) if isinstance(each, ExpireIndex)
-            }
+            self._ends = {each: 0 for each, _ in self._running(now)}
 
     def expired(self) -> list[Expiry]:
         now, elapsed = self._clock.now(self._state.time), self._clock.elapsed()
