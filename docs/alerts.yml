@@ -57,6 +57,10 @@ groups:
         for: 1m
         labels: { severity: warning }
         annotations: { summary: A NATS server refuses the login, runbook: "runbook.md#nats_login_refused" }
+      - alert: TapebookStreamUnfit
+        expr: tapebook_condition{name="stream_unfit"} == 1
+        labels: { severity: warning }
+        annotations: { summary: The NATS stream can lose data, runbook: "runbook.md#stream_unfit" }
       - alert: TapebookHistoryBehind
         expr: tapebook_condition{name="history_behind"} == 1
         for: 1m

@@ -18,6 +18,7 @@ class Condition(Enum):
     CLOCK_STEPPED = "clock_stepped"
     CLOCK_OFF_NATS = "clock_off_nats"
     NATS_LOGIN_REFUSED = "nats_login_refused"
+    STREAM_UNFIT = "stream_unfit"
     HISTORY_BEHIND = "history_behind"
     DAMAGE_FOUND = "damage_found"
     NOT_TRIMMED = "not_trimmed"

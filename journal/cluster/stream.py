@@ -49,15 +49,21 @@ class Stream:
 
     async def provide(self, bytes_max: int) -> None:
         """Make the stream if it is missing, and refuse one that could lose what it confirms."""
-        config = api.StreamConfig(
+        await provide_stream(self._broker, self._config().evolve(max_bytes=bytes_max))
+
+    async def check_settings(self) -> None:
+        """Raises DataError if someone has since edited it into such a one."""
+        info = await self._broker.call(lambda: self._jetstream.stream_info(self.name))
+        check_settings(info.config, self._config())
+
+    def _config(self) -> api.StreamConfig:
+        return api.StreamConfig(
             name=self.name,
             subjects=[self._subject],
-            max_bytes=bytes_max,
             discard=api.DiscardPolicy.OLD,
             deny_delete=True,
             republish=api.RePublish(src=self._subject, dest=self._repeats),
         )
-        await provide_stream(self._broker, config)
 
     def append(self, entry: Entry, after: int) -> Future[api.PubAck]:
         """Start to store the entry, which happens only if `after` is still the last place."""

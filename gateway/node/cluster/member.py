@@ -82,6 +82,7 @@ class Member(Node):
             nursery.start_soon(self._forwarder.send)
             nursery.start_soon(self._watch.run, self._after_look)
             nursery.start_soon(self.nats_clock.run)
+            nursery.start_soon(self._review.watch_settings, self._log.stream)
             while await self._stand_by():
                 await self._lead()
             nursery.cancel_scope.cancel()

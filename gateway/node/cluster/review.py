@@ -1,5 +1,7 @@
 """The conditions that only a node of a cluster can be in."""
 
+import trio
+
 from tapebook.gateway.node.cluster.forwarding import Forwarder
 from tapebook.gateway.node.cluster.nats_clock import WAY_OUT, NatsClock
 from tapebook.gateway.node.cluster.watch import Watch
@@ -8,6 +10,10 @@ from tapebook.gateway.node.followers.follower import CUT_OFF
 from tapebook.gateway.node.health import Health
 from tapebook.gateway.node.leader import HUNG
 from tapebook.journal.cluster.broker import Broker, UnreachableError
+from tapebook.journal.cluster.stream import Stream
+from tapebook.journal.errors import DataError
+
+SETTINGS_SECONDS = 5
 
 
 class Review:
@@ -40,6 +46,19 @@ class Review:
         refusals = "; ".join(f"{name}: {why}" for name, why in self._survey.refusals.items())
         text = "a NATS server refuses this node's login"
         report(Condition.NATS_LOGIN_REFUSED, text * bool(refusals), refusals)
+
+    async def watch_settings(self, stream: Stream) -> None:
+        while True:
+            await trio.sleep(SETTINGS_SECONDS)
+            fault = ""
+            try:
+                await stream.check_settings()
+            except UnreachableError:
+                continue
+            except DataError as error:
+                fault = str(error)
+            text = "the NATS stream has a setting that can lose data"
+            self._health.report(Condition.STREAM_UNFIT, text * bool(fault), fault)
 
     def _lack_of_leader(self) -> str:
         if self._watch.is_leaderless:

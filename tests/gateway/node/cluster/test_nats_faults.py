@@ -124,6 +124,25 @@ async def test_each_setting_that_can_lose_data_is_refused_by_name(brokers):
                 await patiently(partial(Stream(broker, name).provide, MIB))
 
 
+def test_a_stream_that_is_edited_under_a_running_node_is_named_until_it_is_mended(brokers, cluster):
+    node = cluster.node().start()
+
+    async def set_max_age(seconds):
+        async with connected(brokers, uuid.uuid4().hex) as (broker, _):
+            jetstream = broker.jetstream
+            info = await patiently(
+                partial(broker.call, partial(jetstream.stream_info, cluster.name))
+            )
+            edit = partial(jetstream.update_stream, info.config.evolve(max_age=seconds))
+            await patiently(partial(broker.call, edit))
+
+    trio.run(set_max_age, 86_400)
+    assert "max_age must be unset" in wait_until(lambda: conditions(node).get("stream_unfit"))
+
+    trio.run(set_max_age, 0)
+    wait_until(lambda: "stream_unfit" not in conditions(node))
+
+
 def test_a_server_that_refuses_the_login_is_passed_over_and_named_until_it_is_mended(tmp_path):
     brokers = Brokers(tmp_path, extra="authorization { user: venue, password: sesame }")
     config = brokers.homes[0] / "nats.conf"
