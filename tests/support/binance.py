@@ -91,6 +91,7 @@ class Socket(Subscriber):
         while isinstance(received := self.receive(), list) or "id" not in received:
             self.pushes.append(received)
         assert received["id"] == number
+        assert ("rateLimits" in received) == ("status" in received)  # as on the WebSocket API
         return received
 
     def signed(self, key, method, **params):

@@ -165,14 +165,15 @@ class SocketMessage(BinanceMessage):
         return self.let_in(self.face.find({"method": name.removeprefix("v3/")}))
 
     def result_reply(self, call_id: object, result: object) -> bytes:
-        return encode({"id": call_id, "status": 200, "result": result})
+        """Binance's own SDK takes a reply with no `rateLimits` for a failure."""
+        return encode({"id": call_id, "status": 200, "result": result, "rateLimits": ()})
 
     def error_reply(self, call_id: object, error: RpcError) -> bytes:
         json = self.error_json(error)
         if self.retry_seconds:
             now = milliseconds(wall_time())
             json["data"] = {"serverTime": now, "retryAfter": now + 1000 * self.retry_seconds}
-        return encode({"id": call_id, "status": self.status, "error": json})
+        return encode({"id": call_id, "status": self.status, "error": json, "rateLimits": ()})
 
     def deliver(self) -> None:
         self.gate.count_reply(self.status)

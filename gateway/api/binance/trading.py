@@ -51,12 +51,23 @@ def _made_up_for(value: Any, scope: p.Scope) -> tuple[str, int]:
     return client_id, order_id
 
 
-def _free_id(value: Any, scope: p.Scope) -> str:
+def _claimed_id(value: Any, scope: p.Scope) -> tuple[str, int]:
+    """A new client id, and the open order that already goes by it, if any."""
     client_id, order_id = _made_up_for(value, scope)
     assert scope.market is not None
-    if order_id and find_named(scope.state, scope.user, scope.market, order_id, "") is not None:
+    is_open = order_id and find_named(scope.state, scope.user, scope.market, order_id, "")
+    return client_id, order_id if is_open else 0
+
+
+def _if_free(claim: tuple[str, int], given_up_by: int = 0) -> str:
+    client_id, holder = claim
+    if holder not in (0, given_up_by):
         raise errors.refused(Refusal.CLIENT_ID_TAKEN)
     return client_id
+
+
+def _free_id(value: Any, scope: p.Scope) -> str:
+    return _if_free(_claimed_id(value, scope))
 
 
 def _name_of(
@@ -71,6 +82,7 @@ def _name_of(
 
 
 _NEW_ID = Param("newClientOrderId", CLIENT_ID, "")
+_CLAIMED_ID = Param(_NEW_ID.name, p.Custom(CLIENT_ID.description, _claimed_id), ("", 0))
 _ORIGINAL_ID = Param(ORIGINAL_ID.name, p.Custom(CLIENT_ID.description, _made_up_for), ("", 0))
 _NAME = [ORDER_ID, _ORIGINAL_ID]
 _OLD_NAME = [ORDER_ID.named("cancelOrderId"), _ORIGINAL_ID.named("cancelOrigClientOrderId")]
@@ -177,7 +189,7 @@ def _replaced_json(
 
 @BINANCE.write(
     "order.cancelReplace",
-    *_new_order(_NEW_ID),
+    *_new_order(_CLAIMED_ID),
     Param("cancelReplaceMode", one_of({"STOP_ON_FAILURE": True, "ALLOW_FAILURE": False})),
     *_OLD_NAME,
     _RESTRICTIONS,
@@ -192,7 +204,9 @@ def cancel_replace(user: int, *values: Any) -> c.ReplacePublicOrder:
     or under a minimum, neither is done."""
     must_cancel, order_id, original, fills, _ = values[len(NEW_ORDER) :]
     name = _name_of(order_id, original, _OLD_NAME)
-    return c.ReplacePublicOrder(user, *name, fills, must_cancel, order_command(user, values))
+    at = [each.name for each in NEW_ORDER].index(_NEW_ID.name)
+    new = order_command(user, (*values[:at], _if_free(values[at], name[0]), *values[at + 1 :]))
+    return c.ReplacePublicOrder(user, *name, fills, must_cancel, new)
 
 
 def _amended_json(order: Order, command: c.AmendPublicOrder, state: State, fields: Fields) -> Json:
@@ -221,7 +235,7 @@ _AMENDED_NAMES = {
 
 
 @BINANCE.write(
-    "order.amend.keepPriority", SYMBOL, *_NAME, _NEW_ID, Param("newQty", QUANTITY),
+    "order.amend.keepPriority", SYMBOL, *_NAME, _CLAIMED_ID, Param("newQty", QUANTITY),
     routes=("PUT /api/v3/order/amend/keepPriority",),
     permission=TRADE, show=_amended_json, needs_events=True,
 )  # fmt: skip
@@ -230,9 +244,10 @@ def amend(
     market: Market,
     order_id: int | None,
     original: tuple[str, int],
-    new_id: str,
+    claim: tuple[str, int],
     amount: int,
 ) -> c.AmendPublicOrder:
     """Makes a resting order smaller. It keeps its place, and its client id unless given another."""
     order_id, client_id = _name_of(order_id, original, _NAME)
+    new_id = _if_free(claim, order_id)
     return c.AmendPublicOrder(user, market.name, order_id, amount, 0, client_id, new_id, True)

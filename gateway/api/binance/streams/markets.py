@@ -16,7 +16,7 @@ from tapebook.gateway.api.signed.symbols import listed_markets
 from tapebook.gateway.api.websocket.feeds.hub import Hub
 from tapebook.gateway.api.websocket.feeds.topics import Feed
 
-ALL_TICKERS = "!miniTicker@arr"
+_ALL_TICKERS = re.compile(r"!miniTicker@arr(@[13]000ms)?")
 _TRADES, _DIFFS, _TOP, _KLINES, _TICKERS, _MINI_TICKERS = (
     f"binance {each}" for each in ("trades", "diffs", "top", "klines", "tickers", "mini tickers")
 )
@@ -42,7 +42,7 @@ def find_streams(state: State, names: list[str], is_combined: bool) -> list[tupl
     for name in names:
         symbol, _, detail = name.partition("@")
         kind = next((kind for kind, form in _KINDS.items() if form.fullmatch(detail)), None)
-        if name == ALL_TICKERS:
+        if _ALL_TICKERS.fullmatch(name):
             found.append((_MINI_TICKERS, Stream("", name, "miniTicker", is_combined)))
         elif kind is None or symbol not in by_symbol:
             raise invalid(f"{quoted(name)} is not a stream of this exchange")

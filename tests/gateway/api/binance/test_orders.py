@@ -267,6 +267,33 @@ def test_a_replacement_that_is_off_the_grid_cancels_nothing(alice):
     assert alice.order(old)["status"] == "NEW"
 
 
+@guarded
+@pytest.mark.parametrize("size", [{"quantity": "0.02"}, {"quoteOrderQty": "3"}])
+def test_a_market_order_under_the_minimum_fails_its_test_and_replaces_nothing(alice, bob, size):
+    old = alice.buy("1", "99")
+    bob.sell("1", "100")
+    new = {"side": "BUY", "type": "MARKET", **size}
+    swap = {"cancelReplaceMode": "STOP_ON_FAILURE", "cancelOrderId": old["orderId"]}
+
+    refusal = alice.error("POST", "order", **new)
+
+    assert refusal == (-1013, "Filter failure: NOTIONAL")
+    assert alice.error("POST", "order/test", **new) == refusal
+    assert alice.error("POST", "order/cancelReplace", **new, **swap) == refusal
+    assert alice.order(old)["status"] == "NEW"
+
+
+def test_no_order_takes_a_made_up_id_while_another_goes_by_it(alice):
+    first, second = alice.sell("2", "102"), alice.sell("2", "103")
+    taken = {"newClientOrderId": first["clientOrderId"], "quantity": "1"}
+
+    amend = {"orderId": second["orderId"], "newQty": "1", **taken}
+    assert alice.error("PUT", "order/amend/keepPriority", **amend)[1] == "Duplicate order sent."
+    assert replace(alice, second["orderId"], **taken).json()["msg"] == "Duplicate order sent."
+    assert alice.get("openOrders")[1]["origQty"] == second["origQty"]
+    assert replace(alice, first["orderId"], **taken).json()["newOrderResult"] == "SUCCESS"
+
+
 def test_an_amend_only_shrinks_and_keeps_the_orders_place(alice, bob, trader):
     first = alice.sell("3", "100", newClientOrderId="old")
     alice.sell("1", "100", newClientOrderId="taken")

@@ -69,7 +69,7 @@ def test_the_top_of_the_book_and_the_tickers_follow_it(alice, bob, connect, symb
         connect(f"/ws/{symbol.lower()}@{name}")
         for name in ("depth5@100ms", "bookTicker", "ticker", "miniTicker")
     )
-    every = connect("/ws/!miniTicker@arr")
+    every = connect("/ws/!miniTicker@arr@1000ms")
     for price in range(100, 107):
         alice.sell("1", str(price))
 
