@@ -1,12 +1,14 @@
 """HTTP/2, by Hypercorn. Its streams go to the same routes as any other request."""
 
 import logging
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
 import h2.events
 import trio
 from h2.errors import ErrorCodes
+from h2.exceptions import StreamClosedError
 from h2.settings import SettingCodes, Settings
 from hypercorn.config import Config
 from hypercorn.events import Closed, RawData
@@ -82,7 +84,8 @@ class _Protocol(H2Protocol):
         target = request.headers.pop(b":path", b"\xff")
         if len(channel.streams) >= STREAMS_MAX or not target.isascii():
             code = ErrorCodes.REFUSED_STREAM if target.isascii() else ErrorCodes.PROTOCOL_ERROR
-            self.connection.reset_stream(number, code)
+            with suppress(StreamClosedError):  # the client has cancelled it meanwhile
+                self.connection.reset_stream(number, code)
             return
         request.headers.setdefault(b"host", request.header(b":authority"))
         if sum(len(name) + len(value) for name, value in headers) > HEAD_BYTES_MAX:

@@ -77,6 +77,19 @@ def test_a_hundred_requests_are_served_at_once_and_one_more_harms_none(client):
     assert all("result" in json.loads(client.bodies[number]) for number in numbers)
 
 
+def test_one_more_that_its_client_cancels_at_once_harms_none_either(client):
+    numbers = [client.begin() for _ in range(STREAMS_MAX - 1)]
+    last = client.begin(("expect", "100-continue"))
+    client.until(lambda: client.statuses[last])
+
+    client.h2.reset_stream(client.begin())
+    for number in numbers:
+        client.finish(number)
+
+    client.until(lambda: set(numbers) <= set(client.ends))
+    assert all("result" in json.loads(client.bodies[number]) for number in numbers)
+
+
 def test_a_client_that_expects_100_continue_gets_it(client):
     number = client.begin(("expect", "100-continue"))
     client.until(lambda: client.statuses[number])
