@@ -23,7 +23,7 @@ _SYMBOL_NAMES: Final = ("symbol", "symbolName", "currencyName")
 # A read takes names that it does not know, unless they are these or look like one of its own.
 _FILTERS: Final = {
     *(name for method in FACES["signed"].methods.values() for name in method.names),
-    *("status", "side", "startTime", "endTime", "deviceType"),
+    *("status", "side", "startTime", "endTime"),
 } - {"source"}
 _LIKENESS: Final = 0.8
 

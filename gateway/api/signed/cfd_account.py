@@ -10,6 +10,7 @@ from tapebook.engine.contracts.records import HOLDING, LONG, PENDING, SHORT, Con
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import BOTH_SIDES, ID_MAX
+from tapebook.gateway.api import params as p
 from tapebook.gateway.api.backend.shapes import Json
 from tapebook.gateway.api.errors import refused
 from tapebook.gateway.api.methods import Source, page_weight
@@ -40,6 +41,7 @@ _FILTER = (
     Param("begin", _TIME, None),
     Param("end", _TIME, None),
     Param("offsetCode", ID, 0, "the last code of the page before"),
+    Param("deviceType", p.Custom("any text", lambda value, _: value), None, "not recorded"),
 )
 _LIVE_LIMIT = Param("limit", whole(1, OPEN_ROWS_MAX), OPEN_ROWS_MAX)
 _LIST = {"inside": "tradeVO", "permission": READ}
@@ -52,6 +54,7 @@ class _Filter(NamedTuple):
     begin: datetime | None
     end: datetime | None
     offset_code: int
+    device_type: object
     limit: int
 
     def period(self) -> Period:
@@ -69,9 +72,8 @@ class _Filter(NamedTuple):
             and start <= each.ctime < (end or ID_MAX)
             and each.code < (self.offset_code or ID_MAX)
         )
-        return wrapped(
-            source, [position_json(source, each) for each in islice(matching, self.limit)]
-        )
+        rows = [position_json(source, each) for each in islice(matching, self.limit)]
+        return wrapped(source, rows) | ({"ignored": ["deviceType"]} if self.device_type else {})
 
 
 def _weight(state: State, user: int, *_: object) -> int:

@@ -108,8 +108,16 @@ def _find_all(source: Source, user: int, order_ids: list[int]) -> list[Listed]:
     return [entry for each in order_ids if (entry := find_order(source, user, each)) is not None]
 
 
-@SIGNED.history("spots:getOrder", Param("orderId", ID, None), CLIENT_ORDER_ID, permission=READ)
-def get_order(source: Source, user: int, order_id: int | None, client_id: str) -> Json:
+@SIGNED.history(
+    "spots:getOrder",
+    Param("orderId", ID, None),
+    CLIENT_ORDER_ID,
+    SYMBOL.optional(None, "the order must be of it"),
+    permission=READ,
+)
+def get_order(
+    source: Source, user: int, order_id: int | None, client_id: str, market: Market | None
+) -> Json:
     """An order, open or not. A stop that has fired gives the order that it became. A
     `clientOrderId` gives the newest open order that has it, or else one of the last 24 hours."""
     if (order_id is None) == (not client_id):
@@ -117,7 +125,8 @@ def get_order(source: Source, user: int, order_id: int | None, client_id: str) -
     if order_id is None:
         order = source.state.client_ids.newest((user, client_id))
         order_id = 0 if order is None else order.id
-    if (entry := find_order(source, user, order_id)) is None:
+    entry = find_order(source, user, order_id)
+    if entry is None or market not in (None, entry.order.trader.market):
         raise refused(Refusal.ORDER_NOT_FOUND, CODES)
     return order_json(entry)
 

@@ -56,9 +56,14 @@ def test_no_filter_is_ignored_in_silence(trader):
         ("spots:open", {"direction": "LONG"}),
         ("spots:open", {"symbolname": "ETH_USDT"}),
         ("spots:closed", {"symbol": "ETH_USDT", "symbolName": "BTC_USDT"}),
-        ("cfd:holdingList", {"tradeVO": {"deviceType": "iOS"}}),
     ):
         assert trader.error(method, **params)[:2] == (400, -32602)
+    assert trader.call("spots:getOrder", orderId=ether["id"], symbol="ETH_USDT") == ether
+    assert trader.error("spots:getOrder", orderId=ether["id"], symbol="BTC_USDT")[1] == 15
+    assert trader.call("cfd:holdingList", tradeVO={"deviceType": "iOS"})["ignored"] == [
+        "deviceType"
+    ]
+    assert "ignored" not in trader.call("cfd:holdingList", tradeVO={"deviceType": ""})
 
 
 def test_a_change_of_phase_and_a_refused_stop_are_pushed(server):
