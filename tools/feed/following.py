@@ -70,6 +70,7 @@ class Feed:
         self._items: list[Any] = []
         self._first = 0  # of the commands that wait for delivery, or 0 while none does
         self._size = 0
+        self._has_delivered = False
         self._unsaved: FeedPosition | None = None
         self._chores_at = 0.0
 
@@ -79,7 +80,7 @@ class Feed:
             while True:
                 for delivery in self._deliveries(stop, progress):
                     self._target.deliver(delivery)
-                    self._unsaved = delivery.end
+                    self._unsaved, self._has_delivered = delivery.end, True
                     self._do_chores()
                 if not is_followed:
                     break
@@ -107,6 +108,12 @@ class Feed:
             yield from self._take()
             raise
         yield from self._take()
+        end, stamp = self._replica.position, self._replica.engine.time
+        if end.sequence and not (
+            self._has_delivered or self._after.covers(end.sequence + 1, stamp)
+        ):
+            # With no position kept, the next start would give the whole history.
+            yield Delivery(end.sequence + 1, position_in(self._journal, end), [])
 
     def _listen(self, command: Command, outcome: Outcome, events: list[Event]) -> None:
         engine = self._replica.engine

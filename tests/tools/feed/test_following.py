@@ -85,6 +85,16 @@ def test_a_position_gives_each_event_once_and_wins_over_from(tmp_path, position,
     assert saved_sequence(position) == len(busy_commands())
 
 
+def test_a_start_at_the_very_end_keeps_its_position_with_nothing_to_give(busy, position):
+    end = len(busy_commands())
+    assert fed(busy, "--position", position, "--from", "2999-01-01") == []
+    assert not position.exists()  # it would win over that date
+
+    assert fed(busy, "--position", position, "--from", end + 1) == []
+
+    assert saved_sequence(position) == end
+
+
 def test_a_position_of_another_journal_or_of_a_given_up_history_is_refused(
     busy, varied, position, tmp_path
 ):
