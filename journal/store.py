@@ -63,6 +63,8 @@ class Store:
             _provide_file(path / "data.mdb")
         elif not (path / "data.mdb").exists():
             raise DataError(f"there is no journal in {path}")
+        elif not (path / "data.mdb").stat().st_size:
+            raise DamageError(1, f"the file {path / 'data.mdb'} is cut short")
         if (path / "data.mdb").exists():
             with closing(CheckedFile(path / "data.mdb")) as file:
                 file.check_heads()

@@ -2,6 +2,7 @@
 
 import filecmp
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from tapebook.journal.errors import DamageError, DataError
@@ -18,6 +19,7 @@ from tapebook.replay.copies.joining import Chain
 from tapebook.replay.copies.manifest import check_whole
 from tapebook.replay.copies.source import Source
 from tapebook.replay.folder import DataFolder
+from tapebook.replay.master_key import MasterKeyError, fingerprint_in_force, read_master_key
 from tapebook.replay.moments import END, Moment
 from tapebook.replay.past import Progress, replica_at, unwatched
 from tapebook.replay.snapshotting import sound_snapshots
@@ -62,7 +64,7 @@ def restore(
                 copy_snapshots(source, folder, copy, routine=0)
             path = snapshot_path(folder.snapshots, end.sequence)
             header = write_snapshot(path, engine, copy.id, end.head)
-            secrets = _copy_secrets(folders, folder)
+            secrets = _copy_secrets(folders, folder, fingerprint_in_force(engine))
             if as_same_node and (mark := folders[0].cluster).is_file() and not mark.is_symlink():
                 copy_secret(mark, folder)
     except DamageError as error:
@@ -89,12 +91,24 @@ def _newest_snapshot(source: DataFolder, journal: Journal) -> int:
     return next((header.sequence for _, header in sound), 0)
 
 
-def _copy_secrets(sources: list[DataFolder], folder: DataFolder) -> list[str]:
-    """Of two that differ, the later is kept under another name."""
+def _is_unfit_key(path: Path, fingerprint: str | None) -> bool:
+    try:
+        read_master_key(path, fingerprint)
+    except MasterKeyError:
+        return True
+    return False
+
+
+def _copy_secrets(
+    sources: list[DataFolder], folder: DataFolder, fingerprint: str | None
+) -> list[str]:
+    """Of two that differ, the later is kept under another name, or the key that does not fit."""
     names: list[str] = []
-    for path in (path for source in sources for path in secret_files(source)):
-        if path.is_symlink():  # in someone else's backup it could name any file that we can read
-            continue
+    # In someone else's backup, a link could name any file that we can read.
+    paths = [path for source in sources for path in secret_files(source) if not path.is_symlink()]
+    keys = [each.master_key for each in sources if each.master_key in paths]
+    unfit = [each for each in keys if _is_unfit_key(each, fingerprint)]
+    for path in sorted(paths, key=lambda each: each in unfit):
         if path.name not in names:
             copy_secret(path, folder)
             names.append(path.name)

@@ -6,6 +6,7 @@ Nothing here is proved: `joining.py` takes from it only what fits the hash chain
 import heapq
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import NamedTuple, Self
 
 from tapebook.journal.archives import list_archives, salvage_archive
@@ -40,7 +41,12 @@ class Source:
         try:
             self._journal = Journal(folder.journal)
         except DataError as error:
-            has_parts = self._file.exists() or list_archives(self.archives)
+            parts = (self._file, folder.views, folder.master_key)
+            has_parts = (
+                any(map(Path.exists, parts))
+                or list_archives(self.archives)
+                or list_snapshots(folder.snapshots)
+            )
             if isinstance(error, NewerFormatError | MachineError) or not has_parts:
                 raise
         self._last = self._journal.last_sequence() if self._journal else None

@@ -312,7 +312,9 @@ def _report_restored(made: Restored, folder: DataFolder, as_json: bool) -> None:
     _report(made._asdict(), as_json)
     for name in made.secrets:
         if name.endswith(OTHER_SUFFIX):
-            click.echo(f"The copies differ: OTHER's is kept as {folder.path / name}.", err=True)
+            click.echo(
+                f"The copies differ: the one not in use is kept as {folder.path / name}.", err=True
+            )
     if made.api_keys and folder.master_key.name not in made.secrets:
         click.echo(f"No API key works until you put back {folder.master_key}.", err=True)
     if made.proofs and folder.master_key.name not in made.secrets:

@@ -147,6 +147,27 @@ def test_a_key_or_config_that_differs_is_kept_and_a_node_stays_in_its_cluster(da
     }
 
 
+def test_a_sound_key_wins_over_a_ruined_one(data, backup, new):
+    data.master_key.write_text("zz")
+    backup.master_key.write_text("a" * 64)
+
+    assert "master.key.other" in run(*command(data, backup, new)).err
+
+    assert new.master_key.read_text() == "a" * 64
+
+
+@pytest.mark.parametrize("is_emptied", [False, True])
+def test_a_folder_whose_whole_journal_is_lost_is_made_of_the_backup(data, backup, new, is_emptied):
+    snapshot_at(data, 52)
+    shutil.rmtree(data.journal)
+    if is_emptied:
+        data.journal.mkdir()
+        (data.journal / "data.mdb").touch()
+        assert "is cut short" in refusal("replay", "backup", "--data", data.path, "--to", new.path)
+
+    assert reported(*command(data, backup, new))["digest"] == busy_digests()[100]
+
+
 def test_the_other_folder_may_be_served_and_the_damaged_one_may_not(server, new, tmp_path):
     server.deposit(1, BTC="1")
     live, old = DataFolder(server.data), DataFolder(tmp_path / "old")
