@@ -19,7 +19,9 @@ class WebSettings(TlsSettings):
         1_024, doc="The same for one address, unless it is a trusted proxy.", low=1
     )
     idle_seconds: float = setting(
-        60, doc="A connection or WebSocket that sends no request for this long is closed.", low=0.1
+        60,
+        doc="A connection or signed WebSocket with no request for this long is closed.",
+        low=0.1,
     )
     trusted_proxies: tuple[str, ...] = setting(
         (), doc="Addresses or networks whose `X-Forwarded-For` is believed."

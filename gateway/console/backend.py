@@ -8,6 +8,7 @@ from tapebook.gateway.node.followers.link import Link, Relayed
 
 def mount(app: Quart, link: Link, first_dialect: str) -> None:
     @app.post("/rpc", defaults={"dialect": first_dialect}, strict_slashes=False)
+    @app.post("/rpc/main", defaults={"dialect": "main"}, endpoint="main")
     @app.post("/rpc/classic", defaults={"dialect": "classic"}, endpoint="classic")
     async def rpc(dialect: str) -> Response:
         return await relay(link, dialect)

@@ -219,7 +219,8 @@ async def _run(
             node = recovered_node(nursery, switchboard.rota)
             node.adopt(followers)
             tally, settings = Tally(node), node.config.rpc
-            faces = {b"": FACES[settings.dialect], b"classic": FACES["classic"]}
+            faces = {name.encode(): FACES[name] for name in ("main", "classic")}
+            faces[b""] = FACES[settings.dialect]
             on_proxy = partial(
                 node.health.report, Condition.OPEN_BEHIND_PROXY, _PROXIED, _PROXIED_DETAIL
             )

@@ -147,11 +147,12 @@ def import_balances(
 
 
 def _import(client: Client, sheet: Sheet, mark: str | None, is_dry: bool) -> list[Row]:
-    places = {
-        name: each["prec_save"] for name, each in client.call("asset.list").get("0", {}).items()
-    }
+    assets = client.call("asset.list")
+    if not isinstance(assets, dict):
+        raise click.ClickException("--url speaks the classic dialect: end it in /main instead")
+    places = {name: each["prec_save"] for name, each in assets.get("0", {}).items()}
     reader = balances.Reader(sheet, places, mark)
-    for note in sheet.notes:
+    for note in sheet.notes + ["the decimal mark is a comma"] * reader.is_comma_inferred:
         click.echo(printable(note), err=True)
     done: set[Credit] = set()
     for batch in balances.in_batches(reader.credits):

@@ -39,6 +39,10 @@ class Reader:
             shown = set() if any("," in row.cells[2] for row in sheet.rows) else {"."}
         self._marks = sorted(shown or MARKS.values())
         self._is_mixed = len(shown) > 1
+        self.is_comma_inferred = not mark and shown == {","}
+        self._has_commas_between = sheet.separator == ","
+        numbers_after = sum(_is_number(row.following[2]) for row in sheet.rows)
+        self._is_next_column_of_numbers = numbers_after == len(sheet.rows) > 1
         lines: dict[tuple[int, str], int] = {}
         for row in sheet.rows:
             try:
@@ -56,6 +60,7 @@ class Reader:
                 f"user_id: {quoted(row.cells[0])} is not a whole number up to {ID_MAX}"
             )
         amount = self._number("balance", row.cells[2])
+        self._check_whole(row.cells[2], row.following[2])
         if amount >= 10**WHOLE_DIGITS_MAX:
             raise ValueError(f"balance: it must be below 10^{WHOLE_DIGITS_MAX}")
         if has_more_places(f"{amount:f}", places := self._places[asset]):
@@ -64,8 +69,20 @@ class Reader:
             )
         return Credit(row.line, int(user), asset, amount)
 
+    def _check_whole(self, balance: str, following: str) -> None:
+        """A row that leaves out a later cell has the right count of cells with a comma too many."""
+        is_suspect = self._has_commas_between and not self._is_next_column_of_numbers
+        joined = f"{balance},{following}"
+        if is_suspect and following not in ("", "0") and _is_number(joined):
+            raise ValueError(
+                f"balance: it may be {quoted(joined)}; drop its comma, or empty the next cell"
+            )
+
     def _number(self, column: str, text: str) -> Decimal:
         readings = [read_number(text, mark) for mark in self._marks]
+        if self.is_comma_inferred and self._has_commas_between and "," not in text:
+            # One cell that was typed by hand must not make all the others a thousand times larger.
+            readings.append(read_number(text, "."))
         if readings == [None] * len(readings):
             raise ValueError(
                 f"{column}: {quoted(text)} is not a number of 0 or more, written out in full"
@@ -88,6 +105,10 @@ class Reader:
         if len(like) != 1:
             raise ValueError(f"asset: the exchange has no {quoted(text)} on account 0")
         return like[0]
+
+
+def _is_number(text: str) -> bool:
+    return any(read_number(text, mark) is not None for mark in MARKS.values())
 
 
 def in_batches(credits: Sequence[Credit]) -> Iterator[Sequence[Credit]]:

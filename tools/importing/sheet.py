@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 TITLE_LINES_MAX = 50
@@ -21,6 +21,7 @@ class Doubt(NamedTuple):
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    following: Sequence[str] = ()  # for each cell, the next one if that is in no wanted column
 
 
 class Sheet:
@@ -73,7 +74,7 @@ class Sheet:
             if name and name not in self._names
         ]:
             self.notes.append(f"these columns are not read: {', '.join(others)}")
-        for line, cells in records:
+        for line, cells, _ in records:
             if list(map(_plain, cells)) == names:
                 self.notes.append(f"line {line} repeats the header")
             elif cells[0].startswith("#") and not any(cells[1:]):  # and not a row with #N/A
@@ -84,8 +85,22 @@ class Sheet:
                     f"it has {len(cells)} cells between {self.separator!r}, and the header {width}"
                 )
                 self.doubts.append(Doubt(line, count + advice))
+            elif any(self._holds_a_row(cell, places) for cell in cells):
+                self.doubts.append(Doubt(line, "a quotation mark here swallows the rows after it"))
             else:
-                self.rows.append(Row(line, [cells[each] for each in places]))
+                following = [_unread_after(each, cells, places) for each in places]
+                self.rows.append(Row(line, [cells[each] for each in places], following))
+
+    def _holds_a_row(self, cell: str, places: list[int]) -> bool:
+        """The first of the wanted columns is taken to be a number."""
+        lines = [each.split(self.separator) for each in cell.splitlines()[1:]]
+        return any(
+            len(each) > max(places) and _clean(each[places[0]])[:1].isdigit() for each in lines
+        )
+
+
+def _unread_after(place: int, cells: list[str], places: list[int]) -> str:
+    return "" if place + 1 in places or place + 1 == len(cells) else cells[place + 1]
 
 
 class _UnreadableError(Exception):

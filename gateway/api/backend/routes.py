@@ -43,7 +43,7 @@ class BackendRoute:
         ):
             self._on_proxy()
         if request.path.strip(b"/") not in self._faces:
-            raise HttpError(404, "the backend API is at / and /classic")
+            raise HttpError(404, "the backend API is at /, /main and /classic")
         if request.method != b"POST":
             raise HttpError(405, "send JSON-RPC with POST", ((b"Allow", b"POST"),))
         return BODY_BYTES_MAX

@@ -135,7 +135,7 @@ def test_the_metrics_token_opens_the_metrics_and_nothing_else(web):
 
 
 def test_rpc_can_be_closed_to_the_web_port(web):
-    for path in ("/rpc", "/rpc/classic"):
+    for path in ("/rpc", "/rpc/main", "/rpc/classic"):
         response = web.post(path, json={"method": "server.status"}, headers=OPERATOR)
         assert response.status_code == 404
 

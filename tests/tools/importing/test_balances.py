@@ -5,7 +5,7 @@ import pytest
 
 from tapebook.tools.importing.balances import COLUMNS, Reader
 from tapebook.tools.importing.sheet import Sheet
-from tests.support.server import tapebook
+from tests.support.server import CONFIG, tapebook
 
 HEADER = "user_id,asset,balance\n"
 
@@ -52,13 +52,43 @@ def test_a_row_is_read_as_people_and_spreadsheets_save_it(text):
         ("#N/A,BCH,1", "user_id"),
         ("5,ETH,1", "no 'ETH'"),
         ("1,BTC,2", "line 2 has this user and asset too"),
-        ('5,BCH,"1\n6,BCH,2', "not a number"),
+        ('5,BCH,"1\n6,BCH,2', "swallows the rows after it"),
     ],
 )
 def test_a_doubt_names_its_line(rows, cause):
     [(line, text)] = read(HEADER + "1,BTC,1\n\n" + rows).doubts
 
     assert line == 4 and cause in text
+
+
+@pytest.mark.parametrize(
+    ("rows", "lines", "cause"),
+    [
+        ('1,BTC,1,"VIP\n2,BTC,2,x\n3,BTC,3,y', [2], "swallows the rows"),
+        ('1,BTC,1,"\n2,BTC,2,x\n3,BTC,3,"\n4,BTC,4,x', [2], "swallows the rows"),
+        ("5,BCH,12,500.25", [2], "it may be '12,500.25'"),
+        ("1,BTC,7,x\n2,BTC,7,\n5,BCH,12,000\n6,BCH,0,5", [4, 5], "it may be"),
+        ('1,BTC,1.500,\n2,BTC,7,\n3,BTC,"0,5",', [2], "can be read in two ways"),
+        ('1,BTC,1,"two lines,\nof, a, note"\n2,BTC,2,0\n3,BTC,3,x', [], ""),
+        ("1,BTC,12,500\n2,BTC,2,7", [], ""),
+    ],
+)
+def test_a_further_column_hides_no_row_and_no_part_of_a_balance(rows, lines, cause):
+    doubts = read("user_id,asset,balance,note\n" + rows).doubts
+
+    assert [each.line for each in doubts] == lines and all(cause in each.text for each in doubts)
+
+
+def test_an_exchange_whose_first_dialect_is_classic_takes_it_at_main(make_server, tmp_path):
+    server = make_server(CONFIG + '[rpc]\ndialect = "classic"\n').start()
+    (tmp_path / "file.csv").write_text(HEADER + "5,BTC,2")
+
+    def run(url):
+        return tapebook("import", "balances", tmp_path / "file.csv", "--url", url)
+
+    assert "end it in /main instead" in run(server.url).stderr
+    assert run(server.url + "main").returncode == 0
+    assert server.call("balance.query", 5, "BTC")["BTC"]["available"] == "2"
 
 
 def test_the_decimal_mark_is_one_for_the_whole_file():
