@@ -41,8 +41,8 @@ _FILTER = (
     Param("begin", _TIME, None),
     Param("end", _TIME, None),
     Param("offsetCode", ID, 0, "the last code of the page before"),
-    Param("deviceType", p.Custom("any text", lambda value, _: value), None, "not recorded"),
 )
+_DEVICE = Param("deviceType", p.Custom("any text", lambda value, _: value), None, "not recorded")
 _LIVE_LIMIT = Param("limit", whole(1, OPEN_ROWS_MAX), OPEN_ROWS_MAX)
 _LIST = {"inside": "tradeVO", "permission": READ}
 
@@ -54,8 +54,8 @@ class _Filter(NamedTuple):
     begin: datetime | None
     end: datetime | None
     offset_code: int
-    device_type: object
     limit: int
+    device_type: object
 
     def period(self) -> Period:
         start = 0 if self.begin is None else microseconds(self.begin)
@@ -86,19 +86,19 @@ def _live_page(source: Source, user: int, status: int, wanted: _Filter) -> Json:
     return wanted.page(source, (each for each in reversed(own.values()) if each.status == status))
 
 
-@SIGNED.query("cfd:holdingList", *_FILTER, _LIVE_LIMIT, weight=_weight, **_LIST)
+@SIGNED.query("cfd:holdingList", *_FILTER, _LIVE_LIMIT, _DEVICE, weight=_weight, **_LIST)
 def holding_list(source: Source, user: int, *values: object) -> Json:
     """The positions that are held, newest first."""
     return _live_page(source, user, HOLDING, _Filter._make(values))
 
 
-@SIGNED.query("cfd:pendingList", *_FILTER, _LIVE_LIMIT, weight=_weight, **_LIST)
+@SIGNED.query("cfd:pendingList", *_FILTER, _LIVE_LIMIT, _DEVICE, weight=_weight, **_LIST)
 def pending_list(source: Source, user: int, *values: object) -> Json:
     """The positions that wait for their price, newest first."""
     return _live_page(source, user, PENDING, _Filter._make(values))
 
 
-@SIGNED.history("cfd:historyList", *_FILTER, LIMIT, **_LIST)
+@SIGNED.history("cfd:historyList", *_FILTER, LIMIT, _DEVICE, **_LIST)
 def history_list(source: Source, user: int, *values: object) -> Json:
     """The positions that were settled or cancelled, newest first."""
     wanted, view = _Filter._make(values), source.views.positions
