@@ -1,6 +1,6 @@
 """Questions about the live state that several rules or APIs ask. None of them changes it."""
 
-from tapebook.engine.market import Market, Order, Stop
+from tapebook.engine.market import Market, Order, Stop, Trader
 from tapebook.engine.state import State
 from tapebook.engine.terms import ANY_ACCOUNT, ASK, BOTH_SIDES
 from tapebook.engine.trading.book import BookSide
@@ -18,6 +18,23 @@ def orders_of(
     found.sort(key=id_of)  # a backed stop's order comes late, under its old id
     found.reverse()
     return found
+
+
+class SideSums:
+    """Of one side of a book. It is here to be compiled, since it visits every order."""
+
+    def __init__(self, book: BookSide) -> None:
+        self.amount = 0
+        self.left = 0
+        traders: set[Trader] = set()
+        for level in book.levels():
+            self.left += level.lots
+            order = level.first
+            while order is not None:
+                self.amount += order.amount
+                traders.add(order.trader)
+                order = order.behind
+        self.users = {each.user for each in traders}
 
 
 def order_count_of(state: State, user: int) -> int:

@@ -14,6 +14,7 @@ from tapebook.engine.commands import (
 from tapebook.engine.market import Market
 from tapebook.engine.money import POWERS, format_decimal
 from tapebook.engine.outcomes import AuctionResult
+from tapebook.engine.queries import SideSums
 from tapebook.engine.refusals import Refusal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ASK, BID
@@ -74,11 +75,11 @@ def summary(source: Source, market: Market) -> Json:
     `orders` and `order_users`; for asks `order_asks`, `order_ask_users`, `order_ask_amount` and
     `order_ask_left`; the same for bids; and all of that but `left` for stops (`stop_asks`...).
     """
-    orders = [*market.asks.orders(), *market.bids.orders()]
+    asks, bids = SideSums(market.asks), SideSums(market.bids)
     stops = [stop.request for stop in (*market.stops_above.values(), *market.stops_below.values())]
     json: Json = {
-        "orders": len(orders),
-        "order_users": len({order.trader.user for order in orders}),
+        "orders": market.asks.count + market.bids.count,
+        "order_users": len(asks.users | bids.users),
         "stops": len(stops),
         "stop_users": len({stop.user for stop in stops}),
     }
@@ -87,14 +88,13 @@ def summary(source: Source, market: Market) -> Json:
     def in_deal_units(stop: PutOrder) -> int:
         return stop.amount * POWERS[market.deal_prec - amount_prec_of(market, stop.option)]
 
-    for name, side in (("ask", ASK), ("bid", BID)):
-        resting = [order for order in orders if order.side == side]
+    for name, side, resting in (("ask", ASK, asks), ("bid", BID, bids)):
         waiting = [stop for stop in stops if stop.side == side]
         json |= {
-            f"order_{name}s": len(resting),
-            f"order_{name}_users": len({order.trader.user for order in resting}),
-            f"order_{name}_amount": format_decimal(sum(order.amount for order in resting), prec),
-            f"order_{name}_left": format_decimal(sum(order.left for order in resting), prec),
+            f"order_{name}s": market.book(side).count,
+            f"order_{name}_users": len(resting.users),
+            f"order_{name}_amount": format_decimal(resting.amount, prec),
+            f"order_{name}_left": format_decimal(resting.left, prec),
             f"stop_{name}s": len(waiting),
             f"stop_{name}_users": len({stop.user for stop in waiting}),
             f"stop_{name}_amount": format_decimal(

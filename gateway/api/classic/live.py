@@ -158,7 +158,7 @@ def market_summary(source: Source, named: list[Market]) -> list[Json]:
     for market in named or source.state.markets.values():
         row: Json = {"name": market.name}
         for name, side in (("ask", market.asks), ("bid", market.bids)):
-            left = format_decimal(sum(order.left for order in side.orders()), market.stock_prec)
+            left = format_decimal(sum(level.lots for level in side.levels()), market.stock_prec)
             row |= {f"{name}_count": side.count, f"{name}_amount": left}
         rows.append(row)
     return rows
