@@ -12,7 +12,7 @@ UNIX_SECONDS_MIN = 10**9
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
-_TIME_MAX = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
+TIME_MAX = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
 _NUMBER = re.compile(r"[0-9]{1,20}(\.[0-9]{0,20})?")
 
 
@@ -61,7 +61,7 @@ def parse_moment(text: str, last_sequence: int) -> Moment:
                 "write a date like 2030-01-31"
             )
         time = parse_decimal(text, 6)
-        if time > _TIME_MAX:
+        if time > TIME_MAX:
             raise ValueError(f"{text} is past the journal's end, and too large for Unix seconds")
         return Moment(time=time)
     try:
@@ -74,7 +74,7 @@ def parse_moment(text: str, last_sequence: int) -> Moment:
 
 
 def utc_time(time: int) -> datetime:
-    return _EPOCH + min(max(time, 0), _TIME_MAX) * _MICROSECOND
+    return _EPOCH + min(max(time, 0), TIME_MAX) * _MICROSECOND
 
 
 def iso_time(time: int) -> str:

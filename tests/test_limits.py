@@ -11,6 +11,7 @@ ROOT = Path(__file__).parent.parent
 UNITS = {"": 1, "s": 1, "bytes": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "TiB": 2**40}
 # Bounds that no user can run into: they size a buffer, a pause or a message's wording.
 INNER = """
+    replay.moments.TIME_MAX
     engine.trading.book.RUN_LENGTH_MAX
     gateway.node.figures.COUNTING_SECONDS_MAX
     gateway.node.cluster.forwarding.MESSAGES_HELD_MAX

@@ -1,6 +1,7 @@
 """The `tapebook` command. It exits 0, 1 for a failed check or refused call, or 2 for bad usage."""
 
 import importlib
+import io
 import sys
 from contextlib import suppress
 from keyword import iskeyword
@@ -61,6 +62,8 @@ def _run() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # as JSON must be, whatever the locale is
     try:
         _run()
     except* MemoryError:

@@ -10,6 +10,7 @@ from tapebook.engine.engine import Engine, next_due
 from tapebook.engine.events import Event
 from tapebook.engine.money import parse_decimal
 from tapebook.engine.refusals import Refusal
+from tapebook.gateway.api.backend.indexes import price_command
 from tapebook.gateway.api.errors import RpcError, invalid, refused
 from tapebook.gateway.api.faces import FACES
 from tapebook.gateway.api.inspection.effects import event_json
@@ -18,6 +19,7 @@ from tapebook.gateway.api.wire import decode, encode
 from tapebook.gateway.config.errors import ConfigError
 from tapebook.gateway.config.journaled import changes
 from tapebook.gateway.config.reading import parse_config
+from tapebook.replay.moments import TIME_MAX
 from tapebook.tools.client.calls import raw
 from tapebook.tools.client.errors import error_of
 from tapebook.tools.client.wire import Call
@@ -41,13 +43,16 @@ class Exchange:
 
     def advance(self, seconds: Decimal | float | str) -> None:
         """Move the exchange's clock to this many seconds since 1970. It never goes back."""
-        self._time = max(self._time, parse_decimal(str(seconds), 6))
-        while (due := next_due(self._engine)) <= self._time:
+        if (time := parse_decimal(str(seconds), 6)) > TIME_MAX:
+            raise ValueError(f"{seconds} is past the year 9999: give seconds since 1970")
+        self._time = max(self._time, time)
+        if next_due(self._engine) <= self._time:
             self._engine.events = self._events = []
+        while (due := next_due(self._engine)) <= self._time:
             self._engine.apply(PassTime(), due)
 
     def events(self) -> list[dict[str, Any]]:
-        """What the last write or timer caused, as `tapebook inspect show --json` gives it."""
+        """What the last write or `advance` caused, as `tapebook inspect show --json` gives it."""
         return [event_json(event) for event in self._events]
 
     def call(self, method: str, *params: object) -> Any:
@@ -62,13 +67,15 @@ class Exchange:
 
     def _answer(self, call: dict[str, object]) -> object:
         engine, method = self._engine, FACES["main"].find(call)
-        if method.role not in (WRITE, QUERY):
+        is_price = method.name == "index.set"  # no feed runs here, so any index takes it
+        if method.role not in (WRITE, QUERY) and not is_price:
             raise invalid(f"{method.name} needs a server")
         values = method.parse(call["params"], engine)
         if method.role == QUERY:
             return method.handler(Source(engine, self._time), *values)
+        command = price_command(engine, *values) if is_price else method.handler(*values)
         engine.events = self._events = []
-        outcome = engine.apply(method.handler(*values), self._time)
+        outcome = engine.apply(command, self._time)
         if isinstance(outcome, Refusal):
             raise refused(outcome, method.errors)
-        return method.show(outcome)
+        return "success" if is_price else method.show(outcome)

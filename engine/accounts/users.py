@@ -30,14 +30,15 @@ def set_user_fees(state: State, command: SetUserFees) -> Refusal | None:
         return Refusal.INVALID_VALUE
     own = state.user_fees.get(user, {})
     if taker is None or maker is None:
+        if name and "" in own and not _can_hold(state.markets[name], *own[""]):
+            return Refusal.RATE_TOO_FINE  # the user's general rates would then be cut there
         own.pop(name, None)
     elif not (0 <= taker < POWERS[PREC_MAX] and 0 <= maker < POWERS[PREC_MAX]):
         return Refusal.INVALID_VALUE
     else:
         for market in state.markets.values():
-            is_other = market.name not in own and market.phase != RETIRED
-            unit = _rate_unit(market)
-            if (market.name == name if name else is_other) and (taker % unit or maker % unit):
+            is_meant = market.name == name if name else market.name not in own
+            if is_meant and not _can_hold(market, taker, maker):
                 return Refusal.RATE_TOO_FINE
         own[name] = (taker, maker)
     state.user_fees[user] = own
@@ -60,6 +61,11 @@ def suspend_user(state: State, command: SuspendUser) -> Refusal | None:
 
 def resume_user(state: State, command: ResumeUser) -> None:
     state.suspended.discard(command.user)
+
+
+def _can_hold(market: Market, taker: int, maker: int) -> bool:
+    unit = _rate_unit(market)
+    return market.phase == RETIRED or not (taker % unit or maker % unit)
 
 
 def _rate_unit(market: Market) -> int:

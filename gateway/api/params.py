@@ -6,7 +6,7 @@ from typing import Any, Final
 
 from tapebook.engine.accounts.ledger import Asset
 from tapebook.engine.market import Market
-from tapebook.engine.money import POWERS, has_more_places, parse_decimal
+from tapebook.engine.money import POWERS, WHOLE_DIGITS_MAX, has_more_places, parse_decimal
 from tapebook.engine.state import State
 from tapebook.engine.terms import ACCOUNT_MAX, ANY_ACCOUNT, ASK, BOTH_SIDES, NO_USER
 from tapebook.gateway.api.errors import quoted
@@ -150,6 +150,8 @@ class Decimal(Kind):
                 raise ValueError(f"has more than {prec} decimal places")
         elif self.extra == WITHIN_LIMIT and scope.side == ASK and has_more_places(text, prec):
             number += -1 if text.startswith("-") else 1
+            if number >= POWERS[WHOLE_DIGITS_MAX + prec]:
+                raise ValueError(f"must be below 10^{WHOLE_DIGITS_MAX} when rounded up")
         bounds = self.bounds
         if (
             (number < 0 and bounds != SIGNED)

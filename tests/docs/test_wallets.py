@@ -37,9 +37,9 @@ class Stage:
             self.server.restart()
             raise CrashError
 
-    def send(self, call):
+    def send(self, call, key):
         with Client(self.server.url, retries=0) as client:
-            return self.step(lambda: client.send(call))
+            return self.step(lambda: client.send(call, key=key))
 
     def state(self, name):
         return self.stored

@@ -76,6 +76,13 @@ def test_a_signed_sells_price_rounds_up_so_that_its_limit_is_never_passed(exchan
     assert exchange.depth() == {"asks": [["0.8", "1"]], "bids": [["0.79", "2"]]}
 
 
+def test_rounding_up_does_not_pass_the_limit_on_numbers(user):
+    with pytest.raises(RpcError) as refused:
+        user.create("SHORT", 1, "9" * 30 + ".999")
+
+    assert "must be below 10^30" in refused.value.data
+
+
 def test_prices_and_stock_keep_to_the_grid_and_what_rests_already_stays(exchange, user):
     set_last(exchange, "100")
     old = user.sell("1.23", at="101.01")

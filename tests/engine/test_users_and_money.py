@@ -121,6 +121,7 @@ def test_a_rate_that_a_market_cannot_hold_is_refused(exchange, user):
     assert exchange.call("user.set_fees", 1, None, "0.001", "0") is Refusal.RATE_TOO_FINE
     exchange.call("user.set_fees", 1, "COARSE", "0.01", "0")
     assert exchange.call("user.set_fees", 1, None, "0.001", "0") == "success"
+    assert exchange.call("user.set_fees", 1, "COARSE", None, None) is Refusal.RATE_TOO_FINE
 
 
 def test_a_suspended_user_can_take_nothing_out_and_start_nothing_new():

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 from collections import defaultdict
 from decimal import Decimal
 
@@ -13,7 +14,13 @@ from tapebook.gateway.api.methods import QUERY
 from tapebook.tools.output import PAGE_ROWS, table_lines
 from tests.support.command_line import printed, refusal, reported
 from tests.support.exchange import START
-from tests.support.histories import batch_ends, busy_exchange, folder_with, snapshot_at
+from tests.support.histories import (
+    batch_ends,
+    busy_commands,
+    busy_exchange,
+    folder_with,
+    snapshot_at,
+)
 from tests.support.server import tapebook
 
 SECOND = START // 10**6
@@ -181,3 +188,12 @@ def test_verify_gives_json_even_with_no_journal(tmp_path):
     report = json.loads(done.stdout)
     assert (done.returncode, report["ok"], report["sequence"]) == (1, False, 0)
     assert "there is no journal" in report["failures"][0]["reason"]
+
+
+def test_a_report_is_utf_8_whatever_the_locale_is(tmp_path):
+    folder = folder_with(tmp_path / "data", busy_commands()[:52])
+    latin = os.environ | {"PYTHONIOENCODING": "latin-1"}
+
+    done = tapebook("replay", "verify", "--data", folder.path, env=latin, encoding="utf-8")
+
+    assert done.returncode == 0 and "─" in done.stdout

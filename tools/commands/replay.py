@@ -85,10 +85,14 @@ def verify(
         if as_json:
             print_lines(output.json_lines(audit.unreadable(error)._asdict()))
         raise
+    is_damaged = not report.ok
+    if require_solvent and not report.solvent and report.reconciliation:
+        failure = audit.Failure(None, "the house is below zero")
+        report = report._replace(ok=False, failures=[*report.failures, failure])
     print_lines(output.json_lines(report._asdict()) if as_json else _audit_lines(report))
-    if not report.ok and not as_json:
+    if is_damaged and not as_json:
         click.echo(_AFTER_FAILURE, err=True)
-    if not report.ok or (require_solvent and not report.solvent):
+    if not report.ok:
         raise click.exceptions.Exit(1)
 
 

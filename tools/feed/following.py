@@ -95,7 +95,7 @@ class Feed:
         self._save()
 
     def _deliveries(self, stop: Stop, progress: Progress) -> Iterator[Delivery]:
-        whole = 0
+        whole, began = 0, time.time_ns() // 1000
         try:
             for sequence in advance(self._replica, self._journal, listener=self._listen):
                 if self._size >= DELIVERY_SIZE:
@@ -108,7 +108,7 @@ class Feed:
             yield from self._take()
             raise
         yield from self._take()
-        end, stamp = self._replica.position, self._replica.engine.time
+        end, stamp = self._replica.position, max(self._replica.engine.time, began)
         if end.sequence and not (
             self._has_delivered or self._after.covers(end.sequence + 1, stamp)
         ):

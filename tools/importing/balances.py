@@ -41,8 +41,8 @@ class Reader:
         self._is_mixed = len(shown) > 1
         self.is_comma_inferred = not mark and shown == {","}
         self._has_commas_between = sheet.separator == ","
-        numbers_after = sum(_is_number(row.following[2]) for row in sheet.rows)
-        self._is_next_column_of_numbers = numbers_after == len(sheet.rows) > 1
+        self._may_be_split = self._has_commas_between and not _has_numbers_after_balance(sheet.rows)
+        self._shows_point = any("." in row.cells[2] for row in sheet.rows)
         lines: dict[tuple[int, str], int] = {}
         for row in sheet.rows:
             try:
@@ -71,9 +71,10 @@ class Reader:
 
     def _check_whole(self, balance: str, following: str) -> None:
         """A row that leaves out a later cell has the right count of cells with a comma too many."""
-        is_suspect = self._has_commas_between and not self._is_next_column_of_numbers
         joined = f"{balance},{following}"
-        if is_suspect and following not in ("", "0") and _is_number(joined):
+        marks = "." if self._shows_point else ".,"
+        is_number = any(read_number(joined, mark) is not None for mark in marks)
+        if self._may_be_split and following not in ("", "0") and is_number:
             raise ValueError(
                 f"balance: it may be {quoted(joined)}; drop its comma, or empty the next cell"
             )
@@ -82,7 +83,7 @@ class Reader:
         readings = [read_number(text, mark) for mark in self._marks]
         if self.is_comma_inferred and self._has_commas_between and "," not in text:
             # One cell that was typed by hand must not make all the others a thousand times larger.
-            readings.append(read_number(text, "."))
+            readings += filter(None, [read_number(text, ".")])
         if readings == [None] * len(readings):
             raise ValueError(
                 f"{column}: {quoted(text)} is not a number of 0 or more, written out in full"
@@ -107,8 +108,14 @@ class Reader:
         return like[0]
 
 
-def _is_number(text: str) -> bool:
-    return any(read_number(text, mark) is not None for mark in MARKS.values())
+def _has_numbers_after_balance(rows: list[Row]) -> bool:
+    """Most rows have one there, and not all of those look like the rest of a grouped balance."""
+    joined = [
+        f"{row.cells[2]},{row.following[2]}"
+        for row in rows
+        if read_number(row.following[2].removeprefix("-"), ".") is not None
+    ]
+    return 2 * len(joined) > len(rows) and any(read_number(each, ".") is None for each in joined)
 
 
 def in_batches(credits: Sequence[Credit]) -> Iterator[Sequence[Credit]]:

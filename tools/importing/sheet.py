@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 TITLE_LINES_MAX = 50
@@ -12,16 +12,24 @@ _SEPARATORS = (",", ";", "\t", "|")
 # How a spreadsheet is told that a number is text.
 _AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")
 
+_NUMBER = re.compile(r"[\d.,' ]+")
+
 
 class Doubt(NamedTuple):
     line: int
     text: str
 
 
+class _Record(NamedTuple):
+    line: int
+    cells: list[str]
+    later_lines: list[str]  # as they are in the file, if quotes made it go on over several
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]
-    following: Sequence[str] = ()  # for each cell, the next one if that is in no wanted column
+    following: list[str]  # for each cell, the next one if that is in no wanted column
 
 
 class Sheet:
@@ -49,7 +57,7 @@ class Sheet:
             Doubt(1, f"none of the first {TITLE_LINES_MAX} lines is a header with {wanted}")
         )
 
-    def _find_header(self, records: Iterator[Row]) -> Row | None:
+    def _find_header(self, records: Iterator[_Record]) -> _Record | None:
         titles: list[int] = []
         for row in records:
             if set(self._names) <= set(map(_plain, row.cells)):
@@ -62,7 +70,7 @@ class Sheet:
             titles.append(row.line)
         return None
 
-    def _read(self, header: Row, records: Iterator[Row]) -> None:
+    def _read(self, header: _Record, records: Iterator[_Record]) -> None:
         names = list(map(_plain, header.cells))
         places = [names.index(each) for each in self._names]
         width = max(place for place, name in enumerate(names) if name) + 1
@@ -74,7 +82,7 @@ class Sheet:
             if name and name not in self._names
         ]:
             self.notes.append(f"these columns are not read: {', '.join(others)}")
-        for line, cells, _ in records:
+        for line, cells, later_lines in records:
             if list(map(_plain, cells)) == names:
                 self.notes.append(f"line {line} repeats the header")
             elif cells[0].startswith("#") and not any(cells[1:]):  # and not a row with #N/A
@@ -85,17 +93,17 @@ class Sheet:
                     f"it has {len(cells)} cells between {self.separator!r}, and the header {width}"
                 )
                 self.doubts.append(Doubt(line, count + advice))
-            elif any(self._holds_a_row(cell, places) for cell in cells):
+            elif any(self._is_row(each, places) for each in later_lines):
                 self.doubts.append(Doubt(line, "a quotation mark here swallows the rows after it"))
             else:
                 following = [_unread_after(each, cells, places) for each in places]
                 self.rows.append(Row(line, [cells[each] for each in places], following))
 
-    def _holds_a_row(self, cell: str, places: list[int]) -> bool:
-        """The first of the wanted columns is taken to be a number."""
-        lines = [each.split(self.separator) for each in cell.splitlines()[1:]]
-        return any(
-            len(each) > max(places) and _clean(each[places[0]])[:1].isdigit() for each in lines
+    def _is_row(self, line: str, places: list[int]) -> bool:
+        """The first and the last of the wanted columns are taken to be numbers."""
+        cells = [_clean(each).strip('"') for each in line.split(self.separator)]
+        return len(cells) > max(places) and all(
+            _NUMBER.fullmatch(cells[places[each]]) for each in (0, -1)
         )
 
 
@@ -108,14 +116,22 @@ class _UnreadableError(Exception):
         self.doubt = doubt
 
 
-def _records(text: str, separator: str) -> Iterator[Row]:
+def _records(text: str, separator: str) -> Iterator[_Record]:
     """Without the empty ones."""
-    reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
+    read: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for each in io.StringIO(text, None):
+            read.append(each)
+            yield each
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
             if any(cleaned := list(map(_clean, cells))):
-                yield Row(line, cleaned)
+                yield _Record(line, cleaned, read[1:])
+            read.clear()
             line = reader.line_num + 1
     except csv.Error as error:
         raise _UnreadableError(Doubt(line, f"it is not CSV: {error}")) from None

@@ -2,7 +2,7 @@
 
 from tapebook.engine.commands import SetIndexPrice
 from tapebook.engine.money import cut, format_decimal
-from tapebook.engine.state import Index
+from tapebook.engine.state import Index, State
 from tapebook.engine.terms import INDEX_PREC
 from tapebook.gateway.api import params as p
 from tapebook.gateway.api.backend import MAIN
@@ -39,13 +39,18 @@ def index_query(source: Source, index: Index) -> Json:
 @MAIN.task("index.set", INDEX, _PRICE)
 async def index_set(caller: Caller, index: Index, price: int) -> str:
     """Gives `"success"`. It is error 1 for an index that the config gives another feed."""
-    name, prec = index.spec.name, index.spec.prec
+    name = index.spec.name
     settings = caller.node.config.indexes.get(name)
     if settings is not None and settings.feeds():
         raise invalid(f"name: {name} gets its price from the config's `{settings.feeds()[0]}`")
-    if caller.node.state.options.exact and cut(price, INDEX_PREC, prec) != price:
+    await caller.execute(price_command(caller.node.state, index, price))
+    return "success"
+
+
+def price_command(state: State, index: Index, price: int) -> SetIndexPrice:
+    prec = index.spec.prec
+    if state.options.exact and cut(price, INDEX_PREC, prec) != price:
         raise invalid(f"price: has more than {prec} decimal places")
     if not (price := cut(price, INDEX_PREC, prec)):
         raise invalid(f"price: must be above 0 when cut to {prec} decimal places")
-    await caller.execute(SetIndexPrice(name, price))
-    return "success"
+    return SetIndexPrice(index.spec.name, price)

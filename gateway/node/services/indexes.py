@@ -50,7 +50,7 @@ class Derived:
         # One part from this poll and one from the last would make a price that never was.
         self._skew_max = POLL_SECONDS * MICROSECONDS / 4 if _is_polled(name, fed) else math.inf
         self._sent: Reading | None = None
-        self._is_owed = False
+        self._is_owed = True  # if it is expired, even the value that it had
 
     async def review(self, node: Node) -> None:
         state, now = node.state, node.clock.now()
@@ -62,9 +62,8 @@ class Derived:
                 with suppress(RpcError):  # the next review tries again
                     await node.execute(ExpireIndex(self._name, index.time))
             return
-        reading = derived_price(
-            state, self._name, self._settings, now, self._skew_max, self._is_owed
-        )
+        is_owed = self._is_owed and index.is_expired
+        reading = derived_price(state, self._name, self._settings, now, self._skew_max, is_owed)
         # Sent twice, a value that is held back would confirm itself.
         is_repeat = index.held_side and not reading.is_apart_from(self._sent)
         if not is_repeat and await _journal(node, self._name, reading):

@@ -23,7 +23,7 @@ Expiry = ExpireIndex | FireSwitch
 
 
 async def run(node: Node) -> None:
-    stopwatch = Stopwatch(node.state, node.clock)
+    stopwatch = Stopwatch(node.state, node.clock, node.is_leader)
     while True:
         with suppress(RpcError):  # the next turn tries again
             if expired := stopwatch.expired():
@@ -34,13 +34,17 @@ async def run(node: Node) -> None:
 
 
 class Stopwatch:
-    def __init__(self, state: State, clock: Clock) -> None:
+    def __init__(self, state: State, clock: Clock, is_leader: bool) -> None:
         self._state = state
         self._clock = clock
         self._ends: dict[Expiry, int] = {}  # on the monotonic clock
         now = clock.now(state.time)
         if clock.ahead > JUMP_SECONDS_MAX * MICROSECONDS:  # so no one knows how long it was down
-            self._ends = {each: 0 for each, _ in self._running(now)}
+            self._ends = {
+                each: 0
+                for each, _ in self._running(now)
+                if is_leader or isinstance(each, ExpireIndex)  # another leader times the switches
+            }
 
     def expired(self) -> list[Expiry]:
         now, elapsed = self._clock.now(self._state.time), self._clock.elapsed()

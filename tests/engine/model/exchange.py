@@ -234,13 +234,18 @@ class Model(Contracts):
     def set_user_fees(self, command):
         key = (command.user, command.market)
         named = [self.market(command.market)] if command.market else []
+        live = [each for each in self.markets.values() if each.phase != "retired"]
+
+        def check(rates, markets):
+            for market in (each for each in markets if each.phase != "retired"):
+                require(all(cut(e, market.fee_prec) == e for e in rates), Refusal.RATE_TOO_FINE)
+
         if command.taker is None:
+            check(self.rates.get((command.user, ""), ()), named)
             self.rates.pop(key, None)
             return
         rates = number(command.taker, 30), number(command.maker, 30)
-        live = [each for each in self.markets.values() if each.phase != "retired"]
-        for market in named or [each for each in live if (key[0], each.name) not in self.rates]:
-            require(all(cut(e, market.fee_prec) == e for e in rates), Refusal.RATE_TOO_FINE)
+        check(rates, named or [each for each in live if (key[0], each.name) not in self.rates])
         self.rates[key] = rates
 
     def suspend_user(self, command):

@@ -102,6 +102,7 @@ def test_a_house_below_zero_shows_in_the_audit_and_the_metrics(server, trader):
     assert json.loads(verify("--json").stdout)["solvent"] is False
     assert (verify().returncode, verify("--require-solvent").returncode) == (0, 1)
     assert "NOT SOLVENT: the house has -99 USDT" in verify().stdout
+    assert verify("--require-solvent").stdout.endswith("FAILED: the house is below zero\n")
     metrics = trader.web.get("/metrics", headers={"Authorization": "Bearer scraper"}).text
     assert 'tapebook_house_balance{asset="USDT"} -99.0' in metrics
 

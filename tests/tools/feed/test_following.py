@@ -5,6 +5,7 @@ import os
 import resource
 import subprocess
 import sys
+from datetime import UTC, datetime
 
 import pytest
 
@@ -93,6 +94,15 @@ def test_a_start_at_the_very_end_keeps_its_position_with_nothing_to_give(busy, p
     assert fed(busy, "--position", position, "--from", end + 1) == []
 
     assert saved_sequence(position) == end
+
+
+def test_so_does_a_start_at_a_time_that_is_past_but_after_the_last_command(tmp_path, position):
+    folder = folder_with(tmp_path / "data", busy_commands()[:52])
+    now = datetime.now(UTC).isoformat()
+
+    assert fed(folder, "--position", position, "--from", now) == []
+
+    assert saved_sequence(position) == 52
 
 
 def test_a_position_of_another_journal_or_of_a_given_up_history_is_refused(

@@ -71,12 +71,23 @@ def test_a_doubt_names_its_line(rows, cause):
         ('1,BTC,1.500,\n2,BTC,7,\n3,BTC,"0,5",', [2], "can be read in two ways"),
         ('1,BTC,1,"two lines,\nof, a, note"\n2,BTC,2,0\n3,BTC,3,x', [], ""),
         ("1,BTC,12,500\n2,BTC,2,7", [], ""),
+        ("1,BTC,5,17", [], ""),
+        ("1,BTC,5,17\n2,BTC,5,\n3,BTC,5,-2\n4,BTC,5,NULL\n5,BTC,5,3", [], ""),
+        ("1,BTC,5,17\n2,BTC,5.5,\n3,BTC,5,", [], ""),
+        ('1,BTC,5,"Ann Lee\n12 High St, Leeds, UK"', [], ""),
+        ('1,BTC,1.200.000,\n2,BTC,"0,5",', [], ""),
     ],
 )
 def test_a_further_column_hides_no_row_and_no_part_of_a_balance(rows, lines, cause):
     doubts = read("user_id,asset,balance,note\n" + rows).doubts
 
     assert [each.line for each in doubts] == lines and all(cause in each.text for each in doubts)
+
+
+def test_a_stray_quote_before_the_balance_gives_no_one_anothers():
+    [(line, text)] = read('user_id,name,asset,balance\n1,"Ann,BTC,1\n2,"Bob",BTC,2').doubts
+
+    assert line == 2 and "swallows the rows" in text
 
 
 def test_an_exchange_whose_first_dialect_is_classic_takes_it_at_main(make_server, tmp_path):

@@ -114,7 +114,11 @@ class Following:
         exchange.configure(text)
         self.exchange, self.state = exchange, exchange.engine
         self.clock = SimpleNamespace(now=lambda: exchange.time)
-        self.derived = Derived("C", parse_config(text).indexes)
+        self.fed = parse_config(text).indexes
+        self.restart()
+
+    def restart(self):
+        self.derived = Derived("C", self.fed)
 
     async def execute(self, command):
         self.exchange.apply(command)
@@ -140,3 +144,6 @@ async def test_a_quotient_is_stale_while_a_part_is_held_back(exchange):
     exchange.wait(5)
 
     assert [await index.price_after("A", each) for each in (900, 100, 102)] == [0, 50, 51]
+    assert await index.price_after("A", 900) == 0
+    index.restart()
+    assert await index.price_after("A", 102) == 51
