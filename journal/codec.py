@@ -6,7 +6,7 @@ from typing import Any, Final
 from tapebook.engine import commands as c
 from tapebook.engine.commands import Command
 from tapebook.engine.importing import records as carried
-from tapebook.engine.terms import RULES_VERSION
+from tapebook.engine.terms import ON_FALL, RULES_VERSION
 from tapebook.journal.errors import DataError, NewerFormatError
 
 # A command's place in this list is its stored kind, so the list only ever grows at its end.
@@ -123,6 +123,8 @@ def is_of_version_1(command: Any) -> bool:
     """Whether a release that knows only version 1 of the rules can read it."""
     kind = kind_of(command)
     if isinstance(getattr(command, "business_id", 0), str):
+        return False
+    if isinstance(command, c.PutOrder) and command.option >= ON_FALL:
         return False
     if kind in _FIRST_WIDTHS:
         return len(to_row(kind, command)) == _FIRST_WIDTHS[kind]

@@ -1,6 +1,7 @@
 """What the parts of the leader's process share: sessions, services and followers all go here."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,6 +24,7 @@ from tapebook.gateway.node.followers.supervisor import Supervisor
 from tapebook.gateway.node.health import Health
 from tapebook.gateway.node.leader import Leader
 from tapebook.gateway.node.startup import opening_commands, warn_of_fine_rates
+from tapebook.gateway.node.stopwatch import Stopwatch
 from tapebook.journal.errors import DataError
 from tapebook.journal.reader import Journal
 from tapebook.replay.folder import DataFolder
@@ -53,6 +55,7 @@ class Node:
         self.is_leader = True
         self.free_bytes = 0  # on the journal's disk
         self.followers: list[Supervisor] = []
+        self.stopwatch: Stopwatch | None = None  # from when it is open
         self._nursery = nursery
         self._reloading = trio.Lock()
 
@@ -139,6 +142,12 @@ class Node:
         for waiter in waiters:
             outcome = await waiter.outcome()
         return outcome
+
+    def submit_expiries(self) -> None:
+        """At once, so that they go before the writes that wait. The timer repeats what fails."""
+        with suppress(RpcError):
+            for expiry in self.stopwatch.expired() if self.stopwatch else ():
+                self.submit(expiry, _Waiter())
 
     async def reload_config(self, receipt: Idempotent | None) -> None:
         """Journal what has changed in the config file. Raises ConfigError."""

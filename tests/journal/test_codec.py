@@ -103,6 +103,7 @@ def test_a_standby_can_tell_what_a_leader_of_version_1_could_not_read():
     market = c.SetMarket("M", "A", "B", 1, 1, 1)
     old = [ORDER, market, c.SetOptions(), c.Idempotent("key", b"", 0, ORDER)]
     new = [market._replace(tick="1"), c.SetOptions(exact=True), c.Signed("key", c.Retire("M"))]
+    new.append(c.PutStop(90, ORDER._replace(option=0x400)))
 
     assert all(map(is_of_version_1, old)) and not any(map(is_of_version_1, new))
     assert [stored_and_read(each) for each in old + new] == old + new

@@ -3,6 +3,7 @@ import re
 
 from tapebook.gateway.config.reading import parse_config
 from tapebook.gateway.config.template import FIRST_SETTINGS, config_text
+from tapebook.gateway.node.cluster.membership import mark_member
 from tapebook.replay.folder import DataFolder
 from tapebook.tools.demo.folder import prepare
 from tests.support.server import CONFIG, tapebook
@@ -74,3 +75,14 @@ def test_the_demos_config_passes_but_for_being_on_plain_http(tmp_path):
     report = json.loads(tapebook("check", "--data", folder.path, "--json").stdout)
 
     assert [gap["place"] for gap in report["unguarded"]] == ["web"]
+
+
+def test_in_a_cluster_a_safeguard_counts_only_once_it_is_journaled(server):
+    mark_member(DataFolder(server.data), "venue")
+
+    status, report = check(server.data, GUARDED + PROXY)
+
+    markets = ["markets.BTCUSDT", "markets.ETHUSDT"]
+    assert (status, report["journaled"]) == (1, [])
+    assert [each["place"] for each in report["unapplied"]] == markets
+    assert {each["place"] for each in report["unguarded"]} == set(markets)

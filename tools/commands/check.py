@@ -16,6 +16,7 @@ from tapebook.gateway.config.errors import ForbiddenChangeError
 from tapebook.gateway.config.exposure import cautions, gaps
 from tapebook.gateway.config.journaled import changes, fine_rates, place_of
 from tapebook.gateway.config.reading import parse_config, read_config
+from tapebook.gateway.node.cluster.membership import is_member
 from tapebook.gateway.node.startup import (
     Options,
     first_config_text,
@@ -46,7 +47,7 @@ def command(
     """Say what a start would journal or refuse, and what is unguarded for a public venue.
 
     It changes nothing, and can run beside the exchange. It exits 1 if a change would be refused or
-    something is unguarded, and 2 if `serve` would not start on the config.
+    waits for a call, or something is unguarded, and 2 if `serve` would not start on the config.
     """
     report = _report(Options(folder, config, rpc, ws, web))
     print_lines([json_line(report)] if as_json else _lines(report))
@@ -60,8 +61,9 @@ def _report(options: Options) -> dict[str, Any]:
     else:
         config = options.override(parse_config(first_config_text(engine)))
     commands, refused = rules_commands(engine), []
+    unapplied: list[Any] = []
     try:
-        commands += changes(engine, config)
+        (unapplied if is_member(options.folder) else commands).extend(changes(engine, config))
     except ForbiddenChangeError as error:
         refused.append(f"{error}; the journal's config stands, and no other change is made")
     present = {place_of(each): fields_of(each) for each in current_settings(engine)}
@@ -70,8 +72,9 @@ def _report(options: Options) -> dict[str, Any]:
         engine.apply(each, engine.time)
     unguarded = [gap._asdict() for gap in gaps(engine, config)]
     return {
-        "ok": not refused and not unguarded,
+        "ok": not (refused or unapplied or unguarded),
         "journaled": journaled,
+        "unapplied": [_change_json(each, present) for each in unapplied],
         "refused": refused,
         "warnings": [f"{fault}, so it is cut" for fault in fine_rates(config)],
         "unguarded": unguarded,
@@ -102,11 +105,17 @@ def _change_json(command: Any, present: dict[str, dict[str, Any]]) -> dict[str, 
     }
 
 
+def _change_line(change: dict[str, Any]) -> str:
+    values = ", ".join(f"{name} = {json_line(value)}" for name, value in change["set"].items())
+    return f"  {change['place']}{' (new)' * change['is_new']}: {values}"
+
+
 def _lines(report: dict[str, Any]) -> Iterator[str]:
     yield "A start would journal:" if report["journaled"] else "A start would journal nothing."
-    for change in report["journaled"]:
-        values = ", ".join(f"{name} = {json_line(value)}" for name, value in change["set"].items())
-        yield f"  {change['place']}{' (new)' * change['is_new']}: {values}"
+    yield from map(_change_line, report["journaled"])
+    if report["unapplied"]:
+        yield "In a cluster, this is not in force until you call config.update_asset:"
+        yield from map(_change_line, report["unapplied"])
     yield from (f"It would refuse: {each}." for each in report["refused"])
     yield from (f"It would warn: {each}." for each in report["warnings"])
     yield "Unguarded for a public venue:" if report["unguarded"] else "Nothing is unguarded."

@@ -9,6 +9,7 @@ import trio
 from nats.aio.msg import Msg
 
 from tapebook.engine.commands import Command
+from tapebook.engine.outcomes import Outcome
 from tapebook.gateway.api.errors import RpcError, unavailable
 from tapebook.gateway.api.methods import Source
 from tapebook.gateway.api.session import Waiter
@@ -98,10 +99,18 @@ class Member(Node):
             raise unavailable("the exchange is shutting down")
         elif self._watch.is_cut_off():
             raise unavailable(CUT_OFF)
-        elif self.state.rules == 1 and not is_of_version_1(command):
-            raise unavailable("the cluster's leader runs an older release, which cannot do this")
         else:
+            self._check_known(command)
             self._forwarder.pending.submit(command, waiter)
+
+    async def write(self, *commands: Command) -> Outcome:
+        for command in commands:  # first, since error 3 says that nothing was done
+            self._check_known(command)
+        return await super().write(*commands)
+
+    def _check_known(self, command: Command) -> None:
+        if not self.is_leader and self.state.rules == 1 and not is_of_version_1(command):
+            raise unavailable("the cluster's leader runs an older release, which cannot do this")
 
     async def _stand_by(self) -> bool:
         """Follow the stream. Return True on taking over, and False when it is time to exit."""
@@ -159,6 +168,8 @@ class Member(Node):
         leader.resume(self._replica)
         self.is_leader = True
         self.start_soon(self._begin_term)
+        if self.state.rules > 1:
+            self.submit_expiries()
         self._forwarder.hand_over(self._log.term, leader.submit)
         if self._is_stopping:
             leader.stop()

@@ -1,67 +1,22 @@
-"""Journals the passing of time when something is due and no other command has come.
+"""Journals the passing of time when something is due and no other command has come."""
 
-While the journal is ahead, stamps run at half speed. An index's age and a dead man's switch must
-not, so those are timed here on the monotonic clock.
-"""
-
-from collections.abc import Iterator
 from contextlib import suppress
 
 import trio
 
-from tapebook.engine.commands import ExpireIndex, FireSwitch, PassTime
+from tapebook.engine.commands import PassTime
 from tapebook.engine.engine import next_due
-from tapebook.engine.state import State
-from tapebook.engine.terms import MICROSECONDS
 from tapebook.gateway.api.errors import RpcError
-from tapebook.gateway.node.clock import JUMP_SECONDS_MAX, Clock
 from tapebook.gateway.node.node import Node
-
-EVERY_SECONDS = 0.25
-
-Expiry = ExpireIndex | FireSwitch
+from tapebook.gateway.node.stopwatch import READ_EVERY_SECONDS, Stopwatch
 
 
 async def run(node: Node) -> None:
-    stopwatch = Stopwatch(node.state, node.clock, node.is_leader)
+    stopwatch = node.stopwatch = Stopwatch(node.state, node.clock, node.is_leader)
     while True:
         with suppress(RpcError):  # the next turn tries again
             if expired := stopwatch.expired():
                 await node.execute(*expired)
             if node.clock.now(node.state.time) >= next_due(node.state):
                 await node.execute(PassTime())
-        await trio.sleep(EVERY_SECONDS)
-
-
-class Stopwatch:
-    def __init__(self, state: State, clock: Clock, is_leader: bool) -> None:
-        self._state = state
-        self._clock = clock
-        self._ends: dict[Expiry, int] = {}  # on the monotonic clock
-        now = clock.now(state.time)
-        if clock.ahead > JUMP_SECONDS_MAX * MICROSECONDS:  # so no one knows how long it was down
-            self._ends = {
-                each: 0
-                for each, _ in self._running(now)
-                if is_leader or isinstance(each, ExpireIndex)  # another leader times the switches
-            }
-
-    def expired(self) -> list[Expiry]:
-        now, elapsed = self._clock.now(self._state.time), self._clock.elapsed()
-        is_slow = self._clock.ahead > EVERY_SECONDS * MICROSECONDS
-        if is_slow or self._ends:
-            self._ends = {
-                each: self._ends.get(each, elapsed + due - now)
-                for each, due in self._running(now)
-                if is_slow or each in self._ends
-            }
-        return [each for each, end in self._ends.items() if end <= elapsed]
-
-    def _running(self, now: int) -> Iterator[tuple[Expiry, int]]:
-        """Each with the stamp at which it would expire by itself."""
-        for name, index in self._state.indexes.items():
-            due = index.time + index.spec.max_age * MICROSECONDS
-            if due > now and not index.is_expired:
-                yield ExpireIndex(name, index.time), due
-        for user, due in self._state.cancel_at.items():
-            yield FireSwitch(user, due), due
+        await trio.sleep(READ_EVERY_SECONDS)

@@ -1,6 +1,7 @@
 """A node whose disk hangs or whose clock is wrong, beside one that is well."""
 
 import itertools
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -11,6 +12,7 @@ from tests.support.cluster import (
     balance,
     conditions,
     deposit,
+    insist,
     readiness,
     refusal,
     role,
@@ -120,6 +122,22 @@ def test_a_node_that_is_behind_nats_only_warns(pair):
 
     deposit(pair.leader, next(_ids))
     assert role(pair.leader) == "leader" and readiness(pair.leader).status_code == 200
+
+
+def test_a_slow_node_that_takes_over_fires_an_overdue_switch_before_any_order(cluster, tmp_path):
+    environment, _ = shifted_clock(tmp_path, -50)
+    leader = cluster.node(lease_seconds=8).start()
+    standby = cluster.node(lease_seconds=8, environment=environment).start()
+    deposit(leader, 1)
+    insist(leader, "asset.update", 1, 0, "USDT", "deposit", 1, "100")
+    insist(leader, "order.put_limit", 1, 0, "BTCUSDT", 1, "1", "100", "0", "0")
+    insist(leader, "order.cancel_after", 1, 1)
+    leader.kill()
+    time.sleep(5)  # the switch is long overdue, and the lease has not run out
+
+    bid = insist(standby, "order.put_limit", 1, 0, "BTCUSDT", 2, "1", "100", "0", "0")
+
+    assert bid["deal_stock"] == "0"
 
 
 def test_a_lone_node_that_is_ahead_says_why_no_one_leads_and_a_setting_lifts_it(cluster, tmp_path):
