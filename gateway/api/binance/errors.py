@@ -41,8 +41,10 @@ AMEND_REJECTED = -2038
 # Any other code has the HTTP status 400.
 STATUSES = {
     BAD_KEY: 401, NOT_PERMITTED: 401, HALF_REPLACED: 409, TOO_MANY_REQUESTS: 429, UNKNOWN: 500,
-    BUSY: 503, TIMEOUT: 504,
+    BUSY: 503, TIMEOUT: 503,
 }  # fmt: skip
+# Hummingbot forgets an order after any error but one with the status 503 and these words.
+_FATE_UNKNOWN = "Unknown error, please check your request or try again later."
 
 MESSAGES = {
     UNKNOWN: "An unknown error occurred while processing the request.",
@@ -179,6 +181,8 @@ def error_json(error: RpcError) -> Json:
     json: Json = {"code": error.code, "msg": error.message}
     if error.data:
         json["cause"] = error.data
+    if error.code == TIMEOUT:
+        json["cause"] = f"{_FATE_UNKNOWN} Here, {error.data}"
     if isinstance(error, DetailedError):
         json["data"] = error.details
     return json

@@ -7,6 +7,8 @@ from urllib.parse import quote
 import httpx
 import pytest
 
+from tapebook.gateway.api.binance import errors
+from tapebook.gateway.api.errors import timeout, unavailable
 from tapebook.gateway.api.faces import FACES
 from tests.support.binance import Socket, Trader, now, sign, signed_params, terms
 from tests.support.server import CONFIG
@@ -231,3 +233,14 @@ def test_the_pages_of_an_allowed_site_may_call_it(make_server):
 
     assert reply.headers["Access-Control-Allow-Origin"] == "https://example.com"
     assert "X-MBX-APIKEY" in reply.headers["Access-Control-Allow-Headers"]
+
+
+def test_only_an_unknown_fate_has_the_words_by_which_hummingbot_keeps_its_order():
+    unknown, undone = (errors.translated(each("a cause")) for each in (timeout, unavailable))
+
+    assert [errors.STATUSES[each.code] for each in (unknown, undone)] == [503, 503]
+    words = "Unknown error, please check your request or try again later."
+    assert [words in errors.error_json(each)["cause"] for each in (unknown, undone)] == [
+        True,
+        False,
+    ]
