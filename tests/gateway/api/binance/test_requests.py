@@ -240,7 +240,5 @@ def test_only_an_unknown_fate_has_the_words_by_which_hummingbot_keeps_its_order(
 
     assert [errors.STATUSES[each.code] for each in (unknown, undone)] == [503, 503]
     words = "Unknown error, please check your request or try again later."
-    assert [words in errors.error_json(each)["cause"] for each in (unknown, undone)] == [
-        True,
-        False,
-    ]
+    assert words in errors.error_json(unknown)["cause"]
+    assert words not in errors.error_json(undone)["cause"]
