@@ -5,6 +5,7 @@ import signal
 import subprocess
 import typing
 from contextlib import suppress
+from functools import partial
 
 import pytest
 
@@ -230,7 +231,10 @@ def test_each_snapshot_is_listed_with_whether_it_can_be_used(tmp_path):
 
 def following(folder, *options):
     command = [*TAPEBOOK, "inspect", "log", "--data", folder.path, "--follow", *options]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    # A shell's background job ignores SIGINT, and its children would too.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, preexec_fn=heed, **pipes)
 
 
 def test_a_followed_log_prints_new_commands_until_ctrl_c(tmp_path):
