@@ -39,6 +39,25 @@ class RefusedError(Exception):
     """No server and this node accept each other's credentials, so trying again is no use."""
 
 
+class _Loop(asyncio.SelectorEventLoop):
+    """Keeps its connections, since a task that is cancelled inside nats-py can leave one open."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._connections: list[asyncio.Transport] = []
+
+    async def create_connection(self, *arguments: Any, **options: Any) -> Any:
+        transport, protocol = await super().create_connection(*arguments, **options)
+        self._connections = [each for each in self._connections if not each.is_closing()]
+        self._connections.append(transport)
+        return transport, protocol
+
+    async def abort_connections(self) -> None:
+        for each in self._connections:
+            each.abort()
+        await asyncio.sleep(0)  # their sockets are closed in the next turn
+
+
 class Broker:
     """Only the work that is given to `start` or `call` may touch `client` and `jetstream`."""
 
@@ -49,7 +68,7 @@ class Broker:
         self.jetstream = self.client.jetstream(timeout=timeout_seconds)
         # Why the last attempt to connect failed.
         self.trouble = "no server answers"
-        self._loop = asyncio.new_event_loop()
+        self._loop = _Loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="nats", daemon=True)
         self._thread.start()
 
@@ -159,6 +178,7 @@ class Broker:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks, timeout=RETRY_SECONDS)
+        await self._loop.abort_connections()
 
 
 async def result_of(future: Future[Result]) -> Result:

@@ -1,6 +1,5 @@
 """One run: a cluster is founded and traded on through faults, mends, and then loses its leader."""
 
-import asyncio
 import os
 import random
 import sys
@@ -213,7 +212,7 @@ def _simulated(world, seed):
     thread = SimpleNamespace(start=lambda: None)
     patches = [
         (os, "urandom", random.Random(seed).randbytes),
-        (asyncio, "new_event_loop", lambda: PROCESS.get().loop),
+        (broker, "_Loop", lambda: PROCESS.get().loop),
         (trio.lowlevel, "current_trio_token", lambda: token),
         (trio.to_thread, "run_sync", lambda *work, **how: PROCESS.get().on_thread(*work, **how)),
         (broker, "threading", SimpleNamespace(Thread=lambda **_: thread)),

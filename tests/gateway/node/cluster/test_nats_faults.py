@@ -1,5 +1,6 @@
 """NATS servers that are set up wrongly, are full, or are far away."""
 
+import asyncio
 import importlib.metadata
 import shutil
 import signal
@@ -8,6 +9,7 @@ import uuid
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 import trio
@@ -141,6 +143,16 @@ def test_a_stream_that_is_edited_under_a_running_node_is_named_until_it_is_mende
 
     trio.run(set_max_age, 0)
     wait_until(lambda: "stream_unfit" not in conditions(node))
+
+
+async def test_closing_leaves_no_socket_open_even_of_a_connection_that_was_lost_sight_of(brokers):
+    address = urlsplit(brokers.urls[0])
+    with closing(Broker(2)) as broker:
+        await broker.connect(servers=brokers.urls)
+        opening = partial(asyncio.open_connection, address.hostname, address.port)
+        _, writer = await patiently(partial(broker.call, opening))
+
+    assert writer.get_extra_info("socket").fileno() == -1
 
 
 def test_a_server_that_refuses_the_login_is_passed_over_and_named_until_it_is_mended(tmp_path):
