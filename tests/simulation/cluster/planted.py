@@ -76,6 +76,7 @@ class LeaseNeverRunsOut(World):
 
 class ForwardsTwice(World):
     caught_by = "more often than it was sent"
+    kinds = (faults.bad_network,)
 
     def patches(self):
         publish = Forwarder._publish

@@ -1,4 +1,3 @@
-import re
 from collections import Counter
 
 import pytest
@@ -36,12 +35,5 @@ def test_a_fault_that_was_found_stays_mended(world):
 
 @pytest.mark.parametrize("world", PLANTED, ids=lambda world: world.__name__)
 def test_a_planted_fault_is_caught(world):
-    def complaint(seed):
-        try:
-            simulate(seed, world)
-        except AssertionError as error:
-            return str(error)
-        return ""
-
-    # In some seeds the same fault breaks another promise first.
-    assert any(re.search(world.caught_by, complaint(seed)) for seed in SEARCHED)
+    with pytest.raises(AssertionError, match=world.caught_by):
+        [simulate(seed, world) for seed in SEARCHED]

@@ -64,12 +64,13 @@ def test_a_name_that_is_no_stream_is_refused_and_nothing_is_subscribed(connect):
     assert b"is not a stream" in refused.value.response.body
 
 
-def test_the_top_of_the_book_and_the_tickers_follow_it(alice, bob, connect, symbol):
+@pytest.mark.parametrize("pace", ["", "@1000ms"])
+def test_the_top_of_the_book_and_the_tickers_follow_it(alice, bob, connect, symbol, pace):
     book, best, ticker, mini = (
         connect(f"/ws/{symbol.lower()}@{name}")
         for name in ("depth5@100ms", "bookTicker", "ticker", "miniTicker")
     )
-    every = connect("/ws/!miniTicker@arr@1000ms")
+    every = connect(f"/ws/!miniTicker@arr{pace}")
     for price in range(100, 107):
         alice.sell("1", str(price))
 
