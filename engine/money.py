@@ -103,7 +103,7 @@ def _format(value: int, prec: int) -> str:
 
 
 def product(a: int, b: int) -> int:
-    """Compiled, `*` makes objects of both once one passes 2^30, and takes ten times as long."""
+    """Compiled, `*` makes objects of both once one passes 2^30. This stays in a word if it can."""
     if 0 <= a < _WORD and 0 < b < _WORD:
         short_a: i64 = a
         short_b: i64 = b

@@ -42,7 +42,7 @@ class Reader:
         self.is_comma_inferred = not mark and shown == {","}
         self._has_commas_between = sheet.separator == ","
         self._may_be_split = self._has_commas_between and not _has_numbers_after_balance(sheet.rows)
-        self._shows_point = any("." in row.cells[2] for row in sheet.rows)
+        self._split_marks = "." if any("." in row.cells[2] for row in sheet.rows) else ".,"
         lines: dict[tuple[int, str], int] = {}
         for row in sheet.rows:
             try:
@@ -71,10 +71,10 @@ class Reader:
 
     def _check_whole(self, balance: str, following: str) -> None:
         """A row that leaves out a later cell has the right count of cells with a comma too many."""
+        if not self._may_be_split or following in ("", "0"):
+            return
         joined = f"{balance},{following}"
-        marks = "." if self._shows_point else ".,"
-        is_number = any(read_number(joined, mark) is not None for mark in marks)
-        if self._may_be_split and following not in ("", "0") and is_number:
+        if any(read_number(joined, mark) is not None for mark in self._split_marks):
             raise ValueError(
                 f"balance: it may be {quoted(joined)}; drop its comma, or empty the next cell"
             )

@@ -110,6 +110,7 @@ def _new_order(client_id: Param) -> list[Param]:
 
 
 NEW_ORDER = _new_order(Param(_NEW_ID.name, p.Custom(CLIENT_ID.description, _free_id), ""))
+_NEW_ID_AT = [each.name for each in NEW_ORDER].index(_NEW_ID.name)
 
 
 @BINANCE.write(
@@ -204,8 +205,8 @@ def cancel_replace(user: int, *values: Any) -> c.ReplacePublicOrder:
     or under a minimum, neither is done."""
     must_cancel, order_id, original, fills, _ = values[len(NEW_ORDER) :]
     name = _name_of(order_id, original, _OLD_NAME)
-    at = [each.name for each in NEW_ORDER].index(_NEW_ID.name)
-    new = order_command(user, (*values[:at], _if_free(values[at], name[0]), *values[at + 1 :]))
+    client_id = _if_free(values[_NEW_ID_AT], name[0])
+    new = order_command(user, (*values[:_NEW_ID_AT], client_id, *values[_NEW_ID_AT + 1 :]))
     return c.ReplacePublicOrder(user, *name, fills, must_cancel, new)
 
 
